@@ -15,9 +15,12 @@ import plumeline
 from plumeline.errors import InputError
 from plumeline.exports.material import Material
 from plumeline.exports.write import write_export
+from plumeline.wire.fleet import Activity
+from plumeline.wire.results import CurrentSheet
 from tests.support.fleets import results_of, run, steady_campaign, sums, used
 from tests.support.logs import write_campaign, write_csv
 from tests.support.reference import skip_or_fail
+from tests.support.tunnels import HOUR, counts, every, stream_of
 
 RUNS = [
     run("truck", sums(nox=6, hc=2, pm=0.5, co2=900)),
@@ -260,3 +263,28 @@ def test_moves_fractions_add_up_and_schedules_have_no_gaps(tmp_path):
         "from driveScheduleSecondLink group by linkID"
     ) == [(2, 1, 7, 7, 2), (3, 1, 32_767, 32_767, 2), (4, 1, 133, 133, 2)]
     assert len((tmp_path / "out/link.csv").read_text().splitlines()) == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "file"), [("nfr", "a.csv"), ("ff10", "a.xlsx"), ("ff10", "a.zip")]
+)
+def test_a_file_is_not_written_under_the_ending_of_another_kind(tmp_path, name, file):
+    with pytest.raises(InputError, match="End its name in"):
+        write_export(Material(results_of(RUNS, ON_ROAD)), name, tmp_path / file)
+    assert not list(tmp_path.iterdir())
+
+
+def test_moves_has_no_year_to_choose(tmp_path):
+    with pytest.raises(InputError, match="holds driving"):
+        export(tmp_path, "moves", year=2026)
+
+
+def test_an_export_repeats_the_warnings_of_the_tunnels_that_it_rests_on(tmp_path):
+    inlet = every(HOUR, co2_ppm=420, nox_ppm=0, temp_c=10)
+    outlet = every(HOUR, co2_ppm=470, nox_ppm=0.5, temp_c=15)
+    results = stream_of(inlet, outlet, counts(car=1000)).publish()
+    activity = Activity([used(km=None, fuel_kg_per_year=1000, factor="tunnel:bore/all")])
+    results.add(CurrentSheet(campaign=results.name, name="activity", content=activity, version=0))
+    path, notes = write_export(Material(results), "ff10", tmp_path)
+    assert notes[0].startswith("In the tunnel bore, the air's density differs")
+    assert "nox 33.2 in place of 38.9" in path.read_text()

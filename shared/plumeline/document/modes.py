@@ -17,6 +17,7 @@ WeightsFrom: TypeAlias = Literal["settings", "category", "time"]
 
 UNMARKED = "unmarked"
 STARTUP = "startup"
+IDLING = "idling"
 
 
 class ModeResult(Stretch, kw_only=True):
@@ -75,6 +76,15 @@ def weights_of(
     return "time", {label: count / sum(seconds.values()) for label, count in seconds.items()}
 
 
+def only_per_kg(weights: Mapping[str, float]) -> bool:
+    """Whether a weighted factor exists per kg of fuel alone.
+
+    Idling covers next to no distance and does next to no work, so its g/km and g/kWh have no
+    bound, and would swamp a mean that is weighted by time.
+    """
+    return weights.get(IDLING, 0) > 0
+
+
 def weighted(
     groups: Mapping[str, Sums],
     dimension: Dimension,
@@ -86,6 +96,8 @@ def weighted(
         return None
 
     def overall(factor: factors.Factor) -> ByPollutant:
+        if factor is not factors.per_kg and only_per_kg(weights):
+            return dict.fromkeys(factors.weighed(pollutants))
         return {
             key: time_weighted(
                 {label: factor(sums, key) for label, sums in groups.items()}, weights
@@ -105,9 +117,9 @@ def weighted(
 
 def startup_to_idling(modes: Mapping[str, ModeResult]) -> ByPollutant | None:
     """g/kg at start-up over g/kg at warm idle: Peng et al. (2016), Fig. 3."""
-    if STARTUP not in modes or "idling" not in modes:
+    if STARTUP not in modes or IDLING not in modes:
         return None
-    warm = modes["idling"].g_per_kg
+    warm = modes[IDLING].g_per_kg
     return {
         key: cold / idle if cold is not None and (idle := warm[key]) and idle > 0 else None
         for key, cold in modes[STARTUP].g_per_kg.items()

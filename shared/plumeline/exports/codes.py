@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from plumeline.document.inventory.model import InventoryRow
+from plumeline.document.listing import listed
 from plumeline.errors import InputError
 from plumeline.exports.material import Export
-from plumeline.settings.fuels import FUELS
+from plumeline.settings.fuels import fuel_name
 
 K = TypeVar("K", bound=Hashable)
 
-_LISTED = 8
 _MISTAKEN_FOR = {"hc": "NMVOC", "pm": "PM2.5", "pm_filter": "PM2.5"}
 
 
@@ -45,7 +45,7 @@ def category_code(export: Export, defaults: Mapping[str, str], category: str, fu
 
 def _category_key(text: str) -> str:
     category, slash, fuel = text.casefold().partition("/")
-    return f"{category}{slash}{FUELS[fuel].name if fuel in FUELS else fuel}"
+    return f"{category}{slash}{fuel_name(fuel)}"
 
 
 def region_code(export: Export, region: str) -> str:
@@ -91,11 +91,11 @@ def coded_cells(
     _note_pollutants(export, [row for own in by_activity.values() for row in own], codes)
     if lacking:
         export.note(
-            f"Some activity is not estimated for {_listed(lacking)}, so their totals are too low; "
+            f"Some activity is not estimated for {listed(lacking)}, so their totals are too low; "
             "`plumeline inventory` gives the reasons"
         )
     if negative := [code for (_, code), cell in cells.items() if (cell.tonnes or 0) < 0]:
-        export.note(f"Some tonnes of {_listed(negative)} are negative, as their factor is")
+        export.note(f"Some tonnes of {listed(negative)} are negative, as their factor is")
     return cells
 
 
@@ -128,14 +128,8 @@ def _note_pollutants(
         for code, share in codes[key].items() if key in estimated else ():
             export.note(f"{code} is taken as {share:g} times {key}, as the campaign file says")
     if left_out := [key for key in estimated if not codes.get(key)]:
-        export.note(f"Left out, since they have no code in this format: {_listed(left_out)}")
+        export.note(f"Left out, since they have no code in this format: {listed(left_out)}")
     for key, other in _MISTAKEN_FOR.items():
         if key in left_out and key not in stated:
             where = f"pollutants in [exports.{export.format}]"
             export.note(f"{key} is not {other}; to count a share of it as that, set {where}")
-
-
-def _listed(names: Iterable[str]) -> str:
-    unique = list(dict.fromkeys(names))
-    more = f" and {len(unique) - _LISTED} more" if len(unique) > _LISTED else ""
-    return ", ".join(unique[:_LISTED]) + more

@@ -1,26 +1,27 @@
 """The export formats. It imports none of their modules, so that the command starts quickly."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from plumeline.errors import InputError, suggest
 
 
 class Format(NamedTuple):
+    title: str
+    holds: Literal["tables", "inventory", "driving"]
+    """Driving needs each second of a run, which the aggregator does not keep."""
     writer: str
     """`module:function` in this package. It takes an `Export` and the path to write."""
     suffix: str | None = None
     """That of its one file; None for a folder of files."""
-    uses_seconds: bool = False
-    """Whether part of it needs each second of a run, which the aggregator does not keep."""
 
 
 FORMATS = {
-    "csv": Format("tidy:write_csv"),
-    "parquet": Format("tidy:write_parquet"),
-    "ff10": Format("ff10:write", ".csv"),
-    "nfr": Format("nfr:write", ".xlsx"),
-    "moves": Format("moves:write", uses_seconds=True),
-    "primap2": Format("primap2:write"),
+    "csv": Format("Tables (CSV)", "tables", "tidy:write_csv"),
+    "parquet": Format("Tables (Parquet)", "tables", "tidy:write_parquet"),
+    "ff10": Format("FF10", "inventory", "ff10:write", ".csv"),
+    "nfr": Format("NFR", "inventory", "nfr:write", ".xlsx"),
+    "moves": Format("MOVES inputs", "driving", "moves:write"),
+    "primap2": Format("PRIMAP2", "inventory", "primap2:write"),
 }
 
 NOTES_HEADER = "Plumeline-Notes"

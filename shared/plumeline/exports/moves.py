@@ -54,8 +54,6 @@ class _Stretch(NamedTuple):
 
 def write(export: Export, folder: Path) -> None:
     material = export.material
-    if material.frozen is not None:
-        raise export.error("this format holds driving, not an inventory", "Leave out --frozen")
     runs = [(r, s) for r, s in vehicle_runs(material.results) if "moves" in r.totals.groups]
     if not runs:
         fix = "MOVES takes road vehicles; a category of your own needs a road_load"

@@ -8,6 +8,7 @@ from plumeline.document.inventory.model import InventoryRow
 from plumeline.exports.codes import category_code, coded_cells, region_code
 from plumeline.exports.material import Export
 from plumeline.exports.text import write_rows
+from plumeline.science.pollutants import POLLUTANTS
 
 CATEGORIES = {
     "car": "1.A.3.b.i",
@@ -16,15 +17,16 @@ CATEGORIES = {
     **dict.fromkeys(("excavator", "loader", "bulldozer"), "1.A.2.k"),
 }
 ENTITIES = {
-    **{key: key.upper() for key in ("co2", "co", "no2", "nh3", "so2", "ch4", "n2o", "bc", "oc")},
-    "nox": "NOx",
+    **{key: pollutant.label for key, pollutant in POLLUTANTS.items()},
+    **{key: key.upper() for key in ("nh3", "so2", "ch4", "n2o", "bc", "oc")},
     "hc": "THC",
-    "pm": "PM",
     "pm25": "PM2.5",
     "pm10": "PM10",
 }
 _SUBSTANCES = ("CO2", "CO", "NOx", "NO2", "NH3", "SO2", "CH4", "N2O", "BC", "OC", "NMVOC", "VOC")
 """Those that PRIMAP2 knows as units. Any other entity is in plain tonnes."""
+_NOT_EMITTED = ("soa", "ozone")
+"""What the VOCs may form in the air."""
 
 _DATA_FILE = "inventory.csv"
 _CATEGORY = "category (IPCC2006)"
@@ -40,11 +42,10 @@ def write(export: Export, folder: Path) -> None:
         return country or region_code(export, row.region), category, row.year
 
     # What has no usual name keeps its own, since an entity may be called anything.
-    entities = {row.pollutant: row.pollutant for row in rows if row.pollutant} | ENTITIES
+    keys = {row.pollutant for row in rows}.difference(_NOT_EMITTED)
+    cells = coded_cells(export, rows, {key: key for key in keys if key} | ENTITIES, place_of)
     series: dict[tuple[str, str, str], dict[int, float]] = {}
-    for ((area, category, year), entity), cell in coded_cells(
-        export, rows, entities, place_of
-    ).items():
+    for ((area, category, year), entity), cell in cells.items():
         by_year = series.setdefault((area, entity, category), {})
         if cell.tonnes is not None:
             by_year[year] = cell.tonnes

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from plumeline.engine.seconds import Seconds
-from plumeline.exports.text import FORMULA
+from plumeline.exports.tables.frames import inert_table
 from plumeline.science.bins import SCHEMES
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.wire.results import RunSummary
@@ -31,9 +31,8 @@ def seconds_table(run: RunSummary, pieces: Iterable[Seconds]) -> pl.DataFrame:
 def write_seconds(tables: Iterable[tuple[RunSummary, pl.DataFrame]], folder: Path) -> None:
     (folder / "seconds").mkdir()
     for run, table in tables:
-        inert = table.with_columns(pl.col(pl.String).str.replace(FORMULA, "'$1"))
         with (folder / "seconds" / f"{run.source}-{run.run}.csv").open("wb") as file:
-            inert.write_csv(file, datetime_format="%Y-%m-%dT%H:%M:%SZ")
+            inert_table(table).write_csv(file, datetime_format="%Y-%m-%dT%H:%M:%SZ")
 
 
 def _piece(run: RunSummary, seconds: Seconds) -> pl.DataFrame:

@@ -12,6 +12,8 @@ from msgspec import Struct
 from plumeline.errors import InputError, ServiceError
 from plumeline.exports.formats import FORMATS, format_named
 
+_SUFFIXES = {each.suffix or ".zip" for each in FORMATS.values()}
+
 
 class _Manifest(Struct):
     files: dict[str, str]
@@ -24,7 +26,11 @@ def manifest_name(format_name: str) -> str:
 def target_of(campaign: str, name: str, out: Path) -> Path:
     """A format of one file that is sent to a folder gets a name in it."""
     suffix = format_named(name, "format").suffix
-    return out / f"{campaign}-{name}{suffix}" if suffix and out.is_dir() else out
+    if suffix and out.is_dir():
+        return out / f"{campaign}-{name}{suffix}"
+    if suffix and out.suffix.lower() in _SUFFIXES - {suffix}:
+        raise InputError(out, f"{name} is no {out.suffix} file", f"End its name in {suffix}")
+    return out
 
 
 @contextmanager

@@ -2,17 +2,14 @@
 
 from pathlib import Path
 
-import polars as pl
-
 from plumeline.exports.material import Export
 from plumeline.exports.tables.catalogue import tables_of
-from plumeline.exports.text import FORMULA
+from plumeline.exports.tables.frames import inert_table
 
 
 def write_csv(export: Export, folder: Path) -> None:
     for name, table in tables_of(export.material).items():
-        inert = table.with_columns(pl.col(pl.String).str.replace(FORMULA, "'$1"))
-        (folder / f"{name}.csv").write_bytes(inert.write_csv().encode())
+        (folder / f"{name}.csv").write_bytes(inert_table(table).write_csv().encode())
 
 
 def write_parquet(export: Export, folder: Path) -> None:

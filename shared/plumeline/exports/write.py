@@ -20,8 +20,14 @@ def write_export(
     for key in plan_of(material.results).exports:
         format_named(key, f"{material.results.name}, exports")
     export, out = Export(material, name), target_of(material.results.name, name, out)
+    chosen = format_named(name, "format")
+    if chosen.holds != "driving":
+        export.notes += material.edition.provenance.warnings
+    elif material.frozen is not None or material.year is not None:
+        fix = "Leave out --frozen and --year"
+        raise export.error("this format holds driving, not an inventory", fix)
     with staged(out, name) as draft:
-        resolve_name(f"{__package__}.{format_named(name, 'format').writer}")(export, draft)
+        resolve_name(f"{__package__}.{chosen.writer}")(export, draft)
         if draft.is_dir():
             if more is not None:
                 more(draft)

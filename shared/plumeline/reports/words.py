@@ -103,11 +103,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(names: Iterable[str], most: int = 6) -> str:
-    unique = list(dict.fromkeys(names))
-    return ", ".join(unique[:most]) + f" and {len(unique) - most:,} more" * (len(unique) > most)
-
-
 @dataclass(frozen=True)
 class Clock:
     """Writes a source's times. Its offset is fixed, so no axis folds when summer time ends."""

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from plumeline.science.arrays import Bools, Floats, Ints, rounded
-from plumeline.science.constants import ZERO_CELSIUS_K
+from plumeline.science.constants import SECONDS_PER_HOUR, ZERO_CELSIUS_K
 from plumeline.science.spans import Spans, stretches
 from plumeline.science.us_units import M_PER_FT
 
@@ -38,7 +38,8 @@ def outside_us_ambient(temp_c: Floats, altitude_m: Floats) -> Bools:
 
 def us_load_pct(co2_g: Floats, duration_s: Floats, fcl_g_hp_h: float, power_hp: float) -> Floats:
     """Normalised CO2 mass, to 0.01 %: 40 CFR 1036.530(e)."""
-    return np.round(rounded(100 * co2_g / (fcl_g_hp_h * power_hp * duration_s / 3600)), 2)
+    at_full_load_g = fcl_g_hp_h * power_hp * duration_s / SECONDS_PER_HOUR
+    return np.round(rounded(100 * co2_g / at_full_load_g), 2)
 
 
 def warmed_up_s(running_s: Ints, coolant_c: Floats, warm_c: float, at_latest_s: int) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plumeline.science.arrays import Floats
-from plumeline.science.statistics import t95
+from plumeline.science.statistics import t95, two_sided_p
 
 _ROUNDING = 1e-10
 _SERIAL_POINTS = 10
@@ -34,8 +34,6 @@ def least_squares(design: Floats, y: Floats, *, robust: bool = False) -> Fit:
     With `robust`, the intervals allow for points of unequal scatter: HC3 of MacKinnon and
     White (1985). A coefficient whose column the others determine is NaN.
     """
-    from scipy.special import stdtr
-
     scaled, lengths = _unit_columns(design)
     weights = np.linalg.pinv(scaled, rcond=_ROUNDING) / lengths[:, None]
     coefficients = weights @ y
@@ -54,7 +52,7 @@ def least_squares(design: Floats, y: Floats, *, robust: bool = False) -> Fit:
         scatter[free] = (residuals[free] / (1 - leverage[free])) ** 2
     errors = np.where(np.isnan(coefficients), np.nan, np.sqrt(weights**2 @ scatter))
     with np.errstate(divide="ignore", invalid="ignore"):
-        p_values = 2 * stdtr(freedom, -np.abs(coefficients / errors))
+        p_values = np.array([two_sided_p(t, freedom) for t in coefficients / errors])
     r2 = 1 - float(np.mean(residuals**2) / y.var()) if varies(y) else np.nan
     adjusted_r2 = 1 - (1 - r2) * (len(y) - 1) / freedom
     ci95 = errors * t95(freedom)

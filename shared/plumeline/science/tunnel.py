@@ -16,11 +16,11 @@ from plumeline.science.constants import (
     HYDROGEN_G_MOL,
     NITROGEN_G_MOL,
     OXYGEN_G_MOL,
+    SULFUR_G_MOL,
 )
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.science.statistics import t95
 
-SULFUR_G_MOL = 32.065
 MOLAR_MASSES_G_MOL = {
     **{key: each.molar_mass_g_mol for key, each in POLLUTANTS.items() if each.molar_mass_g_mol},
     "ch4": CARBON_G_MOL + 4 * HYDROGEN_G_MOL,

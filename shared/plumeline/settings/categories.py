@@ -24,6 +24,11 @@ class Category:
     mode_weights: dict[str, float] | None = None
     """Shares of time; only machines have them."""
 
+    @property
+    def is_machine(self) -> bool:
+        """Whether it works off the road, so that its speed says nothing of its load."""
+        return self.mode_weights is not None
+
 
 def _per_tonne(a: float, c: float) -> RoadLoad:
     return RoadLoad(a, 0, c, mass_t=1)

@@ -49,3 +49,8 @@ FUELS = {
         spark_ignition=True,
     ),
 }
+
+
+def fuel_name(text: str) -> str:
+    """`petrol` for `Gasoline`. The name of a campaign's own fuel stays as it is."""
+    return FUELS[text.lower()].name if text.lower() in FUELS else text

@@ -103,8 +103,7 @@ class VehicleSettings(Settings, frozen=True, kw_only=True, tag="vehicle", tag_fi
 
     @property
     def is_machine(self) -> bool:
-        """Whether it works off the road, so that its speed says nothing of its load."""
-        return category_named(self.category).mode_weights is not None
+        return category_named(self.category).is_machine
 
     @property
     def road_loads(self) -> dict[str, RoadLoad]:

@@ -44,6 +44,18 @@ def test_activity_with_no_factor_is_not_estimated(activity, reason):
     assert (year.tonnes, year.rows_not_estimated, year.ci95_tonnes) == (6, 1, None)
 
 
+def test_idlings_grams_for_each_km_enter_no_weighted_factor():
+    modes = {"idling": sums(100, 0.001, 0.1, nox=1), "active": sums(900, 10, 3, nox=60)}
+    runs = [run("a", sums(1000, 10.001, 3.1, nox=61), {"inferred_mode": modes})]
+    by_km = used(factor="mode_weighted")
+    by_either = used(factor="mode_weighted", fuel_kg_per_year=1000, region="z")
+    found = document(runs, [by_km, by_either])
+    weighted = found.runs[0].mode_weighted
+    assert (weighted.g_per_km, weighted.g_per_kg) == ({"nox": None}, {"nox": pytest.approx(19)})
+    assert [row.tonnes for row in found.inventory] == [None, pytest.approx(19)]
+    assert "no fuel_kg_per_year" in found.inventory[0].not_estimated
+
+
 def test_activity_is_listed_before_there_is_any_factor():
     (row,) = document([], [used()]).inventory
     assert (row.pollutant, row.tonnes) == (None, None)
@@ -57,13 +69,14 @@ def test_activity_errs_row_by_row_and_a_factor_for_all_its_rows():
     assert year.ci95_tonnes == pytest.approx(math.sqrt(6**2 + 4**2 + 4**2))
 
 
-def test_totals_by_any_dimensions_add_up_to_the_same():
+def test_totals_by_any_dimensions_add_up_to_each_years_own():
     runs = vehicles([2]) + vehicles([3], category="bus")
     cells = product((2025, 2026), "ab", ("HDDT3", "bus", "car"))
     activity = [used(year=y, region=r, category=c) for y, r, c in cells]
     rows = document(runs, activity).inventory
     for by in (by for n in range(6) for by in combinations(DIMENSIONS, n)):
-        assert sum(total.tonnes or 0 for total in totals(rows, by)) == 20
+        for year in 2025, 2026:
+            assert sum(t.tonnes or 0 for t in totals(rows, by) if t.year == year) == 10
 
 
 def test_the_change_between_years_compares_like_with_like():

@@ -18,13 +18,15 @@ if TYPE_CHECKING:
 
 DOWNLOAD_TIMEOUT_S = 900
 
+_ONE_FILE = ", ".join(name for name, each in FORMATS.items() if each.suffix)
+
 
 def export(
     campaign: CampaignArgument,
     *,
     name: Annotated[str, typer.Option("--format", metavar="F", help=f"{', '.join(FORMATS)}.")],
     out: Annotated[
-        Path, typer.Option(metavar="PATH", help="A file for ff10 and nfr; else a folder or a .zip.")
+        Path, typer.Option(metavar="PATH", help=f"A file for {_ONE_FILE}; else a folder or a .zip.")
     ],
     frozen: FrozenFlag = None,
     year: Annotated[int | None, typer.Option(help="Take only this year of the inventory.")] = None,
@@ -37,7 +39,7 @@ def export(
     chosen = format_named(name := name.lower(), "--format")
     with TemporaryDirectory() as scratch:
         file = campaign_file(campaign)
-        if file is None and chosen.uses_seconds:
+        if file is None and chosen.holds == "driving":
             file = _archived(campaign, Path(scratch), kafka)
         if file is None:
             query = {key: v for key, v in (("frozen", frozen), ("year", year)) if v is not None}

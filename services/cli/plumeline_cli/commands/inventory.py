@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def inventory(
     campaign: CampaignArgument,
     by: Annotated[
-        str, typer.Option(help="Add up by these: year, region, category, standard, fuel.")
+        str, typer.Option(help="Split each year's totals by: region, category, standard, fuel.")
     ] = "year",
     frozen: FrozenFlag = None,
     since: Annotated[
@@ -32,11 +32,14 @@ def inventory(
     """Show the inventory's totals and what is not estimated, or the difference between two."""
     from plumeline.document.inventory.edition import differences
     from plumeline.document.inventory.totals import dimensions_of, totals
+    from plumeline_cli.console import warn
     from plumeline_cli.views.document import print_json
     from plumeline_cli.views.inventory import print_differences, print_totals
 
     dimensions, editions = dimensions_of(by), _editions(campaign, api)
     chosen = editions(frozen)
+    for warning in chosen.provenance.warnings:
+        warn(warning)
     if since is not None:
         (print_json if as_json else print_differences)(differences(editions(since), chosen))
     elif as_json:
@@ -74,6 +77,8 @@ def freeze(
         if _on_stack(campaign, name, api)[sheet.name].sha256 != sheet.sha256:
             raise InputError(campaign, f"another was frozen as {name!r} first", "Choose a new name")
         say(f"Frozen as {sheet.name} in {campaign}")
+    for warning in today.provenance.warnings:
+        warn(warning)
     if running := sum(run.provisional for run in today.provenance.runs):
         warn(f"{running} of its runs have not ended")
     print(sheet.sha256)

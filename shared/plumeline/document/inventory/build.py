@@ -30,4 +30,4 @@ class Inventory:
         """The one frozen under a name, or else today's."""
         if frozen is not None:
             return edition_of(frozen_named(self._results, frozen))
-        return Edition(provenance_of(self._results), self.rows)
+        return Edition(provenance_of(self._results, self.rows), self.rows)

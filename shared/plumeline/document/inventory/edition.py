@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from plumeline.document.inventory.model import DIMENSIONS, InventoryRow
 from plumeline.document.inventory.totals import rows_by, tonnes_of
+from plumeline.document.inventory.tunnels import tunnel_warnings
 from plumeline.document.results import CampaignResults
 from plumeline.science.statistics import change_pct
 from plumeline.version import VERSION
@@ -28,6 +29,8 @@ class Provenance(Struct, kw_only=True):
     frozen_as: str | None = None
     frozen_at: str | None = None
     runs: list[RunOrigin]
+    warnings: list[str] = []
+    """Of the measurements that its factors come from."""
 
     def lines(self) -> list[str]:
         """For the header of a file, which has no room for each run."""
@@ -46,12 +49,13 @@ class Edition(Struct):
     rows: list[InventoryRow]
 
 
-def provenance_of(results: CampaignResults) -> Provenance:
+def provenance_of(results: CampaignResults, rows: list[InventoryRow]) -> Provenance:
     runs = [
         RunOrigin(r.source, r.run, r.revision, r.totals.sums.seconds(), not r.ended, r.software)
         for r in results.runs()
     ]
-    return Provenance(campaign=results.name, software=VERSION, runs=runs)
+    warnings = tunnel_warnings(results, rows)
+    return Provenance(campaign=results.name, software=VERSION, runs=runs, warnings=warnings)
 
 
 class Difference(Struct, kw_only=True):

@@ -36,7 +36,7 @@ class InventoryRow(Struct, kw_only=True):
 class Total(Struct, kw_only=True):
     """A dimension that is None is added up over."""
 
-    year: int | None = None
+    year: int
     region: str | None = None
     category: str | None = None
     standard: str | None = None

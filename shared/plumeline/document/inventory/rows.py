@@ -10,7 +10,7 @@ from msgspec import structs
 from plumeline.document.fleet.build import Fleet
 from plumeline.document.fleet.model import PER_KG, PER_KM, FleetRow
 from plumeline.document.inventory.model import InventoryRow
-from plumeline.document.inventory.tunnels import tunnel_factors
+from plumeline.document.inventory.tunnels import offered_by_tunnel, tunnel_and_class
 from plumeline.document.results import CampaignResults
 from plumeline.errors import suggest
 from plumeline.science.inventory import tonnes_per_year
@@ -18,7 +18,7 @@ from plumeline.science.pollutants import POLLUTANTS
 from plumeline.science.statistics import Estimate, in_quadrature
 from plumeline.settings.categories import category_named
 from plumeline.settings.standards import standard_order
-from plumeline.wire.fleet import CYCLE, TUNNEL, ActivityRow
+from plumeline.wire.fleet import CYCLE, MODE_WEIGHTED, TUNNEL, ActivityRow
 
 _ACTIVITY_IN = {PER_KM: "km_per_year", PER_KG: "fuel_kg_per_year"}
 
@@ -44,7 +44,7 @@ def inventory_rows(
     @cache
     def offer(category: str, standard: str, fuel: str, factor: str) -> _Offer:
         if factor.startswith(TUNNEL):
-            return _from_tunnel(results, *factor.removeprefix(TUNNEL).partition("/")[::2])
+            return _from_tunnel(results, *tunnel_and_class(factor))
         return _on_board(fleet, (category, standard, fuel), factor)
 
     ordered = sorted(
@@ -70,9 +70,11 @@ def _on_board(fleet: Fleet, wanted: tuple[str, str, str], basis: str) -> _Offer:
         return _Offer(f"no vehicle of the class {', '.join(wanted)} was measured")
     origin = f"on board: {rows[0].category}, {rows[0].standard}, {rows[0].fuel}"
     offer = _Offer("it was not measured in this class", origin)
+    # Modes are weighted by time, which says nothing of the kilometres that each one covers.
+    units = [PER_KG] if basis == MODE_WEIGHTED else _ACTIVITY_IN
     for row in rows:
         factors = row.factors()
-        found = {unit: factors.get((basis, unit), Estimate()) for unit in _ACTIVITY_IN}
+        found = {unit: factors.get((basis, unit), Estimate()) for unit in units}
         offer.factors[row.pollutant] = _known(found)
         offer.sample_of[row.pollutant] = "vehicles"
         why = row.cycles[cycle].reason if cycle in row.cycles else row.not_computed.get(basis)
@@ -90,7 +92,7 @@ def _rows_of_class(rows: Sequence[FleetRow], wanted: tuple[str, str, str]) -> li
 
 
 def _from_tunnel(results: CampaignResults, name: str, vehicle_class: str) -> _Offer:
-    if not (found := tunnel_factors(results, name, vehicle_class)):
+    if not (found := offered_by_tunnel(results, name, vehicle_class)):
         return _Offer(f"no tunnel {name!r} gives factors of the class {vehicle_class!r}")
     offer = _Offer("it was not measured in this tunnel", f"tunnel: {name}, {vehicle_class}")
     for pollutant, factor in found.items():
@@ -108,7 +110,7 @@ def _rows(used: ActivityRow, offer: _Offer, pollutants: Sequence[str]) -> Iterat
     """With both kinds of activity, distance is taken first, but fuel for a machine."""
     given: dict[str, Any] = structs.asdict(used)
     units = [unit for unit, column in _ACTIVITY_IN.items() if given[column] is not None]
-    if category_named(used.category).mode_weights:
+    if category_named(used.category).is_machine:
         units.reverse()
     if not pollutants:
         yield InventoryRow(**given, pollutant=None, not_estimated=offer.otherwise)

@@ -37,17 +37,17 @@ def rows_by(
 
 
 def dimensions_of(text: str) -> list[str]:
-    """From their names with commas between them, as a user gives them."""
-    names = text.replace(",", " ").split()
+    """From their names with commas between them, as a user gives them; always with the year."""
+    names = ["year", *text.replace(",", " ").split()]
     for name in names:
         if name not in DIMENSIONS:
             raise InputError("by", f"{name!r} is no dimension", suggest(name, DIMENSIONS))
     return [name for name in DIMENSIONS if name in names]
 
 
-def totals(rows: Iterable[InventoryRow], by: Collection[str] = ("year",)) -> list[Total]:
-    """Pollutants are always kept apart."""
-    keys = [*(key for key in DIMENSIONS if key in by), "pollutant"]
+def totals(rows: Iterable[InventoryRow], by: Collection[str] = ()) -> list[Total]:
+    """Years and pollutants are always kept apart: a total is in tonnes a year."""
+    keys = [*(key for key in DIMENSIONS if key == "year" or key in by), "pollutant"]
     return [
         Total(
             **dict(zip(keys, values, strict=True)),
@@ -63,7 +63,7 @@ def totals(rows: Iterable[InventoryRow], by: Collection[str] = ("year",)) -> lis
 
 def totals_each_way(rows: Sequence[InventoryRow]) -> dict[str, list[Total]]:
     """For each year, and for each year by each other dimension."""
-    return {key: totals(rows, ("year", key)) for key in DIMENSIONS}
+    return {key: totals(rows, [key]) for key in DIMENSIONS}
 
 
 def tonnes_of(rows: Iterable[InventoryRow]) -> float | None:

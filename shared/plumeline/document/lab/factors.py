@@ -10,11 +10,10 @@ from plumeline.document.lab.measured import BySpecies, Measured
 from plumeline.document.lab.model import TunnelFactor
 from plumeline.document.results import CampaignResults
 from plumeline.document.tunnels.fits import class_factors
+from plumeline.document.tunnels.means import MIXED_FLEET
 from plumeline.document.vehicles import Vehicle
 from plumeline.science.chemistry import Chemistry
 from plumeline.science.tunnel import ratio_of_sums
-
-MIXED_FLEET = "all"
 
 VehicleSpecies: TypeAlias = dict[str, dict[str, float | None]]
 """By species or total, and then by `g_per_km`, `g_per_kg` and `g_per_kwh`."""

@@ -5,6 +5,7 @@ from statistics import fmean
 
 from plumeline.document.flags import Flag, Level
 from plumeline.document.lab.sheets import Report
+from plumeline.document.listing import listed
 from plumeline.settings.samples import LabRules
 from plumeline.settings.species import Registry
 from plumeline.wire.lab import Assay
@@ -14,8 +15,6 @@ LEAST_COVERAGE = 0.98
 MOST_FLOW_VARIATION = 0.2
 """The exhaust flow's standard deviation over its mean."""
 
-_MOST_NAMED = 8
-
 
 def warning(code: str, message: str, seconds: int | None = None) -> Flag:
     return Flag(code=code, level="warning", seconds=seconds, message=message)
@@ -23,10 +22,8 @@ def warning(code: str, message: str, seconds: int | None = None) -> Flag:
 
 def naming(code: str, level: Level, message: str, items: Iterable[str]) -> list[Flag]:
     """A flag that lists the items, if there are any."""
-    names = list(items)
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    message = f"{message}: {', '.join(names[:_MOST_NAMED])}{more}"
-    return [Flag(code=code, level=level, message=message)] if names else []
+    names = listed(items)
+    return [Flag(code=code, level=level, message=f"{message}: {names}")] if names else []
 
 
 def coverage_flags(covered_s: int, period_s: int) -> list[Flag]:

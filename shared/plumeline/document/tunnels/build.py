@@ -15,7 +15,7 @@ from plumeline.document.tunnels.agreement import StationRun
 from plumeline.document.tunnels.fits import ByClass, FlowTerm
 from plumeline.document.tunnels.intervals import IntervalResult, interval_result
 from plumeline.document.tunnels.means import FleetFactors, ProfileRow, fleet_factors, profiles
-from plumeline.document.tunnels.side_by_side import Comparison
+from plumeline.document.tunnels.side_by_side import SideBySideFit
 from plumeline.document.tunnels.tunnel import Tunnel, tunnels_of
 from plumeline.settings.tunnel import Response, Role, TunnelSettings
 
@@ -52,7 +52,7 @@ class TunnelResult(Struct, kw_only=True):
     intervals: list[IntervalResult]
     flagged_intervals: dict[str, int]
     """How many intervals carry each flag."""
-    side_by_side: dict[str, Comparison]
+    side_by_side: dict[str, SideBySideFit]
     flags: list[Flag]
     not_computed: dict[str, str]
     settings: TunnelSettings
@@ -76,10 +76,6 @@ class Tunnels(NamedTuple):
         """By the name that `tunnel:NAME/CLASS` gives. A tunnel comes before a pool of its name."""
         pools = {pool.pool: pool for pool in self.pools}
         return {**pools, **{tunnel.tunnel: tunnel for tunnel in self.tunnels}}
-
-    def by_class(self, name: str) -> ByClass | None:
-        found = self.named().get(name)
-        return found.by_class if found else None
 
 
 def tunnel_results(results: CampaignResults) -> Tunnels:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 from statistics import fmean
-from typing import Literal, get_args
+from typing import Literal, TypeAlias, get_args
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -17,8 +17,12 @@ from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.science.tunnel import ratio_of_sums
 from plumeline.settings.tunnel import Day, TunnelSettings
 
+MIXED_FLEET = "all"
+"""The class of vehicles that stands for all of a tunnel's traffic."""
 MG_PER_G = 1000
 MG_PER_KG = 1e6
+
+Days: TypeAlias = Literal["all", "weekday", "weekend"]
 
 
 class Mean(Struct):
@@ -40,7 +44,7 @@ class FleetFactors(Struct, kw_only=True):
 
 
 class ProfileRow(Struct, kw_only=True):
-    days: Literal["all", "weekday", "weekend"]
+    days: Days
     hour: int | None
     """The local hour in which the intervals begin; None for the whole day."""
     intervals: int
@@ -73,9 +77,7 @@ def profiles(
 ) -> list[ProfileRow]:
     """A row for each kind of day, and for each of its hours, in which there are intervals."""
     zone = ZoneInfo(settings.timezone or "UTC")
-    groups: dict[tuple[Literal["all", "weekday", "weekend"], int], list[Checked]] = defaultdict(
-        list
-    )
+    groups: dict[tuple[Days, int], list[Checked]] = defaultdict(list)
     for each in intervals:
         local = datetime.fromtimestamp(each.balance.start_s, zone)
         is_weekend = get_args(Day)[local.weekday()] in settings.weekend

@@ -2,10 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from statistics import median
 
+from msgspec import structs
+
 from plumeline.document.flags import Flag, Level
-from plumeline.document.tunnels.means import FleetFactors
+from plumeline.document.tunnels.means import FleetFactors, fleet_factors
 from plumeline.document.tunnels.tunnel import Tunnel
 from plumeline.engine.station import WIND
 
@@ -29,7 +32,8 @@ def tunnel_flags(tunnel: Tunnel, fleet: FleetFactors) -> list[Flag]:
         *tunnel.settings_flags,
         *_setup_flags(tunnel),
         *_side_by_side_flags(tunnel),
-        *_plausibility_flags(tunnel, fleet),
+        *_fuel_flags(fleet),
+        *_density_flags(tunnel, fleet),
         *_passage_flags(tunnel),
         *_method_flags(tunnel),
     ]
@@ -99,21 +103,38 @@ def _side_by_side_flags(tunnel: Tunnel) -> Iterator[Flag]:
             yield _flag("offset_only", "warning", message, name)
 
 
-def _plausibility_flags(tunnel: Tunnel, fleet: FleetFactors) -> Iterator[Flag]:
-    settings, fuel = tunnel.settings, fleet.fuel_g_per_vehicle_km.mean
+def _fuel_flags(fleet: FleetFactors) -> Iterator[Flag]:
+    fuel = fleet.fuel_g_per_vehicle_km.mean
     if fuel is not None and not FUEL_G_PER_KM[0] <= fuel <= FUEL_G_PER_KM[1]:
         message = f"CO2 implies {fuel:.3g} g of fuel per vehicle-km; check wind, counts and area_m2"
         yield _flag("fuel_implausible", "warning", message)
 
+
+def _density_flags(tunnel: Tunnel, fleet: FleetFactors) -> Iterator[Flag]:
+    """Says what `correct_for_density` would give, where that matters."""
     by_carbon = [each.balance for each in tunnel.intervals if each.difference_counts("co2")]
     added = sum(balance.pollutants["co2"].difference or 0 for balance in by_carbon)
-    thinned = sum((b.pollutants["co2"].inlet or 0) * (1 - 1 / b.expansion) for b in by_carbon)
-    if not settings.correct_for_density and added > 0 and abs(thinned) > DENSITY_SHARE * added:
-        message = (
-            f"the air's density differs between the stations, by enough to change the CO2 "
-            f"difference and so g/kg by {abs(thinned) / added:.0%}; set correct_for_density"
-        )
-        yield _flag("density_differs", "warning", message)
+    hidden = sum((b.pollutants["co2"].inlet or 0) * (1 - 1 / b.expansion) for b in by_carbon)
+    matters = added + hidden > 0 and abs(hidden) > DENSITY_SHARE * added
+    if tunnel.settings.correct_for_density or not matters:
+        return
+    settings = structs.replace(tunnel.settings, correct_for_density=True)
+    intervals = [
+        replace(i, balance=replace(i.balance, settings=settings)) for i in tunnel.intervals
+    ]
+    corrected = fleet_factors(intervals, tunnel.paired).g_per_kg
+    figures = [
+        f"{key} {right.mean:.3g}" + ("" if plain.mean is None else f" in place of {plain.mean:.3g}")
+        for (key, right), plain in zip(corrected.items(), fleet.g_per_kg.values(), strict=True)
+        if key != "co2" and right.mean is not None
+    ]
+    effect = "hides all of the rise in CO2"
+    if added > 0:
+        effect = f"makes g/kg about {abs(hidden) / added:.0%} too {'high' if hidden > 0 else 'low'}"
+    message = f"the air's density differs between the stations, which {effect}"
+    message += "; set correct_for_density = true"
+    message += f", which gives in g/kg: {', '.join(figures)}" if figures else ""
+    yield _flag("density_differs", "warning", message)
 
 
 def _passage_flags(tunnel: Tunnel) -> Iterator[Flag]:

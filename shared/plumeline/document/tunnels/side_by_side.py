@@ -12,7 +12,7 @@ from plumeline.science.tunnel import agreement
 from plumeline.settings.tunnel import TunnelSettings, air_channel
 
 
-class Comparison(Struct, kw_only=True):
+class SideBySideFit(Struct, kw_only=True):
     """Inlet = slope × outlet + offset, in the unit of the channel."""
 
     slope: float
@@ -22,7 +22,9 @@ class Comparison(Struct, kw_only=True):
     points: int
 
 
-def comparisons(inlet: Station, outlet: Station, settings: TunnelSettings) -> dict[str, Comparison]:
+def comparisons(
+    inlet: Station, outlet: Station, settings: TunnelSettings
+) -> dict[str, SideBySideFit]:
     """For each channel of a pollutant that both stations have in the side-by-side periods."""
     pairs = defaultdict(list)
     for edges_s in block_edges_s(settings):
@@ -35,5 +37,5 @@ def comparisons(inlet: Station, outlet: Station, settings: TunnelSettings) -> di
     found = {}
     for name, points in sorted(pairs.items()):
         slope, offset, r2 = agreement(*np.array(points).T)
-        found[name] = Comparison(slope=slope, offset=offset, r2=r2, points=len(points))
+        found[name] = SideBySideFit(slope=slope, offset=offset, r2=r2, points=len(points))
     return found

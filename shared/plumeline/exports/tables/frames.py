@@ -8,6 +8,7 @@ import polars as pl
 from msgspec import inspect
 
 from plumeline.document.flags import Flag
+from plumeline.exports.text import FORMULA
 
 _SCALARS: dict[type, type] = {
     inspect.StrType: str,
@@ -61,6 +62,11 @@ def frame(
 
 def listed(kind: type, items: Iterable[object], **options: Any) -> pl.DataFrame:
     return frame(kind, ((item,) for item in items), **options)
+
+
+def inert_table(table: pl.DataFrame) -> pl.DataFrame:
+    """For a CSV file, in which a user's text must stay text."""
+    return table.with_columns(pl.col(pl.String).str.replace(FORMULA, "'$1"))
 
 
 def codes_of(flags: Iterable[Flag]) -> str | None:

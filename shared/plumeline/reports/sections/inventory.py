@@ -31,7 +31,7 @@ def by_year(rows: Sequence[InventoryRow], key: str) -> Figure:
     whole = totals(own)
     years = [str(total.year) for total in whole]
     tonnes: dict[str, dict[str, float | None]] = {}
-    for total in totals(own, ("year", "category", "standard")):
+    for total in totals(own, ("category", "standard")):
         if total.tonnes is not None:
             name = f"{total.category} · {total.standard}"
             tonnes.setdefault(name, {})[str(total.year)] = total.tonnes
@@ -67,9 +67,9 @@ def by_year(rows: Sequence[InventoryRow], key: str) -> Figure:
 
 
 def table(rows: Sequence[InventoryRow], key: str) -> Table:
-    found = totals(_of(rows, key), ("year", "category", "standard"))
-    years = sorted({total.year for total in found if total.year is not None})[-MOST_YEARS:]
-    by_class: dict[str, dict[int | None, Cell]] = {}
+    found = totals(_of(rows, key), ("category", "standard"))
+    years = sorted({total.year for total in found})[-MOST_YEARS:]
+    by_class: dict[str, dict[int, Cell]] = {}
     for total in found:
         cell = words.interval(total.tonnes, total.ci95_tonnes)
         by_class.setdefault(f"{total.category} · {total.standard}", {})[total.year] = cell

@@ -8,8 +8,8 @@ from plumeline.document.build import Document
 from plumeline.document.compliance.run import method_results
 from plumeline.document.fleet.build import plan_of
 from plumeline.document.fleet.published import CUI, PENG, WU
+from plumeline.document.listing import listed
 from plumeline.document.results import CampaignResults
-from plumeline.reports import words
 from plumeline.reports.blocks import Note, Notes, Prose, Section, Table, section
 from plumeline.version import VERSION
 
@@ -99,7 +99,7 @@ def settings(results: CampaignResults, document: Document) -> Section:
         parts.append(("Fleet", dict(_flat(plan_of(results).settings))))
     lines = ((name, "; ".join(f"{k} = {v}" for k, v in own.items())) for name, own in parts if own)
     rows = [(name, Prose(text)) for name, text in dict.fromkeys(lines)]
-    versions = words.listed(sorted({run.software for run in results.runs()} or {VERSION}))
+    versions = listed(sorted({run.software for run in results.runs()} or {VERSION}))
     caption = f"With defaults and amendments. The runs were computed by plumeline {versions}."
     if len(by_source) + len(document.tunnels) >= MOST_SOURCES:
         caption += " The list is cut short; the result document has every run's settings."

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 from plumeline.document.build import Document, VoidedRun
 from plumeline.document.flags import Flag
+from plumeline.document.listing import listed
 from plumeline.document.runs import RunResult
 from plumeline.reports import words
 from plumeline.reports.blocks import (
@@ -123,7 +124,7 @@ def _flag_notes(document: Document) -> list[Note]:
         if flag.level == "note":
             shared.setdefault(flag.message, []).append(source)
     return notes + [
-        Note(Badge("note", "note"), sentence(message), words.listed(sources))
+        Note(Badge("note", "note"), sentence(message), listed(sources))
         for message, sources in shared.items()
     ]
 
