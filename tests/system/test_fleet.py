@@ -81,11 +81,16 @@ def test_routes_filter_page_and_refuse(stack, served):
     (row,) = get("fleet", standard="国四", pollutant="NOx").json()["items"]
     assert row["g_per_km"]["mean"] == pytest.approx(6)
     assert get("fleet", by="fuel").json()["items"][0]["standard"] is None
-    page = get("bins", scheme="moves", pollutant="nox", offset=20, limit=5).json()
+    page = get("fleet/bins", scheme="moves", pollutant="nox", offset=20, limit=5).json()
     assert (page["total"], [list(row["g_per_s"]) for row in page["items"]]) == (23, [["nox"]] * 3)
     assert {row["category"] for row in get("inventory", estimated=False).json()["items"]} == {"bus"}
-    (total,) = get("inventory/totals", by="region", pollutant="nox").json()["items"]
-    assert total["tonnes"] == pytest.approx(900)
+    totals = get("inventory/totals", by="region", pollutant="nox").json()["items"]
+    assert {t["year"]: t["tonnes"] for t in totals} == pytest.approx({2025: 600, 2026: 300})
+    (row,) = get("fleet", by="fuel", category="hddt3", pollutant="nox").json()["items"]
+    assert (row["category"], row["standard"], row["vehicles"]) == ("HDDT3", None, 3)
+    spelt = {"category": "hddt3", "standard": "china 4", "fuel": "Diesel"}
+    assert [get("runs", **query).json()["total"] for query in (spelt, {"fuel": "cng"})] == [3, 0]
+    assert get("high-emitters", pollutant="NOx", **spelt).json()["total"] == 3
     assert get("inventory/changes").json()["items"][0]["change_pct"] == pytest.approx(-50)
     counts = [
         get(f"fleet/{p}").json()["total"] for p in ("comparisons", "regressions", "published")
@@ -97,11 +102,30 @@ def test_routes_filter_page_and_refuse(stack, served):
         get("fleet/regressions", on="fuel"),
         get("inventory/totals", by="month"),
         get("exports/nfr", year=1999),
+        get("fleet/regressions", standard="China IV"),
         get("inventory", frozen="none"),
+        get("exports/nfr", frozen="none"),
         get("exports/pdf"),
     ]
-    assert [each.status_code for each in refused] == [400, 400, 400, 400, 404, 404]
-    assert "/api/v1/campaigns/{campaign}/bins" in stack.get("/openapi.json").json()["paths"]
+    assert [each.status_code for each in refused] == [400] * 5 + [404] * 3
+    assert "/api/v1/campaigns/{campaign}/fleet/bins" in stack.get("/openapi.json").json()["paths"]
+
+
+def test_a_misspelt_parameter_is_refused_and_every_error_is_one_text(stack, served):
+    def refusal(query):
+        response = stack.get(f"/api/v1/campaigns/fleet-routes/inventory?{query}")
+        return response.status_code, response.json()["detail"]
+
+    cause = "frozn: this route has no such parameter. If you meant 'frozen', write that."
+    assert refusal("frozn=v1") == (400, cause)
+    assert refusal("limit=0") == (422, "limit: Input should be greater than or equal to 1")
+    formats = stack.get("/api/v1/exports").json()["items"]
+    assert {each["format"]: each["suffix"] for each in formats}["nfr"] == ".xlsx"
+
+
+def test_activity_for_a_name_with_no_sources_is_warned_of(stack, served):
+    sent = stack.run("activity", "fleet-rotes", served.parent / "activity.csv", "--wait")
+    assert "no source has sent anything to fleet-rotes" in sent.stderr
 
 
 @pytest.mark.parametrize(

@@ -3,13 +3,15 @@
 from typing import Any
 
 import msgspec
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
 
 from plumeline.errors import InputError, PlumelineError
 from plumeline.version import VERSION
 from plumeline_aggregator.api import (
     campaigns,
     compliance,
+    exports,
     fleet,
     health,
     inventory,
@@ -18,7 +20,7 @@ from plumeline_aggregator.api import (
     tunnels,
 )
 from plumeline_aggregator.api.guard import Guard, Tokens
-from plumeline_aggregator.api.routing import json_response
+from plumeline_aggregator.api.routing import json_response, refuse_unknown_parameters
 from plumeline_aggregator.dashboard import routes as dashboard
 from plumeline_aggregator.service import Service
 
@@ -30,9 +32,16 @@ ROUTERS = (
     lab.router,
     fleet.router,
     inventory.router,
+    exports.router,
     health.router,
-    dashboard.router,
 )
+
+_DETAIL = {"type": "object", "properties": {"detail": {"type": "string"}}, "required": ["detail"]}
+_ERROR = {"application/json": {"schema": _DETAIL}}
+_FAILURES: dict[int | str, dict[str, Any]] = {
+    "4XX": {"description": "The request is refused", "content": _ERROR},
+    503: {"description": "The results are not current", "content": _ERROR},
+}
 
 
 class _App(FastAPI):
@@ -54,11 +63,14 @@ def create_app(service: Service, tokens: Tokens | None) -> FastAPI:
     # FastAPI's own documentation pages load scripts from the internet.
     app = _App(title="plumeline", version=VERSION, docs_url=None, redoc_url=None)
     app.state.service = service
+    checks = [Depends(refuse_unknown_parameters)]
     for router in ROUTERS:
-        app.include_router(router.routes)
+        app.include_router(router.routes, dependencies=checks, responses=_FAILURES)
+    app.include_router(dashboard.router.routes, responses=_FAILURES)
     app.include_router(health.probes)
     app.include_router(dashboard.files)
     app.add_exception_handler(PlumelineError, _error_response)
+    app.add_exception_handler(RequestValidationError, _invalid_response)
     app.add_middleware(Guard, tokens=tokens)
     return app
 
@@ -66,3 +78,9 @@ def create_app(service: Service, tokens: Tokens | None) -> FastAPI:
 def _error_response(_: Request, error: Exception) -> Response:
     status = 400 if isinstance(error, InputError) else 503
     return json_response({"detail": str(error).replace("\n", " ")}, status)
+
+
+def _invalid_response(_: Request, error: Exception) -> Response:
+    assert isinstance(error, RequestValidationError)
+    causes = (f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())
+    return json_response({"detail": "; ".join(causes)}, 422)

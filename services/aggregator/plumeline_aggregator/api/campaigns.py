@@ -8,6 +8,7 @@ from plumeline.document.runs import RunResult, run_result, vehicle_runs
 from plumeline.document.windows import WindowResult, window_results
 from plumeline.settings.vehicle import VehicleSettings
 from plumeline.wire.results import RunSummary
+from plumeline_aggregator.api.filters import ClassFilter
 from plumeline_aggregator.api.routing import Aggregator, Campaign, Page, Paging, Router, found
 
 router = Router("campaigns")
@@ -41,21 +42,13 @@ def get_document(results: Campaign) -> Document:
 
 @router.get("/campaigns/{campaign}/runs")
 def list_runs(
-    results: Campaign,
-    paging: Paging,
-    source: str | None = None,
-    category: str | None = None,
-    standard: str | None = None,
-    fuel: str | None = None,
+    results: Campaign, only: ClassFilter, paging: Paging, source: str | None = None
 ) -> Page[RunResult]:
     """The vehicles' runs, by source and then by time."""
     runs = [
         (run, settings)
         for run, settings in results.computed(vehicle_runs)
-        if source in (None, run.source)
-        and category in (None, settings.category)
-        and standard in (None, settings.standard)
-        and fuel in (None, settings.fuel.name)
+        if source in (None, run.source) and only.takes(settings)
     ]
     return paging.mapped(runs, lambda pair: _result(results, *pair))
 

@@ -12,6 +12,7 @@ from plumeline.settings.limit_tables import BUILT_IN
 from plumeline.settings.standards import canonical_standard
 from plumeline.wire.compliance import Verdict
 from plumeline_aggregator.api.campaigns import vehicle_run
+from plumeline_aggregator.api.filters import ClassFilter, RowFilter
 from plumeline_aggregator.api.routing import Campaign, Page, Paging, Router
 
 router = Router("compliance")
@@ -28,13 +29,18 @@ class EvaluatedRun(Struct, kw_only=True):
 
 @router.get("/campaigns/{campaign}/compliance")
 def list_evaluated_runs(
-    results: Campaign, paging: Paging, source: str | None = None, verdict: Verdict | None = None
+    results: Campaign,
+    only: ClassFilter,
+    paging: Paging,
+    source: str | None = None,
+    verdict: Verdict | None = None,
 ) -> Page[EvaluatedRun]:
     """The runs that have an in-use result. `verdict` keeps those to which any method gave it."""
     runs = [
         (run, settings)
         for run, settings in results.computed(vehicle_runs)
         if source in (None, run.source)
+        and only.takes(settings)
         and any(verdict in (None, each.verdict) for each in method_results(run.compliance).values())
     ]
     return paging.mapped(runs, _evaluated)
@@ -48,13 +54,10 @@ def get_compliance(results: Campaign, run: str) -> Compliance:
 
 @router.get("/campaigns/{campaign}/high-emitters")
 def list_ranked_vehicles(
-    results: Campaign, paging: Paging, pollutant: str | None = None, high: bool | None = None
+    results: Campaign, only: RowFilter, paging: Paging, high: bool | None = None
 ) -> Page[RankedVehicle]:
     """Every vehicle's rank within its group, by group and pollutant, the highest first."""
-    rows = results.computed(_whole_ranking)
-    return paging.of(
-        [r for r in rows if pollutant in (None, r.pollutant) and high in (None, r.high)]
-    )
+    return paging.of(only.of(results.computed(_whole_ranking), high=high))
 
 
 @router.get("/limits")

@@ -1,10 +1,6 @@
-"""The inventory, today's or a frozen one, and downloads in every export format."""
+"""The inventory: today's, or a frozen one."""
 
-import json
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated
-from urllib.parse import quote
 
 from fastapi import Depends, Query, Response
 
@@ -14,20 +10,30 @@ from plumeline.document.inventory.edition import Differences, Edition
 from plumeline.document.inventory.frozen import FrozenEntry
 from plumeline.document.inventory.model import InventoryRow, Total, YearChange
 from plumeline.document.inventory.totals import dimensions_of, totals, year_changes
-from plumeline.exports.formats import FORMATS, NOTES_HEADER
-from plumeline_aggregator.api.fleet import Filter
-from plumeline_aggregator.api.routing import Aggregator, Campaign, Page, Paging, Router, found
+from plumeline.wire.fleet import FrozenSheet
+from plumeline_aggregator.api.filters import RowFilter
+from plumeline_aggregator.api.routing import Campaign, Page, Paging, Router, found
 
 router = Router("inventory")
 
-Frozen = Annotated[
-    str | None, Query(alias="frozen", description="The name of a frozen inventory; else today's.")
-]
+
+def _sheet(results: Campaign, name: str) -> FrozenSheet:
+    return found(frozen.frozen_sheets(results).get(name), f"frozen inventory {name!r}")
 
 
-def _edition(results: Campaign, name: Frozen = None) -> Edition:
-    if name is not None:
-        found(frozen.frozen_sheets(results).get(name), f"frozen inventory {name!r}")
+def _frozen_name(
+    results: Campaign,
+    name: Annotated[
+        str | None, Query(alias="frozen", description="A frozen inventory; else today's.")
+    ] = None,
+) -> str | None:
+    return None if name is None else _sheet(results, name).name
+
+
+FrozenName = Annotated[str | None, Depends(_frozen_name)]
+
+
+def _edition(results: Campaign, name: FrozenName) -> Edition:
     return results.computed(Inventory).edition(name)
 
 
@@ -35,7 +41,7 @@ ChosenEdition = Annotated[Edition, Depends(_edition)]
 
 
 def _rows(
-    chosen: ChosenEdition, only: Filter, year: int | None = None, region: str | None = None
+    chosen: ChosenEdition, only: RowFilter, year: int | None = None, region: str | None = None
 ) -> list[InventoryRow]:
     return only.of(chosen.rows, year=year, region=region)
 
@@ -51,7 +57,7 @@ def list_inventory(rows: Rows, paging: Paging, estimated: bool | None = None) ->
 
 @router.get("/campaigns/{campaign}/inventory/totals")
 def list_totals(rows: Rows, paging: Paging, by: str = "year") -> Page[Total]:
-    """Added up by the dimensions in `by`, with commas: year, region, category, standard, fuel."""
+    """Each year's totals, split `by` these, with commas: region, category, standard, fuel."""
     return paging.of(totals(rows, dimensions_of(by)))
 
 
@@ -70,7 +76,7 @@ def get_edition(chosen: ChosenEdition) -> Edition:
 @router.get("/campaigns/{campaign}/inventory/differences")
 def get_differences(results: Campaign, chosen: ChosenEdition, since: str) -> Differences:
     """What has changed since the inventory that was frozen as `since`."""
-    return edition.differences(_edition(results, since), chosen)
+    return edition.differences(frozen.edition_of(_sheet(results, since)), chosen)
 
 
 @router.get("/campaigns/{campaign}/frozen")
@@ -83,37 +89,6 @@ def list_frozen(results: Campaign, paging: Paging) -> Page[FrozenEntry]:
 @router.get("/campaigns/{campaign}/frozen/{name}")
 def get_frozen(results: Campaign, name: str) -> Response:
     """The very bytes that were frozen. Their SHA-256 is the ETag."""
-    sheet = found(frozen.frozen_sheets(results).get(name), f"frozen inventory {name!r}")
+    sheet = _sheet(results, name)
     headers = {"ETag": f'"{sheet.sha256}"'}
     return Response(frozen.frozen_json(sheet), headers=headers, media_type="application/json")
-
-
-@router.get("/exports")
-def list_formats() -> list[str]:
-    """The export formats."""
-    return list(FORMATS)
-
-
-@router.get("/campaigns/{campaign}/exports/{format_name}")
-def download(
-    service: Aggregator,
-    results: Campaign,
-    format_name: str,
-    name: Frozen = None,
-    year: int | None = None,
-) -> Response:
-    """An export as one file; a format of several files comes as a zip."""
-    from plumeline.exports.material import Material
-    from plumeline.exports.write import write_export
-
-    suffix = found(FORMATS.get(format_name), f"format {format_name!r}").suffix or ".zip"
-    material = Material(results, service.mirror.windows, frozen=name, year=year)
-    with TemporaryDirectory() as folder:
-        path, notes = write_export(material, format_name, Path(folder) / f"export{suffix}")
-        content = path.read_bytes()
-    file_name = quote(f"{results.name}-{format_name}{suffix}")
-    headers = {
-        "Content-Disposition": f"attachment; filename*=UTF-8''{file_name}",
-        NOTES_HEADER: json.dumps(notes),
-    }
-    return Response(content, headers=headers, media_type="application/octet-stream")

@@ -7,9 +7,11 @@ from typing import Annotated, Any, Generic, TypeVar, get_type_hints
 
 import msgspec
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from fastapi.dependencies.models import Dependant
 from msgspec import Struct
 
 from plumeline.document.results import CampaignResults
+from plumeline.errors import InputError, suggest
 from plumeline_aggregator.service import Service
 
 T = TypeVar("T")
@@ -50,6 +52,20 @@ class Router:
 
 def json_response(value: object, status: int = 200) -> Response:
     return Response(msgspec.json.encode(value), status, media_type="application/json")
+
+
+async def refuse_unknown_parameters(request: Request) -> None:
+    """A misspelt filter would otherwise give all rows, or today's in place of frozen ones."""
+    known = _parameters(request.scope["route"].dependant)
+    # The dashboard adds its time zone to every request.
+    if unknown := sorted(request.query_params.keys() - known - {"timezone"}):
+        fix = suggest(unknown[0], known) if known else "Leave it out"
+        raise InputError(unknown[0], "this route has no such parameter", fix)
+
+
+def _parameters(dependant: Dependant) -> set[str]:
+    own = {field.alias for field in dependant.query_params}
+    return own.union(*map(_parameters, dependant.dependencies))
 
 
 class Page(Struct, Generic[T]):

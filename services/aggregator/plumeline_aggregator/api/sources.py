@@ -80,8 +80,8 @@ def list_sources(
         "name": lambda s: s.name,
         "heard": lambda s: -s.heard_s,
         "backlog": lambda s: -s.backlog_s,
-        "g_per_km": lambda s: _highest_first(s.g_per_km.get(pollutant)),
-        "g_per_kg": lambda s: _highest_first(s.g_per_kg.get(pollutant)),
+        "g_per_km": lambda s: _highest_first(s.g_per_km.get(pollutant.lower())),
+        "g_per_kg": lambda s: _highest_first(s.g_per_kg.get(pollutant.lower())),
     }
     page = paging.of(sorted(chosen, key=keys[order], reverse=reverse))
     counts = Counter(status.state for status in statuses)

@@ -40,7 +40,7 @@ def activity(
     from plumeline.campaign.load import is_campaign
     from plumeline.settings.convert import convert
     from plumeline.settings.reading import TableFormat
-    from plumeline_cli.console import say
+    from plumeline_cli.console import say, warn
     from plumeline_edge.sending import Route, send
 
     if Path(campaign).is_file() and not is_campaign(Path(campaign)):
@@ -63,5 +63,15 @@ def activity(
     for each in sheets:
         fleet.check_size(each, table or campaign)
     send(sheets, Route.from_flags(state, kafka, api, wait=wait, timeout_s=timeout))
+    if wait and content and not file and not _has_sources(name, api):
+        warn(f"no source has sent anything to {name}; check its name with `plumeline status`")
     done = f"Sent {len(content.rows)} rows of activity to" if content else "Withdrew activity from"
     say(f"{done} {name}: {'its results are complete' if wait else 'Kafka has it all'}.")
+
+
+def _has_sources(campaign: str, api: str | None) -> bool:
+    from plumeline.wire.api_client import Api, route
+    from plumeline.wire.connections import api_settings
+
+    with Api(api_settings(api)) as client:
+        return bool(client.get(route("campaigns", campaign, "sources"), {"limit": 1})["total"])
