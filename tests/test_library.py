@@ -1,5 +1,7 @@
 """The library as an analyst uses it in a notebook."""
 
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -29,12 +31,55 @@ def test_a_table_gives_the_result_of_the_same_file(kind, tmp_path):
     assert_same(analysis.document, from_file.document)
 
 
+STAMPS = pd.date_range("2026-05-04 10:00", periods=3, freq="s")
+INDEXED = pd.DataFrame({"speed_kmh": 36, "nox_g_s": 0.09, "mode": "working"}, index=STAMPS)
+PLAIN = INDEXED.reset_index(names="time")
+NOTEBOOK_TABLES = {
+    "naive index": INDEXED,
+    "aware index": INDEXED.tz_localize("Asia/Shanghai").tz_convert("America/Denver"),
+    "index of any name": INDEXED.rename_axis("when"),
+    "periods": INDEXED.to_period("s"),
+    "index and column": PLAIN.set_index("time", drop=False),
+    "index of two levels": PLAIN.assign(trip=1).set_index(["trip", "time"]),
+    "nullable": PLAIN.assign(co_ppm=None).convert_dtypes().astype({"co_ppm": "Int64"}),
+    "categorical": PLAIN.astype({"mode": "category", "speed_kmh": "category"}),
+    "float32": PLAIN.astype({"nox_g_s": "float32"}),
+    "truth values": PLAIN.assign(regeneration=False),
+    "odd headers": PLAIN.set_axis([" Time ", "Speed\n(km/h)", "NOₓ [g s⁻¹]", "mode"], axis=1),
+    "header of two rows": PLAIN.set_axis(
+        pd.MultiIndex.from_arrays([["time", "v speed", "NOx", "mode"], ["", "km/h", "g/s", ""]]),
+        axis=1,
+    ),
+    "lazy": pl.LazyFrame(PLAIN.to_dict("list")).with_columns(pl.col("mode").cast(pl.Categorical)),
+}
+
+
+@pytest.mark.parametrize("table", NOTEBOOK_TABLES.values(), ids=NOTEBOOK_TABLES)
+def test_a_table_as_a_notebook_has_it(table):
+    keys = {"timezone": ZoneInfo("Asia/Shanghai"), "window_s": np.int64(30), "standard": None}
+    analysis = plumeline.analyze(table, **BUS, **keys)
+    (run,) = analysis.document["runs"]
+    assert run["pollutants"]["nox"]["g_per_km"] == pytest.approx(0.09 * 3600 / 36, rel=1e-12)
+    found = run["start"], list(run["modes"]), analysis.warnings
+    assert found == ("2026-05-04T02:00:00Z", ["working"], [])
+
+
+def test_a_bad_row_is_named_by_its_position_and_later_changes_do_not_count():
+    table = pd.DataFrame({"time": [0, 1, 2], "speed_kmh": [36.0, 999.0, 36.0]})
+    analysis = plumeline.analyze(table, **BUS)
+    table.loc[0, "speed_kmh"] = 72
+    assert analysis.warnings[0].startswith("the table, row 1: speed_kmh is 999")
+    assert analysis.pandas_table("seconds")["speed_kmh"].max() == 36
+
+
 def test_tables_come_back_for_polars_and_pandas():
     analysis = plumeline.analyze(pd.DataFrame(COLUMNS).astype({"time": "datetime64[s, UTC]"}))
     assert "taken as diesel, category HDDT3" in analysis.warnings[0]
     assert analysis.table("seconds")["nox_g_s"].sum() == pytest.approx(12)
     pollutants = analysis.pandas_table("pollutants").set_index("pollutant")
     assert pollutants.loc["nox", "mass_g"] == pytest.approx(12)
+    assert pollutants["g_per_kwh"].dtype == float
+    assert analysis.pandas_table("seconds")["time"][0] == pd.Timestamp("2026-05-04T02:00Z")
     for name in analysis.table_names:
         assert analysis.pandas_table(name).shape == analysis.table(name).shape
 

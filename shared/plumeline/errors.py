@@ -1,7 +1,15 @@
 """The errors that a user sees. Each names the place, the cause and the fix."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
+
+Warn: TypeAlias = Callable[[str], None]
+"""Takes a warning: what was left out or assumed, where, and how to settle it."""
+
+
+def unheard(warning: str) -> None:
+    """The `Warn` of a caller that has no use for warnings."""
 
 
 class PlumelineError(Exception):
@@ -25,8 +33,14 @@ class ServiceError(PlumelineError):
     """A server, port, device or disk that does not do its part. Exit status 1."""
 
 
+class InMemory(str):
+    """The name of a table that is no file, and so has rows in place of lines."""
+
+
 def at_line(path: object, line: int) -> str:
-    """The place of an error in a file; lines count from 1."""
+    """The place of an error in a file. Lines count from 1, and rows in memory from 0."""
+    if isinstance(path, InMemory):
+        return f"{path}, row {line - 2}" if line > 1 else path
     return f"{path}, line {line}"
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from datetime import tzinfo
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from plumeline.errors import InputError, suggest
 
 if TYPE_CHECKING:
+    import pandas as pd  # type: ignore[import-untyped]
     import polars as pl
 
     from plumeline.campaign.model import Campaign
@@ -21,7 +23,9 @@ if TYPE_CHECKING:
 _SECONDS = "seconds"
 
 
-def analyze(source: str | os.PathLike[str] | Any, /, **vehicle: Any) -> Analysis:
+def analyze(
+    source: str | os.PathLike[str] | pl.DataFrame | pl.LazyFrame | pd.DataFrame, /, **vehicle: Any
+) -> Analysis:
     """The results of a campaign file, of a log, or of a log held as a pandas or polars table.
 
     For a log, the keywords are the keys of a vehicle's table in a campaign file, such as
@@ -31,22 +35,39 @@ def analyze(source: str | os.PathLike[str] | Any, /, **vehicle: Any) -> Analysis
     from plumeline.campaign.load import open_campaign
 
     warnings: list[str] = []
-    campaign = open_campaign(source, vehicle, warnings.append)
+    campaign = open_campaign(source, _plain(vehicle), warnings.append)
     return Analysis(campaign, analyze_campaign(campaign, warnings.append), warnings)
 
 
+def _plain(value: Any) -> Any:
+    """Keywords as a campaign file would give them. None stands for a key that is not given."""
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items() if each is not None}
+    if hasattr(value, "to_pydatetime"):
+        return value.to_pydatetime()
+    if hasattr(value, "tolist"):  # numpy's numbers and arrays
+        return value.tolist()
+    if isinstance(value, list | tuple | set):
+        return [_plain(each) for each in value]
+    return str(value) if isinstance(value, tzinfo) else value
+
+
 class Analysis:
-    """What `analyze` returns."""
+    """What `analyze` returns. It is not made in any other way."""
 
     def __init__(self, campaign: Campaign, results: CampaignResults, warnings: list[str]) -> None:
         self._campaign = campaign
         self._results = results
-        self.warnings = warnings
-        """What the command would print on standard error: bad rows, and what was assumed."""
+        self._warnings = warnings
 
     def __repr__(self) -> str:
         runs, warnings = len(self._results.runs()), len(self.warnings)
         return f"<Analysis of {self._results.name!r}: {runs} runs, {warnings} warnings>"
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the command would print on standard error: bad rows, and what was assumed."""
+        return self._warnings
 
     @cached_property
     def document(self) -> dict[str, Any]:
@@ -58,6 +79,7 @@ class Analysis:
 
     @property
     def table_names(self) -> list[str]:
+        """What `table` takes."""
         return [*self._tables, _SECONDS]
 
     def table(self, name: str) -> pl.DataFrame:
@@ -74,34 +96,41 @@ class Analysis:
             raise InputError(
                 "table", f"there is none named {name!r}", suggest(name, self.table_names)
             )
-        return self._tables[name]
+        return self._tables[name].clone()
 
-    def pandas_table(self, name: str) -> Any:
+    def pandas_table(self, name: str) -> pd.DataFrame:
         """The same as a pandas DataFrame. It needs pandas, but not pyarrow."""
-        from importlib import import_module
+        import pandas as pd
+        import polars as pl
 
-        columns = {column.name: column.to_list() for column in self.table(name)}
-        return import_module("pandas").DataFrame(columns)
+        columns = {}
+        for column in self.table(name):
+            if column.dtype == pl.Datetime:
+                columns[column.name] = pd.to_datetime(column.to_numpy(), utc=True)
+            else:
+                columns[column.name] = column.to_numpy(writable=True)
+        return pd.DataFrame(columns)
 
     def export(self, format: str, path: str | os.PathLike[str]) -> list[str]:  # noqa: A002
         """Write as `plumeline export` does, and return what the reader of the files must know."""
         from plumeline.exports.write import write_export
 
-        return write_export(self._material, format, Path(path))[1]
+        return write_export(self._material, format, Path(path).expanduser())[1]
 
     def write_tables(self, folder: str | os.PathLike[str]) -> None:
         """Write as `plumeline analyze --out` does: every table, and each run's seconds, as CSV."""
         from plumeline.exports.seconds import write_seconds
         from plumeline.exports.write import write_export
 
-        write_export(self._material, "csv", Path(folder), partial(write_seconds, self._seconds()))
+        seconds = partial(write_seconds, self._seconds())
+        write_export(self._material, "csv", Path(folder).expanduser(), seconds)
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Write the report, one self-contained HTML file."""
         from plumeline.reports.report import check_report_path, write_report
 
-        check_report_path(Path(path))
-        write_report(self._campaign, self._results, Path(path))
+        check_report_path(target := Path(path).expanduser())
+        write_report(self._campaign, self._results, target)
 
     @cached_property
     def _material(self) -> Material:

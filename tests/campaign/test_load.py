@@ -2,9 +2,12 @@
 
 import pytest
 
-from plumeline.campaign.load import load_campaign
+from plumeline.campaign.analysis import analyze_campaign
+from plumeline.campaign.load import bare_campaign, load_campaign
 from plumeline.campaign.records import logs_of
 from plumeline.errors import InputError
+from plumeline.readers.logs import read_log
+from plumeline.settings.reading import Reading
 from tests.support.logs import document_of
 
 HEAD = 'name = "试验-2026"\ntimezone = "Asia/Shanghai"\n[vehicles.truck]\n'
@@ -70,3 +73,36 @@ def test_patterns_own_fuels_and_marks_in_local_time(tmp_path):
 
 def test_a_name_is_the_same_however_its_accents_were_typed(tmp_path):
     assert load_campaign(write(tmp_path, 'name = "cafe\u0301"')).name == "caf\u00e9"
+
+
+def test_odd_spaces_count_as_spaces_except_in_text(tmp_path):
+    text = HEAD + """\xa0category\xa0=\u3000'a\xa0#"b'  # it's\nstandard\u202f= "China IV"\n"""
+    assert load_campaign(write(tmp_path, text)).file.vehicles["truck"] == {
+        "category": 'a\xa0#"b',
+        "standard": "China IV",
+    }
+
+
+def test_a_bad_row_in_a_cycles_trace_is_reported(tmp_path):
+    (tmp_path / "trace.csv").write_text("time,speed_kmh\n0,10\n1,fault\n2,10\n")
+    warnings = []
+    campaign = load_campaign(write(tmp_path, HEAD + '[cycles.own]\ntrace = "trace.csv"'))
+    analyze_campaign(campaign, warnings.append)
+    assert ["trace.csv, line 3: speed_kmh is 'fault'" in each for each in warnings] == [True]
+
+
+def test_one_log_shows_progress_while_it_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("plumeline.readers.text.BLOCK_BYTES", 1024)
+    rows = "".join(f"{second},36\n" for second in range(1000))
+    (log := tmp_path / "log.csv").write_text(f"time,speed_kmh\n{rows}")
+    shares = []
+    for _ in read_log(log, Reading(), "vehicle").chunks(shares.append):
+        pass
+    assert (shares == sorted(shares), shares[0] < 0.1, shares[-1]) == (True, True, 1)
+
+    def progress(steps):
+        yield from steps
+        shares.clear()
+
+    analyze_campaign(bare_campaign(log, {}), progress=progress)
+    assert shares == []

@@ -27,9 +27,11 @@ def test_bad_input_gets_one_message_and_status_2(tmp_path):
     assert (done.returncode, done.stdout) == (2, "")
     assert cause.startswith(f"error: {log}, line 2: co2_pct is 84000")
     assert "ppm" in fix
+    assert "Settings go in a campaign file" in fix
 
 
 def test_a_name_that_the_terminal_cannot_show_is_no_crash(tmp_path):
-    log = write_csv(tmp_path / "卡车.csv", {"time": [0, 1], "speed_kmh": [36, 36]})
+    log = write_csv(tmp_path / "卡车.csv", {"time": [0, 1], "speed_kmh": [36, 36], "afr": [1, 2]})
     done = analyze(log, PYTHONIOENCODING="ascii")
     assert (done.returncode, "0.02" in done.stdout) == (0, True)
+    assert "Columns left out: afr" in done.stderr

@@ -181,3 +181,23 @@ def test_a_stray_cell_in_the_far_corner_of_a_sheet_is_refused(tmp_path):
     book.save(data := io.BytesIO())
     with pytest.raises(InputError, match="stray cells"):
         rows_of(tmp_path, data.getvalue())
+
+
+def test_a_second_vehicle_far_down_the_file_is_refused(tmp_path):
+    rows = "".join(f"{second},36,{'AB'[second // 600]}\n" for second in range(700))
+    with pytest.raises(InputError, match="several sources, such as 'A' and 'B'"):
+        rows_of(tmp_path, f"time,speed_kmh,vehicle\n{rows}")
+
+
+def test_a_vehicle_that_is_listed_twice_is_reported(tmp_path):
+    content = "time,class,speed\n0,car,50\n0,car,61\n\n9,bus,40\n0,car,61\n"
+    log = opened(tmp_path, content, "traffic")
+    assert np.nansum(log.rows().get("vehicles")) == 4
+    (warning,) = log.warnings
+    assert "line 6: this row is the same as an earlier one in every cell, as are 1 of 4" in warning
+
+
+@pytest.mark.parametrize(("cell", "modes"), [("Idle", ["idling"]), ("11", [])])
+def test_an_operating_mode_is_a_mode_unless_it_is_a_bin(tmp_path, cell, modes):
+    rows = rows_of(tmp_path, f"time,speed_kmh,Operating mode\n0,0,{cell}\n")
+    assert list(rows.labels("mode")) == modes

@@ -9,8 +9,10 @@ import pandas as pd
 import polars as pl
 import pytest
 
+from plumeline.campaign.model import TABLE
 from plumeline.errors import InputError
 from plumeline.readers import ordering, text
+from plumeline.readers.frames import as_polars
 from plumeline.readers.logs import read_frame
 from plumeline.settings.reading import Reading
 from tests.support.reading import assert_same_rows, opened, rows_of
@@ -153,7 +155,8 @@ def test_tables_in_memory_and_parquet(tmp_path, clean):
     indexed = pd.DataFrame(TRIP, columns=HEADER).set_index("time").rename_axis(None)
     frame.write_parquet(parquet := io.BytesIO())
     for table in frame, indexed:
-        assert_same_rows(read_frame(table, Reading(), "vehicle").rows(), clean)
+        log = read_frame(TABLE, as_polars(TABLE, table), Reading(), "vehicle")
+        assert_same_rows(log.rows(), clean)
     assert_same_rows(rows_of(tmp_path, parquet.getvalue()), clean)
 
 
@@ -183,6 +186,36 @@ def test_lines_of_a_sheet_are_its_row_numbers(tmp_path):
 def test_western_text_is_not_taken_for_chinese(tmp_path, word):
     (path := tmp_path / "a").write_bytes(f"name = '{word}, °C'".encode("cp1252"))
     assert text.read_text(path) == f"name = '{word}, °C'\n"
+
+
+@pytest.mark.parametrize(
+    ("encoding", "words"),
+    [
+        ("cp1251", "Время;Скорость (км/ч);Режим;°C"),
+        ("cp1251", "работа"),
+        ("cp932", "時刻,車速(km/h),エンジン回転数,温度(℃)"),
+        ("cp932", "作業"),
+        ("cp949", "시간,차속(km/h),배기유량,엔진회전수"),
+        ("gbk", "时间,车速(km/h),排气流量,发动机转速"),
+        ("gbk", "怠速"),
+        ("gbk", "温度(℃)"),
+        ("cp1252", "Température “été” – Größe"),
+    ],
+)
+def test_a_code_page_is_told_by_its_script(tmp_path, encoding, words):
+    (path := tmp_path / "a").write_bytes(f"{words}\n1\n".encode(encoding))
+    warnings = []
+    assert b"".join(text.text_blocks(path, None, warnings.append)).decode() == f"{words}\n1\n"
+    assert warnings == []
+
+
+@pytest.mark.parametrize(("encoding", "mode"), [("cp949", "공회전"), ("big5", "怠速作業中")])
+def test_too_few_letters_to_tell_are_named_with_the_setting(tmp_path, encoding, mode):
+    content = f"time,speed_kmh,mode\n0,0,{mode}\n".encode(encoding)
+    (log := opened(tmp_path, content)).rows()
+    assert f'"{encoding}" for' in log.warnings[0]
+    log = opened(tmp_path, content, encoding=encoding)
+    assert (list(log.rows().labels("mode")), log.warnings) == ([mode], [])
 
 
 def test_a_stated_encoding_is_used(tmp_path):

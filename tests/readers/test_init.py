@@ -9,7 +9,7 @@ from plumeline.campaign.load import load_campaign
 from plumeline.errors import InputError
 from plumeline.readers.logs import read_log
 from plumeline_cli.commands.init import init
-from plumeline_cli.drafting import survey
+from plumeline_cli.surveying import survey
 from tests.support.reference import reference
 
 
@@ -88,3 +88,23 @@ def test_no_campaign_file_is_overwritten(tmp_path):
     with pytest.raises(InputError, match="there already"):
         init(tmp_path, [])
     assert (tmp_path / "campaign.toml").read_text("utf-8") == text
+
+
+def test_a_folder_of_logs_with_a_lab_sheet_and_an_activity_table(tmp_path):
+    written(tmp_path / "trucks" / "a.csv", "time,speed_kmh\n0,36\n")
+    written(tmp_path / "trucks" / "b (CAT).CSV", "time,fuel_l_h\n0,3\n")
+    for name in ".a.csv", "~$a.xlsx", "photo.jpg":
+        written(tmp_path / "trucks" / name, "not data")
+    written(tmp_path / "lab.csv", "Filter ID,OC (ug)\nF1,400\nBlank,3\n")
+    header = "year,region,category,standard,fuel,population,km_per_year"
+    written(tmp_path / "use.csv", f"{header}\n2026,north,bus,China V,diesel,5,9000\n")
+    with pytest.raises(InputError, match=r"has no campaign\.toml.\n.*plumeline init"):
+        load_campaign(tmp_path)
+    text = drafted(tmp_path, tmp_path)
+    file = load_campaign(tmp_path).file
+    assert (list(file.vehicles), file.lab, file.activity) == (
+        ["a", "b_CAT"],
+        ["lab.csv"],
+        "use.csv",
+    )
+    assert re.findall(r"\[samples\.(.*)]", text) == ["F1"]

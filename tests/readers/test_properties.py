@@ -57,7 +57,7 @@ def assert_rows_or_refusal(folder, data, kind):
     with suppress(InputError):
         table = read_table(folder / "log.csv", expect=["time"])
         for name in table.names[:3]:
-            for read in table.numbers, table.times:
+            for read in table.numbers, table.text:
                 with suppress(InputError):
                     assert len(read(name)) == len(table)
 

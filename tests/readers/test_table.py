@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 from plumeline.errors import InputError
@@ -23,14 +22,11 @@ def test_a_table_under_titles_with_units_blank_rows_and_a_repeated_header(tmp_pa
     assert table.unit("value") == "µg"
     assert table.text("sample") == ["F1", "F;2"]
     assert table.numbers("value").tolist() == [1.5, 1.632]
-    assert table.times("taken_at", "Asia/Shanghai").tolist() == [1_779_580_800, 1_779_584_400]
 
 
 def test_a_first_row_of_words_is_not_taken_for_units(tmp_path):
     table = table_of(tmp_path, "sample,species,value,unit\nF12,Mg,nd,ug\nF12,K,2,ug\n")
     assert table.text("species") == ["Mg", "K"]
-    values = table.numbers("value", skip=np.array([True, False]))
-    np.testing.assert_array_equal(values, [np.nan, 2])
 
 
 @pytest.mark.parametrize(

@@ -60,10 +60,31 @@ def test_date_order_settles_day_and_month(tmp_path):
 
 @pytest.mark.parametrize(
     ("header", "stamp", "days"),
-    [("time", "05/05/2026", 1), ("time", "04.05.2026", 0), ("Date (MM/dd/yyyy)", "05/04/2026", 0)],
+    [("time", "05/05/2026", 1), ("Date (MM/dd/yyyy)", "05/04/2026", 0)],
 )
 def test_dates_that_leave_no_doubt(tmp_path, header, stamp, days):
     assert rows_of(tmp_path, log_of([f"{stamp} 0:00:00"], header)).start_s == MAY_4 + days * 86_400
+
+
+@pytest.mark.parametrize("stamp", ["04.05.2026 00:00:00", "04.05.26 0:00"])
+def test_a_date_with_points_is_day_first_with_a_warning(tmp_path, stamp):
+    log = opened(tmp_path, log_of([stamp]))
+    assert log.rows().start_s == MAY_4
+    assert "is taken as 2026-05-04. Set date_order" in log.warnings[0]
+    (log := opened(tmp_path, log_of([stamp]), date_order="dmy")).rows()
+    assert log.warnings == []
+
+
+@pytest.mark.parametrize("stamp", ["2026-05-04 12:00:01 AM", "5/4/2026 0:00:01.5"])
+def test_dials_and_fractions_of_a_second(tmp_path, stamp):
+    assert rows_of(tmp_path, log_of([stamp]), date_order="mdy").start_s == MAY_4 + 1
+
+
+def test_the_only_column_of_changing_stamps_is_the_time_under_any_name(tmp_path):
+    stamps = [f"2026-05-03 08:00:00,2026-05-04 00:00:0{second}" for second in range(3)]
+    assert rows_of(tmp_path, log_of(stamps, "calibrated,Время")).start_s == MAY_4
+    with pytest.raises(InputError, match="none of these columns is the time"):
+        opened(tmp_path, log_of(["2026-05-03 08:00:00"] * 3, "calibrated"))
 
 
 def test_a_short_year_may_come_first(tmp_path):
@@ -71,11 +92,13 @@ def test_a_short_year_may_come_first(tmp_path):
         rows_of(tmp_path, log_of(["26-05-04 00:00:00"]))
 
 
-def test_a_date_far_down_the_file_settles_the_order(tmp_path, monkeypatch):
+@pytest.mark.parametrize("form", ["%m/%d/%Y %H:%M", "%m.%d.%Y %H:%M:%S", "%d.%m.%Y %I:%M:%S %p"])
+def test_a_date_far_down_the_file_settles_the_order(tmp_path, monkeypatch, form):
     monkeypatch.setattr(text, "BLOCK_BYTES", 4096)
     hours = [datetime.fromtimestamp(MAY_4 + 600 * i, UTC) for i in range(1400)]
-    rows = rows_of(tmp_path, log_of(f"{t:%m/%d/%Y %H:%M}" for t in hours), "station")
-    assert (rows.start_s, rows.end_s) == (MAY_4, MAY_4 + 600 * 1400)
+    log = opened(tmp_path, log_of(t.strftime(form) for t in hours), "station")
+    assert log.rows().time_s.tolist() == [t.timestamp() for t in hours]
+    assert log.warnings == []
 
 
 def test_elapsed_seconds_are_dated_only_by_start(tmp_path):

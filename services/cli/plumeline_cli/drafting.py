@@ -1,102 +1,25 @@
-"""Finds out what each log holds, and words a campaign file for them."""
+"""Words a campaign file for the files that have been surveyed."""
 
 import os
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from pathlib import Path
 
-import numpy as np
 import tomli_w
 
 from plumeline.campaign.load import name_of
-from plumeline.channels import VEHICLES, WEATHER_CHANNELS
-from plumeline.errors import InputError
-from plumeline.readers.logs import Log, read_log
 from plumeline.readers.mapping import UnitError
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.settings.categories import CATEGORIES
 from plumeline.settings.fuels import FUELS
-from plumeline.settings.reading import Kind, Reading
+from plumeline_cli.surveying import Survey
 
-_ALSO_AT_STATIONS = {
-    "time",
-    "ambient_temp_c",
-    "ambient_pressure_kpa",
-    "humidity_pct",
-    "humidity_g_kg",
-    *(pollutant.concentration_channel for pollutant in POLLUTANTS.values()),
-}
-_OF_AMBIENT_AIR = re.compile(r"ppb|[uµμn]g.?m|[uµμ]mol", re.IGNORECASE)
-
-
-@dataclass
-class Survey:
-    path: Path
-    kind: Kind = "vehicle"
-    log: Log | None = None
-    """None if the file did not open."""
-    problems: list[InputError] = field(default_factory=list)
-
-    @property
-    def channels(self) -> set[str]:
-        return set(self.log.columns) if self.log else set()
-
-    @property
-    def without_unit(self) -> list[UnitError]:
-        return [each for each in self.problems if isinstance(each, UnitError)]
-
-
-def survey(path: Path) -> Survey:
-    """Opens a log as each kind in turn, and reads it through as the one that fits."""
-    if not path.is_file():
-        raise InputError(path, "there is no such file", "Check the path")
-    found = _likeliest(*(_opened(path, kind) for kind in ("vehicle", "station", "traffic")))
-    try:
-        for _ in found.log.chunks() if found.log else ():
-            pass
-    except InputError as error:
-        found.problems.append(error)
-    return found
-
-
-def _opened(path: Path, kind: Kind) -> Survey:
-    """A column with no unit is set aside, so that the others are still seen."""
-    found = Survey(path, kind)
-    while True:
-        aside = tuple(error.header for error in found.without_unit)
-        try:
-            found.log = read_log(path, Reading(ignore=aside), kind)
-        except UnitError as error:
-            found.problems.append(error)
-            if error.header not in aside:
-                continue
-        except InputError as error:
-            found.problems = found.problems or [error]
-        return found
-
-
-def _likeliest(vehicle: Survey, station: Survey, traffic: Survey) -> Survey:
-    if vehicle.channels - _ALSO_AT_STATIONS:
-        return vehicle
-    if station.log:
-        in_air_units = any(map(_OF_AMBIENT_AIR.search, station.log.columns.values()))
-        has_more = len(station.channels) > len(vehicle.channels)
-        if in_air_units or has_more or station.channels & WEATHER_CHANNELS.keys():
-            return station
-    could_be_vehicle = vehicle.log or (vehicle.without_unit and "class" not in traffic.channels)
-    if traffic.log and not could_be_vehicle and _has_whole_counts(traffic.log):
-        return traffic
-    return station if len(station.without_unit) > len(vehicle.without_unit) else vehicle
-
-
-def _has_whole_counts(log: Log) -> bool:
-    try:
-        return not np.nansum(log.rows().get(VEHICLES) % 1)
-    except InputError:
-        return True  # the error is reported when the log is read through
+_ONE_TABLE_EACH = (
+    "CHECK: each table below counts as one vehicle in the fleet's means and intervals. Where "
+    "several logs are of one vehicle, list them all in its table, and delete the other tables."
+)
 
 
 def draft(folder: Path, surveys: Sequence[Survey]) -> str:
@@ -105,30 +28,55 @@ def draft(folder: Path, surveys: Sequence[Survey]) -> str:
         "# Paths are relative to this file.",
         f"name = {_quoted(name_of(folder.resolve()))}",
         '# timezone = "Asia/Shanghai"  # CHECK: for stamps with no zone, else taken as UTC',
+        *_sheets(folder, surveys),
     ]
-    names: set[str] = set()
-    for each in surveys:
-        if each.kind == "vehicle":
-            stem = name_of(each.path)
-            numbered = (f"{stem[:70]}-{number}" for number in count(2))
-            name = stem if stem not in names else next(n for n in numbered if n not in names)
-            names.add(name)
-            lines += ["", *_vehicle(name, folder, each)]
+    vehicles = [each for each in surveys if each.kind == "vehicle"]
+    if len(vehicles) > 1:
+        lines += ["", *_remark(_ONE_TABLE_EACH)]
+    names: list[str] = []
+    for each in vehicles:
+        stem = name_of(each.path)
+        numbered = (f"{stem[:70]}-{number}" for number in count(2))
+        names.append(stem if stem not in names else next(n for n in numbered if n not in names))
+        lines += ["", *_vehicle(names[-1], folder, each)]
     if not surveys:
         example = _vehicle("truck-01", folder, Survey(folder / "truck-01.csv"))
         lines += ["", "# CHECK: a table like this for each vehicle.", *_commented(example)]
-    if others := [each for each in surveys if each.kind != "vehicle"]:
+    if others := [each for each in surveys if each.kind in ("station", "traffic")]:
         lines += ["", "# CHECK: give the tunnel's size, and each log its place; then remove the #."]
         lines += _commented(_tunnel(folder, others))
+    if samples := dict.fromkeys(name for each in surveys for name in each.samples):
+        lines += ["", "# CHECK: say where and when each sample was drawn; then remove the #."]
+        lines += _commented(_samples(samples))
     return "\n".join(lines) + "\n"
+
+
+def _sheets(folder: Path, surveys: Sequence[Survey]) -> Iterator[str]:
+    if lab := [_relative(each.path, folder) for each in surveys if each.kind == "lab"]:
+        yield f"lab = [{', '.join(lab)}]"
+    for index, each in enumerate(each for each in surveys if each.kind == "activity"):
+        line = f"activity = {_relative(each.path, folder)}"
+        yield f"# {line}  # CHECK: a campaign has one such table" if index else line
+
+
+def _samples(names: Iterable[str]) -> Iterator[str]:
+    for name in names:
+        yield f"[samples.{_key(name)}]"
+        yield 'source = "?"  # a vehicle, or a station such as tunnel/outlet'
+        yield "start = ?  # such as 2026-05-04T09:10:00"
+        yield "end = ?"
+        yield "flow_l_min = ?  # through a filter; a canister has none"
+        yield "dilution = ?  # 1 for raw exhaust"
 
 
 def _vehicle(name: str, folder: Path, found: Survey) -> Iterator[str]:
     categories = ", ".join(each.name for each in CATEGORIES.values())
     yield f"[vehicles.{_key(name)}]"
     yield f'category = "HDDT3"  # CHECK: {categories}, or your own'
+    if found.log and not found.channels & {"speed_kmh", "gps_speed_kmh"}:
+        yield "# CHECK: the log has no speed. If it is a machine's, change the category."
     yield f'fuel = "diesel"  # CHECK: {", ".join(FUELS)}'
-    yield '# standard = "China VI"'
+    yield '# standard = "China VI"  # CHECK: fleet factors are by category, standard and fuel'
     yield f"logs = [{_relative(found.path, folder)}]  # one run each; patterns are allowed"
     if gases := [k for k, p in POLLUTANTS.items() if p.concentration_channel in found.channels]:
         delays = ", ".join(f"{gas} = 0" for gas in gases)

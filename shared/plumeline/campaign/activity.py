@@ -5,7 +5,7 @@ import math
 import re
 from pathlib import Path
 
-from plumeline.errors import InputError, suggest
+from plumeline.errors import InputError, Warn, suggest, unheard
 from plumeline.readers.headers import snake
 from plumeline.readers.table import Table, read_table
 from plumeline.settings.categories import category_named
@@ -36,8 +36,8 @@ _TOTALS = ("total", "subtotal", "sum", "合计", "总计", "小计")
 _BASES = (AS_DRIVEN, MODE_WEIGHTED, ROAD_WEIGHTED)
 
 
-def read_activity(path: Path, form: TableFormat | None = None) -> Activity:
-    table = read_table(path, form, expect=_COLUMNS)
+def read_activity(path: Path, form: TableFormat | None = None, warn: Warn = unheard) -> Activity:
+    table = read_table(path, form, expect=_COLUMNS, warn=warn)
     _check_header(table)
     texts = {name: table.text(name) for name in _COLUMNS if name in table}
     numbers = {name: table.numbers(name).tolist() for name in ("year", *_AMOUNTS) if name in table}

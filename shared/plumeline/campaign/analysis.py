@@ -1,66 +1,129 @@
 """A campaign through the engine with no broker: what `plumeline analyze` does."""
 
-from collections.abc import Callable, Iterable, Iterator
-from itertools import count
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import count, islice
+from typing import TYPE_CHECKING, TypeAlias
 
-from plumeline.campaign.archive import Archive
-from plumeline.campaign.model import Campaign, Feed
-from plumeline.campaign.records import campaign_records, logs_of, open_log
+from plumeline.campaign.model import Campaign
+from plumeline.campaign.records import LogUpload, campaign_records, logs_of, open_log
 from plumeline.document.results import CampaignResults
-from plumeline.engine.fold import Fold, FoldState
+from plumeline.engine.fold import Fold, FoldState, Stale
 from plumeline.engine.horizon import seconds_of
 from plumeline.engine.methods import method_for
 from plumeline.engine.seconds import Seconds
 from plumeline.engine.tally import BATCH_ROWS
-from plumeline.wire.records import Record
+from plumeline.errors import Warn, unheard
+from plumeline.wire.records import Frame, Record
 from plumeline.wire.results import RunSummary
 
-Logs = list[tuple[Feed, Path]]
+if TYPE_CHECKING:
+    from plumeline.campaign.archive import Archive
+
+Progress: TypeAlias = Callable[[Sequence[int]], Iterable[int]]
+"""Wraps the steps of the work, which are taken from it as they are done."""
+
+_STEPS = 100
 
 
 def analyze_campaign(
-    campaign: Campaign,
-    warn: Callable[[str], None] = lambda _: None,
-    progress: Callable[[Logs], Iterable[tuple[Feed, Path]]] = iter,
-    *,
-    windows: bool = True,
+    campaign: Campaign, warn: Warn = unheard, progress: Progress = iter, *, windows: bool = True
 ) -> CampaignResults:
     """Vehicles' `windows` are in tables and reports, but not in the document."""
-    if campaign.file.archive is not None:
-        return Archive(campaign).results()
-    folds: dict[str, Fold] = {}
-    offsets = count()
+    folds = _Folds(windows=windows)
+    if archive := _archive(campaign):
+        sources = archive.by_key()
+        for index in progress(range(len(sources))):
+            folds.apply(sources[index], archive.frames_of)
+    else:
+        _fold_logs(campaign, folds, warn, progress)
+    return folds.results(campaign.name)
 
-    def apply(records: Iterable[Record]) -> None:
+
+class _Folds:
+    """A fold for each key, as the processor keeps them."""
+
+    def __init__(self, *, windows: bool) -> None:
+        self._windows = windows
+        self._folds: dict[str, Fold] = {}
+        self._offsets = count()
+
+    def apply(
+        self, records: Iterable[Record], frames_of: Callable[[Stale], Iterable[Frame]]
+    ) -> None:
+        """`frames_of` gives again the frames of a run that these records have made stale."""
+        touched = {}
         for record in records:
-            if record.key not in folds:
-                folds[record.key] = Fold(FoldState(record.key), windows=windows)
-            folds[record.key].apply(record, next(offsets))
+            if record.key not in self._folds:
+                self._folds[record.key] = Fold(FoldState(record.key), windows=self._windows)
+            fold = touched[record.key] = self._folds[record.key]
+            fold.apply(record, next(self._offsets))
+        for fold in touched.values():
+            for stale in fold.stale():
+                fold.refold(stale, frames_of(stale))
 
+    def results(self, name: str) -> CampaignResults:
+        results = CampaignResults(name)
+        for each in Fold.results_of(list(self._folds.values())):
+            for result in each:
+                results.add(result)
+        return results
+
+
+def _fold_logs(campaign: Campaign, folds: _Folds, warn: Warn, progress: Progress) -> None:
     logs = logs_of(campaign)
-    apply(campaign_records(campaign, warn))
-    for feed, path in progress(logs):
-        upload = open_log(campaign, feed, path)
-        apply(upload.records())
-        for warning in upload.log.warnings:
-            warn(warning)
-        fold = folds[upload.start.key]
-        for stale in fold.stale():
-            fold.refold(stale, upload.frames())
+    folds.apply(campaign_records(campaign, warn), lambda _: ())
+    sizes = [1 + (path.stat().st_size if campaign.table is None else 0) for _, path in logs]
+    meter = _Meter(progress, sum(sizes))
+    try:
+        for (feed, path), size in zip(logs, sizes, strict=True):
+            upload = open_log(campaign, feed, path)
+            records = upload.records(reached=meter.part(size))
+            folds.apply(records, partial(_frames_again, upload))
+            for warning in upload.log.warnings:
+                warn(warning)
+    finally:
+        meter.close()
 
-    results = CampaignResults(campaign.name)
-    for each in Fold.results_of(list(folds.values())):
-        for result in each:
-            results.add(result)
-    return results
+
+def _frames_again(upload: LogUpload, _: Stale) -> Iterator[Frame]:
+    return upload.frames()
+
+
+class _Meter:
+    """Takes steps from a `Progress` in proportion to the bytes that are done."""
+
+    def __init__(self, progress: Progress, size: int) -> None:
+        self._steps = iter(progress(range(_STEPS)))
+        self._size = size
+        self._begun = 0
+        self._taken = 0
+
+    def part(self, size: int) -> Callable[[float], None]:
+        """What the next part of the work tells how far it has come."""
+        before, self._begun = self._begun, self._begun + size
+        return lambda share: self._reach(int(_STEPS * (before + share * size) / self._size))
+
+    def close(self) -> None:
+        self._reach(_STEPS)
+
+    def _reach(self, step: int) -> None:
+        self._taken += len(list(islice(self._steps, max(step + 1 - self._taken, 0))))
+
+
+def _archive(campaign: Campaign) -> "Archive | None":
+    if campaign.file.archive is None:
+        return None
+    from plumeline.campaign.archive import Archive
+
+    return Archive(campaign)
 
 
 def run_seconds(campaign: Campaign, results: CampaignResults, run: RunSummary) -> Iterator[Seconds]:
     """Every second of an analysed run, computed again from its log, piece by piece."""
     method = method_for(run.settings, results.periods(run.source))
-    if campaign.file.archive is not None:
-        chunks = Archive(campaign).rows(run.source, run.run).chunks(BATCH_ROWS)
+    if archive := _archive(campaign):
+        chunks = archive.rows(run.source, run.run).chunks(BATCH_ROWS)
         return seconds_of(chunks, method, run.findings)
     assert run.log is not None
     feed = next(f for f in campaign.feeds if (f.source, f.settings) == (run.source, run.settings))

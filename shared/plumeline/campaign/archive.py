@@ -18,8 +18,7 @@ from msgspec import Meta, Struct
 
 from plumeline.campaign.load import CAMPAIGN_FILE, read_toml
 from plumeline.campaign.model import Campaign
-from plumeline.document.results import CampaignResults
-from plumeline.engine.fold import Fold, FoldState, Stale
+from plumeline.engine.fold import Stale
 from plumeline.errors import InputError
 from plumeline.rows import Rows
 from plumeline.settings.base import Name
@@ -77,19 +76,10 @@ class Archive:
         rows = Rows.join([self._read(part) for part in parts])
         return rows[rows.time_s.argsort(kind="stable")]
 
-    def results(self) -> CampaignResults:
-        results = CampaignResults(self._name)
-        for records in self.by_key():
-            fold = None
-            for offset, record in enumerate(records):
-                fold = fold or Fold(FoldState(record.key))
-                fold.apply(record, offset)
-            assert fold is not None
-            for stale in fold.stale():
-                fold.refold(stale, self._frames_of(stale))
-            for result in fold.results():
-                results.add(result)
-        return results
+    def frames_of(self, upload: Stale) -> Iterator[Frame]:
+        for part in self.items:
+            if isinstance(part, Part) and (part.run, part.upload) == (upload.run, upload.upload):
+                yield from self._frames(part)
 
     def _current(self) -> list[Part]:
         return [p for p in self.items if isinstance(p, Part) and p.file.startswith(CURRENT)]
@@ -97,11 +87,6 @@ class Archive:
     def _records(self, items: Iterable[Item]) -> Iterator[Record]:
         for item in items:
             yield from self._frames(item) if isinstance(item, Part) else [item]
-
-    def _frames_of(self, upload: Stale) -> Iterator[Frame]:
-        for part in self.items:
-            if isinstance(part, Part) and (part.run, part.upload) == (upload.run, upload.upload):
-                yield from self._frames(part)
 
     def _frames(self, part: Part) -> Iterator[Frame]:
         for rows in self._read(part).chunks(_FRAME_ROWS):

@@ -4,10 +4,11 @@ import re
 from pathlib import Path
 
 import numpy as np
+from msgspec import structs
 
 from plumeline.campaign.model import Campaign
 from plumeline.campaign.tables import split
-from plumeline.errors import InputError
+from plumeline.errors import InputError, Warn
 from plumeline.readers.logs import read_log
 from plumeline.readers.table import read_table
 from plumeline.science.arrays import or_zero
@@ -22,7 +23,7 @@ _ROUNDING = 0.02
 """How far from the whole a table's printed shares may add up."""
 
 
-def read_cycle(campaign: Campaign, name: str) -> Cycle:
+def read_cycle(campaign: Campaign, name: str, warn: Warn) -> Cycle:
     place = f"{campaign.path}, cycles.{name}"
     own, how = split(campaign.file.cycles[name], place, CycleSettings, Reading)
     settings, reading = convert(own, CycleSettings, place), convert(how, Reading, place)
@@ -31,22 +32,19 @@ def read_cycle(campaign: Campaign, name: str) -> Cycle:
     scheme = settings.scheme or "wu2012"
     driving: Trace | Shares | None = None
     if settings.trace:
-        driving = _trace(one_file(campaign, settings.trace), reading)
+        driving = _trace(campaign.one_file(settings.trace), reading, warn)
     elif settings.shares and settings.mean_speed_kmh:
-        by_bin = _shares(one_file(campaign, settings.shares), reading, scheme)
+        by_bin = _shares(campaign.one_file(settings.shares), reading, scheme)
         driving = Shares(by_bin, settings.mean_speed_kmh)
     return Cycle(driving=driving, scheme=scheme, fill=settings.fill)
 
 
-def one_file(campaign: Campaign, pattern: str) -> Path:
-    first, *others = campaign.files((pattern,))
-    if others:
-        raise InputError(campaign.path, f"{pattern!r} matches several files", "Name one of them")
-    return first
-
-
-def _trace(path: Path, reading: Reading) -> Trace:
-    rows = read_log(path, reading, "vehicle").rows()
+def _trace(path: Path, reading: Reading, warn: Warn) -> Trace:
+    """Only the time from row to row counts, so no zone is missed."""
+    log = read_log(path, structs.replace(reading, timezone=reading.timezone or "UTC"), "vehicle")
+    rows = log.rows()
+    for warning in log.warnings:
+        warn(warning)
     if not np.nansum(rows.get("speed_kmh")) > 0:
         raise InputError(path, "a cycle needs a speed above 0", "Give it a column speed_kmh")
     rows = rows[~np.isnan(rows.get("speed_kmh"))]

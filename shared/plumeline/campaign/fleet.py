@@ -5,12 +5,12 @@ from pathlib import Path
 import msgspec
 
 from plumeline.campaign.activity import read_activity
-from plumeline.campaign.cycles import one_file, read_cycle
+from plumeline.campaign.cycles import read_cycle
 from plumeline.campaign.frozen import frozen_files
 from plumeline.campaign.model import Campaign
 from plumeline.document.fleet.groups import check_keys
 from plumeline.document.inventory.frozen import frozen_record
-from plumeline.errors import InputError
+from plumeline.errors import InputError, Warn, unheard
 from plumeline.settings.convert import convert
 from plumeline.settings.reading import TableFormat
 from plumeline.settings.vehicle import VehicleSettings
@@ -23,20 +23,20 @@ class ActivityFile(TableFormat, frozen=True, kw_only=True):
     file: str
 
 
-def fleet_records(campaign: Campaign) -> list[Sheet]:
+def fleet_records(campaign: Campaign, warn: Warn = unheard) -> list[Sheet]:
     """A file that names no activity leaves alone what `plumeline activity` has sent."""
-    sheets = [plan_record(campaign)]
-    if (activity := activity_of(campaign)) is not None:
+    sheets = [plan_record(campaign, warn)]
+    if (activity := activity_of(campaign, warn)) is not None:
         sheets.append(activity_record(campaign.name, activity))
     return sheets + [frozen_record(campaign.name, each) for each in frozen_files(campaign)]
 
 
-def activity_of(campaign: Campaign) -> Activity | None:
+def activity_of(campaign: Campaign, warn: Warn = unheard) -> Activity | None:
     if (named := campaign.file.activity) is None:
         return None
     table = {"file": named} if isinstance(named, str) else named
     source = convert(table, ActivityFile, f"{campaign.path}, activity")
-    return read_activity(one_file(campaign, source.file), source)
+    return read_activity(campaign.one_file(source.file), source, warn)
 
 
 def activity_record(campaign: str, activity: Activity | None) -> Sheet:
@@ -52,7 +52,7 @@ def check_size(sheet: Sheet, place: Path | str) -> None:
         raise InputError(place, cause, "Give it fewer rows; `analyze` and `export` have no limit")
 
 
-def plan_record(campaign: Campaign) -> Sheet:
+def plan_record(campaign: Campaign, warn: Warn = unheard) -> Sheet:
     file = campaign.file
     vehicles = [f.settings for f in campaign.feeds if isinstance(f.settings, VehicleSettings)]
     place = f"{campaign.path}, fleet"
@@ -60,7 +60,7 @@ def plan_record(campaign: Campaign) -> Sheet:
     check_keys([*file.fleet.regress_on, *file.fleet.classes], vehicles, place, numeric=True)
     plan = FleetPlan(
         settings=file.fleet,
-        cycles={name: read_cycle(campaign, name) for name in file.cycles},
+        cycles={name: read_cycle(campaign, name, warn) for name in file.cycles},
         exports=file.exports,
         timezone=file.timezone,
     )

@@ -1,6 +1,6 @@
 """A campaign's samples, species and lab sheets as records."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from msgspec import structs
 from plumeline.campaign.model import Campaign
 from plumeline.campaign.samples import samples_of
 from plumeline.campaign.tables import split
-from plumeline.errors import InputError
+from plumeline.errors import InputError, Warn, unheard
 from plumeline.readers.lab.sheet import read_lab_sheet
 from plumeline.readers.lab.speciate import read_profiles
 from plumeline.settings.base import Settings
@@ -36,7 +36,7 @@ class LabFiles(Settings, kw_only=True, frozen=True):
 class CampaignLab:
     """The keys `lab`, `samples`, `species` and `steady_cycles`, checked."""
 
-    def __init__(self, campaign: Campaign, warn: Callable[[str], None] = lambda _: None) -> None:
+    def __init__(self, campaign: Campaign, warn: Warn = unheard) -> None:
         self._campaign = campaign
         self._warn = warn
         file, place = campaign.file, f"{campaign.path}, lab"
@@ -101,7 +101,7 @@ class CampaignLab:
         return self._campaign.files((patterns,) if isinstance(patterns, str) else patterns)
 
 
-def lab_records(campaign: Campaign, warn: Callable[[str], None] = lambda _: None) -> list[Record]:
+def lab_records(campaign: Campaign, warn: Warn = unheard) -> list[Record]:
     """The sheets go first, so that a renamed one is there when the setup comes to name it."""
     lab = CampaignLab(campaign, warn)
     return [*(lab.sheet_record(path, lab.read(path)) for path in lab.paths), *lab.setup_records()]

@@ -1,10 +1,9 @@
 """Reads a campaign file, or makes a campaign of a bare log."""
 
-import dataclasses
 import os
 import re
+import shlex
 import tomllib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -12,10 +11,10 @@ from unicodedata import normalize
 import msgspec
 from msgspec.structs import replace
 
-from plumeline.campaign.model import Campaign, CampaignFile, Feed
+from plumeline.campaign.model import TABLE, Campaign, CampaignFile, Feed
 from plumeline.campaign.tables import Marked, check_timezone, marks_of, reading_of, split
 from plumeline.campaign.tunnels import tunnel_feeds
-from plumeline.errors import InputError, at_line, suggest
+from plumeline.errors import InputError, Warn, at_line, suggest
 from plumeline.readers.text import read_text
 from plumeline.settings.convert import convert
 from plumeline.settings.fuels import FUELS
@@ -24,22 +23,27 @@ from plumeline.settings.vehicle import VehicleSettings
 
 CAMPAIGN_FILE = "campaign.toml"
 
+_TEXT_OR_ODD_SPACE = re.compile(
+    r"""(\"{3}(?:\\.|[^\\])*?\"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)"""
+    r"|[\xa0\u2000-\u200b\u202f\u3000]",
+    re.DOTALL,
+)
+"""What is pasted from a page or typed with a Chinese keyboard has spaces that TOML refuses."""
+
 
 def is_campaign(path: Path) -> bool:
     """Whether a path names a campaign file, or a folder that should hold one, and not a log."""
     return path.is_dir() or ".toml" in (suffix.lower() for suffix in path.suffixes)
 
 
-def open_campaign(
-    source: object, keys: dict[str, Any], warn: Callable[[str], None], spell: str = "{}="
-) -> Campaign:
+def open_campaign(source: object, keys: dict[str, Any], warn: Warn, spell: str = "{}=") -> Campaign:
     """A campaign file, or a campaign of one log or table with these keys of a vehicle's table.
 
     `spell` is how the user gives a key, for messages.
     """
     if not isinstance(source, str | os.PathLike):
-        campaign = dataclasses.replace(_of_one_log(Path("table"), keys), table=source)
-    elif is_campaign(path := Path(source)):
+        campaign = _table_campaign(source, keys)
+    elif is_campaign(path := Path(source).expanduser()):
         if keys:
             given = ", ".join(map(spell.format, keys))
             raise InputError(path, f"{given} is for a bare log", "Set it in the campaign file")
@@ -49,11 +53,16 @@ def open_campaign(
     defaults = {"fuel": "diesel", "category": "category HDDT3"}
     if assumed := [key for key in defaults if key not in keys]:
         taken, ways = ", ".join(defaults[key] for key in assumed), map(spell.format, assumed)
-        warn(f"{campaign.path} is taken as {taken}; if it is not, give {' and '.join(ways)}")
+        place = campaign.path if campaign.table is None else TABLE
+        warn(f"{place} is taken as {taken}; if it is not, give {' and '.join(ways)}")
     return campaign
 
 
 def load_campaign(path: Path) -> Campaign:
+    if path.is_dir() and not (path / CAMPAIGN_FILE).exists():
+        folder = shlex.quote(str(path))
+        fix = f"Name one log, or let `plumeline init {folder} {folder}` draft it from all of them"
+        raise InputError(path, f"the folder has no {CAMPAIGN_FILE}", fix)
     if path.is_dir():
         path /= CAMPAIGN_FILE
     if not path.exists():
@@ -66,18 +75,28 @@ def bare_campaign(log: Path, keys: dict[str, Any]) -> Campaign:
     """One vehicle with one log, both named after the file. `keys` are those of its table."""
     if not log.exists():
         raise InputError(log, "there is no such file", "Check the path")
-    return _of_one_log(log, keys)
+    return Campaign(log, *_one_vehicle(log, keys, str(log)))
 
 
-def _of_one_log(log: Path, keys: dict[str, Any]) -> Campaign:
+def _table_campaign(table: object, keys: dict[str, Any]) -> Campaign:
+    from plumeline.readers.frames import as_polars
+
+    path = Path("table")
+    return Campaign(path, *_one_vehicle(path, keys, TABLE), as_polars(TABLE, table))
+
+
+def _one_vehicle(log: Path, keys: dict[str, Any], place: str) -> tuple[CampaignFile, list[Feed]]:
+    if "logs" in keys:
+        raise InputError(place, "logs is not for a bare log", "List several in a campaign file")
     name = name_of(log)
-    return campaign_from({"name": name, "vehicles": {name: keys | {"logs": [log.name]}}}, log)
+    file = CampaignFile(name=name, vehicles={name: keys | {"logs": [log.name]}})
+    return file, [_vehicle(name, file, place)]
 
 
 def name_of(path: Path) -> str:
     """A file's stem, made fit to name a campaign or a source."""
     stem = normalize("NFC", path.name.partition(".")[0])
-    return re.sub(r"[^\w.+-]+", "_", stem)[:80].strip(".+-") or "log"
+    return re.sub(r"[^\w.+-]+", "_", stem)[:80].strip("._+-") or "log"
 
 
 def campaign_from(table: dict[str, Any], path: Path) -> Campaign:
@@ -119,7 +138,7 @@ def _vehicle(name: str, file: CampaignFile, place: str) -> Feed:
 
 def read_toml(path: Path, *, composed: bool = False) -> dict[str, Any]:
     """With `composed`, an é is one letter however it was typed."""
-    text = read_text(path)
+    text = _TEXT_OR_ODD_SPACE.sub(lambda found: found[1] or " ", read_text(path))
     try:
         return tomllib.loads(normalize("NFC", text) if composed else text)
     except tomllib.TOMLDecodeError as error:

@@ -4,16 +4,22 @@ import os
 from dataclasses import dataclass
 from glob import glob
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any
 
-from plumeline.errors import InputError, suggest
+from plumeline.errors import InMemory, InputError, suggest
 from plumeline.settings.base import Name, Settings
 from plumeline.settings.compliance import LimitRow
 from plumeline.settings.fleet import ExportCodes, FleetSettings
 from plumeline.settings.fuels import Fuel
 from plumeline.settings.marks import Mark
-from plumeline.settings.reading import Reading
+from plumeline.settings.reading import Kind, Reading
 from plumeline.settings.run import RunSettings
+
+if TYPE_CHECKING:
+    import polars as pl
+
+TABLE = InMemory("the table")
+"""What messages call a log that is a table in memory."""
 
 
 class CampaignFile(Settings, frozen=True, kw_only=True):
@@ -45,7 +51,7 @@ class Feed:
 
     source: str
     station: str | None = None
-    kind: Literal["vehicle", "station", "traffic"] = "vehicle"
+    kind: Kind = "vehicle"
     settings: RunSettings
     reading: Reading
     marks: tuple[Mark, ...] = ()
@@ -60,7 +66,7 @@ class Campaign:
     path: Path
     file: CampaignFile
     feeds: list[Feed]
-    table: Any = None
+    table: "pl.DataFrame | None" = None
     """Its one log, if that is a table in memory; `path` is then only a name."""
 
     @property
@@ -89,6 +95,12 @@ class Campaign:
                 raise InputError(self.path, f"no file matches {pattern!r}", fix)
             found |= dict.fromkeys(Path(os.path.normpath(path)) for path in paths)
         return list(found)
+
+    def one_file(self, pattern: str) -> Path:
+        first, *others = self.files((pattern,))
+        if others:
+            raise InputError(self.path, f"{pattern!r} matches several files", "Name one of them")
+        return first
 
     def relative(self, path: Path) -> str:
         """A file's name in results and run ids, the same on every system."""

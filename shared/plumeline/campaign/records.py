@@ -1,13 +1,14 @@
 """A campaign's files as records: the same for `analyze`, `replay` and `edge`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from plumeline.campaign.fleet import fleet_records
 from plumeline.campaign.lab import lab_records
-from plumeline.campaign.model import Campaign, Feed
-from plumeline.readers.logs import Log, read_frame, read_log
+from plumeline.campaign.model import TABLE, Campaign, Feed
+from plumeline.errors import Warn, unheard
+from plumeline.readers.logs import Log, Reached, read_frame, read_log
 from plumeline.settings.marks import Mark
 from plumeline.wire.records import Frame, Marks, Record, RunEnd, RunStart, run_id
 
@@ -22,9 +23,11 @@ class LogUpload:
     start: RunStart
     log: Log
 
-    def frames(self, rows_each: int | None = None) -> Iterator[Frame]:
+    def frames(
+        self, rows_each: int | None = None, reached: Reached = lambda _: None
+    ) -> Iterator[Frame]:
         start = self.start
-        for chunk in self.log.chunks():
+        for chunk in self.log.chunks(reached):
             for rows in chunk.chunks(rows_each or len(chunk)):
                 yield Frame(
                     campaign=start.campaign,
@@ -34,10 +37,12 @@ class LogUpload:
                     rows=rows,
                 )
 
-    def records(self, rows_each: int | None = None) -> Iterator[Record]:
+    def records(
+        self, rows_each: int | None = None, reached: Reached = lambda _: None
+    ) -> Iterator[Record]:
         start, frame = self.start, None
         yield start
-        for frame in self.frames(rows_each):
+        for frame in self.frames(rows_each, reached):
             yield frame
         if frame is not None:
             yield RunEnd(
@@ -57,7 +62,7 @@ def open_log(campaign: Campaign, feed: Feed, path: Path) -> LogUpload:
     if campaign.table is None:
         log = read_log(path, feed.reading, feed.kind)
     else:
-        log = read_frame(campaign.table, feed.reading, feed.kind)
+        log = read_frame(TABLE, campaign.table, feed.reading, feed.kind)
     relative = campaign.relative(path)
     start = RunStart(
         campaign=campaign.name,
@@ -83,8 +88,6 @@ def file_marks(campaign: Campaign) -> list[Marks]:
     ]
 
 
-def campaign_records(
-    campaign: Campaign, warn: Callable[[str], None] = lambda _: None
-) -> list[Record]:
+def campaign_records(campaign: Campaign, warn: Warn = unheard) -> list[Record]:
     """All but the logs. These go first, so that no run has to be computed twice."""
-    return [*file_marks(campaign), *fleet_records(campaign), *lab_records(campaign, warn)]
+    return [*file_marks(campaign), *fleet_records(campaign, warn), *lab_records(campaign, warn)]

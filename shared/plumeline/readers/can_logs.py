@@ -15,6 +15,7 @@ from typing import IO, Any, cast
 from plumeline.errors import InputError
 from plumeline.readers import j1939, text
 from plumeline.readers.dates import FIRST_S, LAST_S
+from plumeline.readers.times import NO_ZONE
 from plumeline.rows import Rows
 from plumeline.settings.base import epoch_s
 from plumeline.settings.reading import Reading
@@ -66,7 +67,7 @@ def samples(path: Path, reading: Reading, warnings: list[str]) -> Iterator[Rows]
     assert form is not None
     log = CanLog(path, reading, in_local_time=form in _IN_LOCAL_TIME)
     if form == "candump":
-        yield from map(log.parse, text.text_blocks(path, text.unpacked(path), reading.encoding))
+        yield from map(log.parse, text.text_blocks(path, reading.encoding))
     else:
         with closing(_messages(path, form, warnings)) as messages:
             while batch := list(islice(messages, _FRAMES_AT_ONCE)):
@@ -95,9 +96,7 @@ class CanLog:
         notes = {
             f"{self._bad} lines or frames are unreadable, and are left out": self._bad,
             j1939.NO_TORQUE: self._decoder.lacks_torque,
-            "the stamps have no zone, and are taken as UTC. Set timezone if they are local time": (
-                self._in_local_time and not self._reading.timezone
-            ),
+            NO_ZONE: self._in_local_time and not self._reading.timezone,
         }
         return [f"{self._place}: {note}." for note, applies in notes.items() if applies]
 

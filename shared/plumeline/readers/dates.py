@@ -1,6 +1,7 @@
 """Dates with times of day, as text in the ways that loggers and spreadsheets write them."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -21,6 +22,7 @@ _TIME = (
 _ZONE = r"(?<utc>z|utc|gmt)?(?:(?<sign>[-+])(?<zone_hour>\d\d?):?(?<zone_minute>\d\d)?)?"
 _DATE = r"(?<a>\d{4}|\d\d?)(?<mark>[-/.]) ?(?<b>\d\d?)[-/.] ?(?<c>\d{4}|\d\d?)\.?"
 _STAMP = rf"^{_DATE}(?:[t ,_]+{_TIME} ?{_ZONE})?$"
+_PLAIN_STAMP = r"[-/.\d]+ \d\d?:\d\d:\d\d(\.\d+)?(?P<half> [AP]M)?"
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MONTH = f"({'|'.join(_MONTHS)})[a-z]*"
 _REWRITES = (
@@ -101,52 +103,115 @@ class DateReader:
     def __init__(self, place: object, order: DateOrder | None, hint: DateOrder | None) -> None:
         self._place = place
         self._stated = order
-        self._hints = [hint]
+        self._hint = hint
+        self._dotted: pl.DataFrame | None = None
+        """The first date with points that reads differently in another order."""
         self._readable = dict.fromkeys(_POSITIONS, 0)
         """How many dates each order can read, of those that do not open with a long year."""
 
     @property
-    def orders(self) -> list[DateOrder]:
-        """The orders that the dates seen so far allow."""
-        if self._stated:
-            return [self._stated]
-        best = [o for o, count in self._readable.items() if count == max(self._readable.values())]
-        return [hint for hint in self._hints if hint and hint in best][:1] or best
+    def is_in_doubt(self) -> bool:
+        """Whether a later date may yet change how the earlier ones are read."""
+        return any(self._readable.values()) and len(self._allowed) > 1
 
     @property
-    def is_in_doubt(self) -> bool:
-        return any(self._readable.values()) and len(self.orders) > 1
+    def warnings(self) -> list[str]:
+        allowed = self._allowed
+        if self._dotted is None or self._hint in allowed or self._orders == allowed:
+            return []
+        written = ".".join(self._dotted.select("a", "b", "c").row(0))
+        day = np.datetime64(int(_days(self._dotted, "dmy")[0]), "D")
+        return [
+            f"{self._place}: no date shows the order of day and month, and {written} is taken "
+            f"as {day}. Set date_order = {_choices(allowed)} to settle it."
+        ]
+
+    @property
+    def _allowed(self) -> list[DateOrder]:
+        if self._stated:
+            return [self._stated]
+        return [o for o, count in self._readable.items() if count == max(self._readable.values())]
+
+    @property
+    def _orders(self) -> list[DateOrder]:
+        """Of those allowed, the one that is hinted at. With points, the day nearly always leads."""
+        hints: list[DateOrder | None] = [self._hint, None if self._dotted is None else "dmy"]
+        return [hint for hint in hints if hint and hint in self._allowed][:1] or self._allowed
 
     def learn(self, cells: pl.Series) -> None:
-        self._learn(_parts(cells))
+        if not self._stated:
+            self._learn(_Dates.of(cells))
 
-    def _learn(self, parts: pl.DataFrame) -> None:
-        short = parts.filter(pl.col("a").str.len_bytes() < 4)
-        if (short["mark"] == ".").any():  # no country writes the month first with points
-            self._hints[1:] = ["dmy"]
-        for order in _POSITIONS:
-            self._readable[order] += int(np.isfinite(_days(short, order)).sum())
+    def _learn(self, dates: "_Dates") -> None:
+        is_short = (dates.parts["a"].str.len_bytes() < 4).fill_null(False)
+        short, repeats = dates.parts.filter(is_short), dates.repeats[is_short.to_numpy()]
+        if not len(short):
+            return
+        days = {order: _days(short, order) for order in _POSITIONS}
+        for order, each in days.items():
+            self._readable[order] += int(repeats[np.isfinite(each)].sum())
+        differs = (np.abs(np.array(list(days.values())) - days["dmy"]) > 0).any(axis=0)
+        if self._dotted is None and len(dotted := short.filter(pl.Series(differs), mark=".")):
+            self._dotted = dotted[:1]
 
     def read(self, cells: pl.Series, lines: Ints) -> tuple[Floats, Floats]:
         """Seconds since 1970 by the wall clock, and the offsets from UTC that are stated."""
         if (plain := _read_iso(cells)) is not None:
             return plain
-        parts = _parts(cells)
-        self._learn(parts)
-        days, *others = (_days(parts, order) for order in self.orders)
+        dates = _Dates.of(cells)
+        self._learn(dates)
+        days, *others = (dates.each(_days(dates.parts, order)) for order in self._orders)
         for other in others:
             if (differs := (days != other) & ~(np.isnan(days) & np.isnan(other))).any():
                 row = int(differs.argmax())
-                choices = " or ".join(f'"{order}"' for order in self.orders)
                 raise InputError(
                     at_line(self._place, lines[row]),
                     f"no date shows the order of day and month in {cells[row]!r}",
-                    f"Set date_order = {choices}",
+                    f"Set date_order = {_choices(self._orders)}",
                 )
-        offset_s = _number(parts, "zone_hour") * 3600 + _number(parts, "zone_minute", 0) * 60
-        offset_s = np.where(parts["sign"].eq_missing("-").to_numpy(), -offset_s, offset_s)
-        is_utc = (parts["utc"].is_not_null() & parts["sign"].is_null()).to_numpy()
-        return days * DAY_S + _clock_s(parts, 24, 0), np.where(is_utc, 0.0, offset_s)
+        return days * DAY_S + dates.clock_s, dates.each(_offsets_s(dates.parts))
+
+
+@dataclass(frozen=True)
+class _Dates:
+    """Stamps taken apart. Where their times are plain, a date that repeats is read once."""
+
+    parts: pl.DataFrame
+    repeats: Ints
+    clock_s: Floats
+    """For each stamp."""
+
+    @classmethod
+    def of(cls, cells: pl.Series) -> "_Dates":
+        if form := re.fullmatch(_PLAIN_STAMP, (cells[0] if len(cells) else None) or ""):
+            date, time = cells.str.splitn(" ", 2).struct.unnest()
+            pattern = f"{'%I' if form['half'] else '%H'}:%M:%S%.f{' %p' if form['half'] else ''}"
+            clock_ns = time.str.to_time(pattern, strict=False, cache=False).to_physical()
+            repeats, distinct = date.rle().struct.unnest()
+            if clock_ns.null_count() == cells.null_count() and _are_bare(distinct):
+                counts = repeats.cast(pl.Int64).to_numpy()
+                return cls(_parts(distinct), counts, clock_ns.to_numpy() / 1e9)
+        parts = _parts(cells)
+        return cls(parts, np.ones(len(parts), np.int64), _clock_s(parts, 24, 0))
+
+    def each(self, values: Floats) -> Floats:
+        """From one value for each row of `parts` to one for each stamp."""
+        return np.repeat(values, self.repeats)
+
+
+def _are_bare(dates: pl.Series) -> bool:
+    return dates.str.contains(f"^{_DATE}$").all()
+
+
+def _offsets_s(parts: pl.DataFrame) -> Floats:
+    offset_s = _number(parts, "zone_hour") * 3600 + _number(parts, "zone_minute", 0) * 60
+    offset_s = np.where(parts["sign"].eq_missing("-").to_numpy(), -offset_s, offset_s)
+    is_utc = (parts["utc"].is_not_null() & parts["sign"].is_null()).to_numpy()
+    return np.where(is_utc, 0.0, offset_s)
+
+
+def _choices(orders: list[DateOrder]) -> str:
+    return " or ".join(f'"{order}"' for order in orders)
 
 
 def _read_iso(cells: pl.Series) -> tuple[Floats, Floats] | None:

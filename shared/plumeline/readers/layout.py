@@ -11,6 +11,7 @@ from plumeline.readers.headers import squash
 from plumeline.readers.instruments import identify
 from plumeline.readers.instruments.base import Instrument, Status
 from plumeline.readers.mapping import Field, Mapping
+from plumeline.readers.sources import SourceColumn
 from plumeline.readers.stamps import Stamps, check_resolution, find_stamps
 from plumeline.readers.vocabulary import SOURCE_NAMES, TEXT_COLUMNS, recognise, time_unit
 from plumeline.settings.reading import Column, Kind, Reading
@@ -41,6 +42,8 @@ class Layout:
     texts: dict[str, int]
     """Where `mode` and `road` are, or `class` and `count` in a traffic file."""
     statuses: dict[int, Status]
+    sources: tuple[int, ...]
+    """The columns that say whose rows these are."""
     first_rows: Cells
     warnings: tuple[str, ...]
 
@@ -105,7 +108,11 @@ def find_layout(place: object, head: Sequence[str], reading: Reading, kind: Kind
         raise InputError(at_header, cause, "List those that are not needed in ignore")
     if kind != "traffic" or list(mapping.texts) == ["class"]:
         check_resolution(place, stamps, rows, "seconds" if kind == "vehicle" else "hours")
-    _check_one_source(at_header, mapping, kind)
+    sources = [i for i in mapping.free if squash(grid.headers[i]) in SOURCE_NAMES[kind]]
+    for index in sources:
+        column = SourceColumn(at_header, grid.headers[index], index)
+        column.add(rows)
+        column.check()
 
     statuses = (
         {mapping.find(each.header): each for each in instrument.statuses} if instrument else {}
@@ -121,6 +128,7 @@ def find_layout(place: object, head: Sequence[str], reading: Reading, kind: Kind
         tuple(mapping.fields),
         mapping.texts,
         {index: statuses[index] for index in mapping.free if index in statuses},
+        tuple(sources),
         rows,
         (*notes, *mapping.warnings),
     )
@@ -134,14 +142,3 @@ def _find_grid(place: object, head: Sequence[str], reading: Reading, kind: Kind)
         return squash(word) in names or time_unit(word) is not None or bool(recognise(word, kind))
 
     return find_grid(place, head, lambda words: sum(map(is_known, words)))
-
-
-def _check_one_source(place: str, mapping: Mapping, kind: Kind) -> None:
-    """Rows of two vehicles or stations in one second would be averaged."""
-    rows = mapping.first_rows
-    for index in mapping.free:
-        header = mapping.grid.headers[index]
-        names = rows.columns[index].filter(~rows.ragged).drop_nulls()
-        if squash(header) in SOURCE_NAMES[kind] and (names.unique_counts() > 1).sum() > 1:
-            fix = f"Give each its own file, or set ignore = [{header!r}] if they are one"
-            raise InputError(place, f"{header!r} shows that the rows are of several sources", fix)

@@ -4,23 +4,30 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
+import polars as pl
 from msgspec import structs
 
-from plumeline.errors import InputError, at_line
+from plumeline.errors import InMemory, InputError, Warn, at_line, unheard
 from plumeline.readers import sheets, text
 from plumeline.readers.cells import numbered
+from plumeline.readers.frames import frame_blocks
+from plumeline.readers.gathering import without
 from plumeline.readers.grid import head_lines
 from plumeline.readers.instruments import RECORDINGS, Recording
 from plumeline.readers.layout import Layout, find_layout
 from plumeline.readers.ordering import Sorter
 from plumeline.readers.pacing import LONGEST_FILLED_STEP_S, Pacer
+from plumeline.readers.repeats import Repeats
 from plumeline.readers.restarts import Stretches, unmarked
 from plumeline.readers.samples import Parser
 from plumeline.readers.seconds import Reducer
 from plumeline.rows import Rows
 from plumeline.settings.reading import Kind, Reading
+
+Reached: TypeAlias = Callable[[float], None]
+"""Is told what share of some work is done, from 0 to 1."""
 
 
 class Log(ABC):
@@ -35,22 +42,27 @@ class Log(ABC):
     """Complete once `chunks()` is spent."""
 
     @abstractmethod
-    def _read_into(self, sorter: Sorter) -> None:
+    def _read_into(self, sorter: Sorter, reached: Reached) -> None:
         """Parses and checks the whole file."""
 
     @abstractmethod
     def _reducer(self) -> Reducer: ...
 
-    def chunks(self) -> Iterator[Rows]:
+    def chunks(self, reached: Reached = lambda _: None) -> Iterator[Rows]:
         """The rows in order of time, in pieces of which none is empty.
 
         The whole file is parsed and checked before the first piece comes, so a log that is
-        refused has given nothing.
+        refused has given nothing. That counts as half of the work.
         """
         reducer = self._reducer()
         with Sorter() as sorter:
-            self._read_into(sorter)
-            yield from filter(len, map(reducer.push, map(unmarked, sorter)))
+            self._read_into(sorter, lambda share: reached(share / 2))
+            given = 0
+            for samples in sorter:
+                if len(rows := reducer.push(unmarked(samples))):
+                    yield rows
+                given += len(samples)
+                reached((1 + given / sorter.count) / 2)
         if len(last := reducer.finish()):
             yield last
         if isinstance(reducer.pacer, Pacer) and reducer.pacer.unfilled:
@@ -71,13 +83,14 @@ def read_log(path: Path, reading: Reading, kind: Kind) -> Log:
     for recording in RECORDINGS if kind == "vehicle" else ():
         if recording.recognises(head):
             return RecordedLog(path, recording, reading)
-    return TableLog(path, partial(sheets.table_blocks, path, reading), reading, kind)
+    blocks = partial(sheets.table_blocks, path, reading)
+    return TableLog(path, blocks, path.stat().st_size, reading, kind)
 
 
-def read_frame(frame: Any, reading: Reading, kind: Kind, name: str = "the table") -> Log:
-    """Opens a polars or pandas table as if it were a file, in which the header is line 1."""
+def read_frame(name: InMemory, frame: pl.DataFrame, reading: Reading, kind: Kind) -> Log:
+    """Opens a table as if it were a file."""
     reading = structs.replace(reading, decimal=None)  # its numbers are written out with points
-    return TableLog(name, partial(sheets.frame_blocks, name, frame), reading, kind)
+    return TableLog(name, lambda _: frame_blocks(frame), int(frame.estimated_size()), reading, kind)
 
 
 def reducer_for(layout: Layout) -> Reducer:
@@ -91,29 +104,41 @@ def reducer_for(layout: Layout) -> Reducer:
 
 class TableLog(Log):
     def __init__(
-        self, place: object, blocks: Callable[[], Iterator[bytes]], reading: Reading, kind: Kind
+        self,
+        place: object,
+        blocks: Callable[[Warn], Iterator[bytes]],
+        size: int,
+        reading: Reading,
+        kind: Kind,
     ) -> None:
-        self.layout = layout = find_layout(place, head_lines(blocks()), reading, kind)
+        """`size` is about how many bytes the blocks have, for showing progress."""
+        self.layout = layout = find_layout(place, head_lines(blocks(unheard)), reading, kind)
         self.place = place
         self.dated = layout.dated
         self.columns = layout.columns
         self.ignored = layout.ignored
         self.warnings = list(layout.warnings)
         self._blocks = blocks
+        self._size = size
 
     def _reducer(self) -> Reducer:
         return reducer_for(self.layout)
 
-    def _read_into(self, sorter: Sorter) -> None:
+    def _read_into(self, sorter: Sorter, reached: Reached) -> None:
         layout = self.layout
         parser = Parser(layout)
         self._settle_date_order(parser)
         stretches = Stretches(self.place, row_by_row=layout.kind == "traffic")
-        for block, line in numbered(self._blocks()):
+        repeats, of_text, done = Repeats(self.place), list[str](), 0
+        for block, line in numbered(self._blocks(of_text.append)):
             rows = parser.split(block, line)
             sorter.add(stretches.marked(parser.read(rows), rows.lines))
+            if layout.adds_counts:
+                repeats.add(block, line, rows.lines)
+            done += len(block)
+            reached(done / max(done, self._size))
         parser.check()
-        self.warnings[:] = parser.warnings
+        self.warnings[:] = [*of_text, *parser.warnings, *repeats.warnings]
         if not sorter.count:
             first = layout.first_rows
             raise InputError(
@@ -126,7 +151,7 @@ class TableLog(Log):
 
     def _settle_date_order(self, parser: Parser) -> None:
         """The first date that shows whether the day comes first may be far down the file."""
-        blocks = numbered(self._blocks())
+        blocks = numbered(self._blocks(unheard))
         while parser.clock.dates.is_in_doubt and (found := next(blocks, None)):
             parser.clock.learn(self.layout.stamps.of(parser.split(*found)))
 
@@ -144,9 +169,9 @@ class RecordedLog(Log):
     def _reducer(self) -> Reducer:
         return Reducer("vehicle", self._reading.step_s)
 
-    def _read_into(self, sorter: Sorter) -> None:
+    def _read_into(self, sorter: Sorter, reached: Reached) -> None:
         self.warnings.clear()
         for samples in self._recording.samples(self._path, self._reading, self.warnings):
-            kept = {n: v for n, v in samples.channels.items() if n not in self._reading.ignore}
-            self.columns |= {name: name for name in kept if "=" not in name}
-            sorter.add(Rows(samples.time_s, kept))
+            kept = without(samples, self._reading.ignore)
+            self.columns |= {name: name for name in kept.channels if "=" not in name}
+            sorter.add(kept)

@@ -11,6 +11,7 @@ from plumeline.readers.headers import readings, split_brackets, squash
 from plumeline.readers.instruments.base import Instrument
 from plumeline.readers.units import SAME, Conversion
 from plumeline.readers.vocabulary import (
+    MODES_OR_BINS,
     QUANTITIES,
     TEXT_COLUMNS,
     Quantity,
@@ -129,10 +130,14 @@ class Mapping:
         for key, names in TEXT_COLUMNS[self._kind].items():
             if (index := self.named(key)) is None:
                 free = {squash(self.grid.headers[index]): index for index in reversed(self.free)}
+                free = {n: i for n, i in free.items() if not self._holds_bins(n, i)}
                 index = next((free[name] for name in names if name in free), None)
             if index is not None and key not in self._ignored and (key != "count" or self.texts):
                 self.texts[key] = index
                 self.take(index)
+
+    def _holds_bins(self, name: str, index: int) -> bool:
+        return name in MODES_OR_BINS and self.has_numbers(index)
 
     def assign_quantities(self, instrument: Instrument | None) -> None:
         for key in self.stated_keys:

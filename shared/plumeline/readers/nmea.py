@@ -33,7 +33,7 @@ def is_nmea(lines: bytes) -> bool:
 
 def samples(path: Path, reading: Reading, warnings: list[str]) -> Iterator[Rows]:
     decoder = Decoder(path)
-    yield from map(decoder.parse, text.text_blocks(path, text.unpacked(path), reading.encoding))
+    yield from map(decoder.parse, text.text_blocks(path, reading.encoding))
     warnings += decoder.warnings
     if not decoder.fixes:
         fix = "Check that the receiver saw the sky, and that it sends RMC sentences"

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from plumeline.errors import InputError, at_line
+from plumeline.readers.gathering import without
 from plumeline.readers.seconds import of_each_group
 from plumeline.rows import Rows
 from plumeline.science.arrays import Ints
@@ -61,7 +62,7 @@ class Stretches:
 
 
 def unmarked(samples: Rows) -> Rows:
-    return Rows(samples.time_s, {k: v for k, v in samples.channels.items() if k != _STRETCH})
+    return without(samples, [_STRETCH])
 
 
 def _clashes(samples: Rows) -> Ints:

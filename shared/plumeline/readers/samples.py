@@ -16,6 +16,7 @@ from plumeline.readers.layout import Layout
 from plumeline.readers.mapping import Field
 from plumeline.readers.numbers import NumberReader, ambiguous_number
 from plumeline.readers.plausibility import Tally
+from plumeline.readers.sources import SourceColumn
 from plumeline.readers.times import Clock
 from plumeline.rows import Rows, label_channel
 from plumeline.science.arrays import Bools, Floats, Ints, first_valid
@@ -43,6 +44,7 @@ class Parser:
             for key, index in layout.texts.items()
             if key != "count"
         }
+        self._sources = [SourceColumn(place, headers[index], index) for index in layout.sources]
         self._doubt: InputError | None = None
         self._last_s: float | None = None
         self._bad_rows_waiting = 0
@@ -54,9 +56,11 @@ class Parser:
         return [*self.layout.warnings, *self.clock.warnings, *self._faults.warnings]
 
     def check(self) -> None:
-        """Raises if what was parsed so far shows an ambiguous number or a wrong unit."""
+        """Raises if the rows so far show a doubtful number, a wrong unit or two sources."""
         if self._doubt:
             raise self._doubt
+        for source in self._sources:
+            source.check()
         for tally in self._tallies.values():
             tally.check()
         for labels in self._labels.values():
@@ -68,7 +72,7 @@ class Parser:
 
     def split(self, block: bytes, first_line: int) -> Cells:
         layout, stamps = self.layout, self.layout.stamps
-        texts = {*layout.texts.values(), *layout.statuses}
+        texts = {*layout.texts.values(), *layout.statuses, *layout.sources}
         numbers = {field.index for field in layout.fields}
         (numbers if stamps.form.is_number else texts).update(stamps.indices)
         if not self._numbers.is_plain:
@@ -88,6 +92,8 @@ class Parser:
             )
         good = replace(rows, columns={i: blanked(each, bad) for i, each in rows.columns.items()})
         self._read_fields(good, channels)
+        for source in self._sources:
+            source.add(good)
         if self.layout.kind == "traffic":
             self._read_classes(good, channels, bad)
         else:

@@ -1,4 +1,4 @@
-"""Tables that are not text (workbooks, Parquet, data frames) written out as CSV.
+"""Tables that are not text (workbooks and Parquet) written out as CSV.
 
 One reader then serves them all. A sheet's rows keep their numbers as lines.
 """
@@ -11,12 +11,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 
-from plumeline.errors import InputError
+from plumeline.errors import InputError, Warn, unheard
 from plumeline.readers import text
+from plumeline.readers.frames import csv_blocks, frame_blocks
 from plumeline.settings.reading import TableFormat
 
 if TYPE_CHECKING:
@@ -27,18 +28,17 @@ MAX_SHEET_CELLS = 50_000_000
 _ZIP = b"PK\x03\x04"
 _WORKBOOKS = (_ZIP, b"\xd0\xcf\x11\xe0")
 _PARQUET = b"PAR1"
-_FRAME_ROWS = 200_000
 
 
-def table_blocks(path: Path, form: TableFormat) -> Iterator[bytes]:
+def table_blocks(path: Path, form: TableFormat, warn: Warn = unheard) -> Iterator[bytes]:
     """Any file that holds a table, as blocks of whole lines in UTF-8."""
     head = text.first_bytes(path)
     if head.startswith(_WORKBOOKS):
-        yield from _csv_blocks(_read_sheet(path, form.sheet), with_header=False)
+        yield from csv_blocks(_read_sheet(path, form.sheet))
     elif head.startswith(_PARQUET):
-        yield from frame_blocks(path, _read_parquet(path))
+        yield from frame_blocks(_read_parquet(path))
     else:
-        yield from text.text_blocks(path, text.unpacked(path), form.encoding)
+        yield from text.text_blocks(path, form.encoding, warn)
 
 
 def _read_parquet(path: Path) -> pl.DataFrame:
@@ -46,26 +46,6 @@ def _read_parquet(path: Path) -> pl.DataFrame:
         return pl.read_parquet(path, glob=False)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(path, "the Parquet file is damaged", "Copy it again") from error
-
-
-def frame_blocks(place: object, frame: Any) -> Iterator[bytes]:
-    """A polars or pandas table. An index that has a name or holds times counts as a column."""
-    if isinstance(frame, pl.DataFrame):
-        flat = frame.select(name for name, kind in frame.schema.items() if not kind.is_nested())
-        flat = flat.with_columns(pl.col(pl.Duration).dt.total_microseconds() / 1e6)
-        return _csv_blocks(flat.drop(pl.selectors.binary()), with_header=True)
-    if not hasattr(frame, "to_csv"):
-        raise InputError(place, "this is not a table", "Give a polars or pandas DataFrame")
-    if frame.index.name or frame.index.dtype.kind in "mM":
-        frame = frame.rename_axis(frame.index.name or "time").reset_index()
-    spans = {name: frame[name].dt.total_seconds() for name in frame.select_dtypes("timedelta")}
-    return iter([frame.assign(**spans).to_csv(index=False, lineterminator="\n").encode()])
-
-
-def _csv_blocks(frame: pl.DataFrame, *, with_header: bool) -> Iterator[bytes]:
-    frame = frame.with_columns(pl.col(pl.String).str.replace_all(r"[\r\n]+", " "))
-    for index, rows in enumerate(frame.iter_slices(_FRAME_ROWS)):
-        yield rows.write_csv(include_header=with_header and not index).encode()
 
 
 def table_sheets(path: Path) -> list[str]:

@@ -7,7 +7,7 @@ import polars as pl
 
 from plumeline.errors import InputError, at_line
 from plumeline.readers.cells import Cells
-from plumeline.readers.dates import EXCEL_1970_DAYS
+from plumeline.readers.dates import EXCEL_1970_DAYS, looks_dated
 from plumeline.readers.grid import Grid
 from plumeline.readers.headers import split_brackets
 from plumeline.readers.instruments.base import Instrument
@@ -62,6 +62,7 @@ def find_stamps(
     named = [index for index in mapping.free if time_unit(grid.headers[index]) is not None]
     if not named and not grid.headers[0]:  # the index of a data frame, saved with no name
         named = [0 for each in tried([0], _as_it_is) if each.form.is_dated]
+    named = named or _only_stamps(mapping)
     times, dates = (named if index is None else [index] for index in (time, date))
     singles = [each for index in times for each in tried([index], _as_it_is)]
     clocks = [each.indices[0] for each in singles if each.form.kind == "time of day"]
@@ -70,6 +71,14 @@ def find_stamps(
         raise _no_time(place, grid, rows, times)
     few = min(2, len(rows.lines) - 1)
     return max(pairs + singles, key=lambda s: (s.of(rows).n_unique() > few, s.form.is_dated))
+
+
+def _only_stamps(mapping: Mapping) -> list[int]:
+    """A column of dates with times is the time under any name, if there is no other like it."""
+    cells = {index: mapping.first_rows.columns[index].drop_nulls() for index in mapping.free}
+    changing = {i: each[:1] for i, each in cells.items() if each.n_unique() > 2}
+    found = [i for i, first in changing.items() if ":" in first[0] and looks_dated(first).any()]
+    return found if len(found) == 1 else []
 
 
 def check_resolution(place: object, stamps: Stamps, rows: Cells, finest: str) -> None:

@@ -6,14 +6,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from plumeline.errors import InputError, at_line
+from plumeline.errors import InputError, Warn, at_line, unheard
 from plumeline.readers import cells, sheets, text
 from plumeline.readers.grid import Grid, find_grid, head_lines, is_unit_row
 from plumeline.readers.headers import snake, split_brackets
 from plumeline.readers.numbers import NumberReader, ambiguous_number
-from plumeline.readers.times import Clock, find_form
-from plumeline.science.arrays import Bools, Floats, Ints
-from plumeline.settings.reading import Reading, TableFormat
+from plumeline.science.arrays import Floats, Ints
+from plumeline.settings.reading import TableFormat
 
 
 def read_table(
@@ -22,20 +21,21 @@ def read_table(
     expect: Collection[str] = (),
     *,
     units_row: bool = True,
+    warn: Warn = unheard,
 ) -> "Table":
     """A CSV file in any of its forms, or a sheet. `expect` has names that tell the header.
 
     Without `units_row`, a row of units under the header is left among the rows.
     """
     form = form or TableFormat()
-    data = text.whole(path, sheets.table_blocks(path, form))
+    data = text.whole(path, sheets.table_blocks(path, form, warn))
     grid = find_grid(
         path,
         head_lines([data]),
         lambda words: len({*map(_name, words)}.intersection(expect)),
         lambda row: units_row and is_unit_row(row),
     )
-    return Table(path, data, grid, form)
+    return Table(path, data, grid, form.decimal)
 
 
 def _name(header: str) -> str:
@@ -48,9 +48,8 @@ class Table:
     Unlike a log, such a table is used whole or not at all: a bad cell is an error.
     """
 
-    def __init__(self, path: Path, data: bytes, grid: Grid, form: TableFormat) -> None:
+    def __init__(self, path: Path, data: bytes, grid: Grid, decimal: str | None) -> None:
         self.path = path
-        self._form = form
         self._grid = grid
         self.headers = grid.headers
         self.units = grid.units
@@ -63,7 +62,7 @@ class Table:
             cause = f"the row does not have the header's {len(grid.headers)} cells"
             fix = "Give it one cell for each column, and quote any that holds the delimiter"
             raise InputError(self.place(int(found.ragged.argmax())), cause, fix)
-        self._numbers = NumberReader(form.decimal, grid.delimiter)
+        self._numbers = NumberReader(decimal, grid.delimiter)
         self._numbers.learn(*self._columns.values())
 
     def __len__(self) -> int:
@@ -89,9 +88,6 @@ class Table:
         self.require(name)
         return self.names.index(name)
 
-    def _cells(self, name: str) -> pl.Series:
-        return self._columns[self._index(name)]
-
     def unit(self, name: str) -> str:
         """From the header's brackets or the row of units; empty if neither has one."""
         index = self._index(name)
@@ -105,12 +101,9 @@ class Table:
         column = self._columns[index].fill_null("").str.strip_chars_end("\ufffd")
         return column.str.normalize("NFC").to_list()
 
-    def numbers(self, name: str, skip: Bools | None = None) -> Floats:
-        """NaN where a cell is blank, and in the rows to skip, which may hold anything."""
-        column = self._cells(name)
-        if skip is not None:
-            column = cells.blanked(column, np.asarray(skip))
-        return self.parse_numbers(name, column.to_list())
+    def numbers(self, name: str) -> Floats:
+        """NaN where a cell is blank."""
+        return self.parse_numbers(name, self._columns[self._index(name)].to_list())
 
     def parse_numbers(self, name: str, texts: Sequence[str | None]) -> Floats:
         """As `numbers`, of one text for each row: what is left of `<0.5` without its sign."""
@@ -124,19 +117,3 @@ class Table:
             cause = f"{name} is {column[row][:40]!r}, which is not a number"
             raise InputError(self.place(row), cause, "Write a plain number, or leave it empty")
         return read.values.copy()
-
-    def times(self, name: str, timezone: str | None = None) -> Ints:
-        """Epoch seconds, or elapsed seconds if that is what the column holds."""
-        column = self._cells(name)
-        time_s = np.full(len(self), np.nan)
-        if form := find_form(column, self.headers[self._index(name)], self.unit(name)):
-            stated = self._form
-            reading = Reading(
-                decimal=stated.decimal, date_order=stated.date_order, timezone=timezone
-            )
-            time_s = Clock(self.path, form, reading).read(column, self.lines)
-        if (bad := np.isnan(time_s)).any():
-            row = int(bad.argmax())
-            cause = f"{name} is {(column[row] or '')[:40]!r}, which is not a time"
-            raise InputError(self.place(row), cause, "Write it like 2026-05-04 09:10:00")
-        return time_s.astype(np.int64)

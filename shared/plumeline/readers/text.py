@@ -2,14 +2,14 @@
 
 import codecs
 import gzip
-import re
 import zlib
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import chain, repeat
 from pathlib import Path
 
-from plumeline.errors import InputError
+from plumeline.errors import InputError, Warn, unheard
+from plumeline.readers.encodings import WESTERN, guess_encoding, unmarked_utf16
 
 MAX_LINE_BYTES = 1 << 20
 MAX_WHOLE_BYTES = 256 << 20
@@ -30,7 +30,7 @@ _SAMPLE_BYTES = 1 << 16
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The whole file, with `\\n` ending each line."""
-    return whole(path, text_blocks(path, unpacked(path), encoding)).decode()
+    return whole(path, text_blocks(path, encoding)).decode()
 
 
 def whole(place: object, blocks: Iterable[bytes]) -> bytes:
@@ -69,18 +69,22 @@ def unpacked(path: Path) -> Generator[bytes, None, None]:
         raise InputError(path, cause, "Check the path and its permissions") from error
 
 
-def text_blocks(place: object, raw: Iterable[bytes], encoding: str | None) -> Iterator[bytes]:
-    """Bytes in any encoding as blocks of whole lines in UTF-8."""
-    lines = LineDecoder(place, encoding)
-    yield from filter(None, map(lines.push, raw))
+def text_blocks(path: Path, encoding: str | None = None, warn: Warn = unheard) -> Iterator[bytes]:
+    """A file in any encoding as blocks of whole lines in UTF-8."""
+    lines = LineDecoder(path, encoding)
+    yield from filter(None, map(lines.push, unpacked(path)))
     if last := lines.finish():
         yield last
+    if lines.doubt:
+        warn(f"{path}: {lines.doubt}.")
 
 
 class LineDecoder:
     """Turns bytes, cut anywhere, into whole lines in UTF-8 that end in `\\n`."""
 
     def __init__(self, place: object, encoding: str | None = None) -> None:
+        self.doubt: str | None = None
+        """Set once an encoding has been guessed that may be the wrong one."""
         self._place = place
         self._encoding = encoding and _known_encoding(place, encoding)
         self._opening: bytes | None = b""
@@ -113,9 +117,9 @@ class LineDecoder:
 
     def _open(self, data: bytes) -> bytes:
         mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
-        self._encoding = _MARKS.get(mark) or self._encoding or _unmarked_utf16(data[:512])
+        self._encoding = _MARKS.get(mark) or self._encoding or unmarked_utf16(data[:512])
         if self._encoding == "utf-16":
-            self._encoding = _unmarked_utf16(data[:512]) or "utf-16-le"
+            self._encoding = unmarked_utf16(data[:512]) or "utf-16-le"
         if self._encoding and self._encoding.startswith(("utf-16-", "utf-32-")):
             self._wide = codecs.getincrementaldecoder(self._encoding)("replace")
             self._encoding = "utf-8"
@@ -140,9 +144,10 @@ class LineDecoder:
     def _to_utf8(self, lines: bytes) -> bytes:
         if lines.isascii():
             return lines
-        # Until now all was ASCII, which every candidate shares.
-        self._encoding = self._encoding or _guess_encoding(lines)
-        return lines.decode(self._encoding or "cp1252", "replace").replace("\ufeff", "").encode()
+        if not self._encoding:  # until now all was ASCII, which every candidate shares
+            self._encoding, doubt = guess_encoding(lines)
+            self.doubt = self.doubt or doubt
+        return lines.decode(self._encoding or WESTERN, "replace").replace("\ufeff", "").encode()
 
 
 def _known_encoding(place: object, name: str) -> str:
@@ -152,34 +157,3 @@ def _known_encoding(place: object, name: str) -> str:
         fix = "Set encoding to one such as 'utf-8', 'gbk' or 'windows-1252'"
         raise InputError(place, f"there is no encoding called {name!r}", fix) from error
     return codecs.lookup(name).name
-
-
-def _unmarked_utf16(head: bytes) -> str | None:
-    """Digits and delimiters in UTF-16 have a zero in every other byte."""
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if abs(even - odd) * 4 < len(head):
-        return None
-    return "utf-16-be" if even > odd else "utf-16-le"
-
-
-def _guess_encoding(data: bytes) -> str | None:
-    """UTF-8 or GBK where the bytes show it; None for Windows-1252 or line noise.
-
-    Statistical detectors need prose, and a log may hold a single `°`. What tells GBK apart is
-    that its common characters are pairs of high bytes, which Western text has only inside words.
-    """
-    found = re.search(rb"[\x80-\xff]", data)
-    start = max(found.start() - 1, 0) if found else 0
-    sample = data[start : start + _SAMPLE_BYTES]
-    as_utf8 = re.findall(r"[^\0-\x7f]", sample.decode(errors="replace"))
-    if as_utf8.count("\ufffd") * 2 < len(as_utf8):
-        return "utf-8"
-    chinese = western = 0
-    for run in re.finditer(rb"[\x80-\xff]+", sample):
-        before, after = sample[run.start() - 1 : run.start()], sample[run.end() : run.end() + 1]
-        in_word = len(run[0]) == 2 and before.isalpha() and after.islower()
-        if len(run[0]) == 1 or in_word or "\ufffd" in run[0].decode("gb18030", "replace")[:-1]:
-            western += 1
-        else:
-            chinese += 1
-    return "gb18030" if chinese > western else None

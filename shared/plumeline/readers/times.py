@@ -16,6 +16,11 @@ from plumeline.readers.numbers import NumberReader, ambiguous_number
 from plumeline.science.arrays import Floats, Ints
 from plumeline.settings.reading import DateOrder, Reading
 
+NO_ZONE = (
+    "the stamps have no zone, and are taken as UTC. "
+    "Set timezone (--timezone for a bare log) if they are local time"
+)
+
 _FIRST_EPOCH_S = 3e8
 """1979. A smaller number counts elapsed seconds."""
 _QUARTER_HOUR_S = 900
@@ -75,7 +80,7 @@ class Clock:
 
     def __init__(self, place: object, form: StampForm, reading: Reading) -> None:
         self.dates = DateReader(place, reading.date_order, form.order)
-        self.warnings: list[str] = []
+        self._zone_warnings: list[str] = []
         self._place = place
         self._form = form
         self._numbers = NumberReader(reading.decimal)
@@ -85,6 +90,10 @@ class Clock:
         self._counts_from_zero = False
         self._before_s = (-np.inf, -np.inf)
         """The last two wall-clock stamps, in UTC."""
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.dates.warnings, *self._zone_warnings]
 
     def learn(self, cells: pl.Series) -> None:
         """Takes note of what these stamps show about the way all are written."""
@@ -145,10 +154,7 @@ class Clock:
     def _zone(self) -> ZoneInfo:
         if self._timezone is None:
             self._timezone = "UTC"
-            self.warnings.append(
-                f"{self._place}: the stamps have no zone, and are taken as UTC. "
-                "Set timezone (--timezone for a bare log) if they are local time."
-            )
+            self._zone_warnings.append(f"{self._place}: {NO_ZONE}.")
         try:
             return ZoneInfo(self._timezone)
         except (KeyError, ValueError, OSError) as error:

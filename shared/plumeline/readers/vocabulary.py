@@ -72,11 +72,11 @@ _VEHICLE = (
     ),
     ("sample_flow", "sample_flow_l_min", "sampleflowrate"),
     ("sample_vacuum", "sample_vacuum_kpa", "vacuum"),
-    ("exhaust_temp", "exhaust_temp_c", "exhtemp egt 排气温度"),
+    ("exhaust_temp", "exhaust_temp_c", "exhtemp exhaustt texh egt 排气温度"),
     ("scr_inlet_temp", "scr_inlet_temp_c", "scr入口温度"),
     ("scr_outlet_temp", "scr_outlet_temp_c", "scr出口温度"),
     ("coolant_temp", "coolant_temp_c", "coolant enginecoolanttemp 冷却液温度"),
-    ("ambient_temp", "ambient_temp_c", "ambtemp ambientairtemp 环境温度"),
+    ("ambient_temp", "ambient_temp_c", "ambtemp ambientt tamb ambientairtemp 环境温度"),
     ("ambient_pressure", "ambient_pressure_kpa", "ambpress barometricpressure 大气压力"),
     (
         "humidity",
@@ -101,9 +101,11 @@ _POLLUTANT_SYNONYMS = {"thc": "hc", "engineoutnox": "nox_engine_out"}
 _AIR_POLLUTANTS = "co2 co nox no no2 so2 o3 nh3 ch4 n2o hc pm pm1 pm25 pm10 pn bc oc ec".split()  # noqa: SIM905
 _AIR_SYNONYMS = {"blackcarbon": "bc", "ebc": "bc", "aerosol": "pm", "thc": "hc"}
 
+MODES_OR_BINS = ("operatingmode", "operationmode")
+"""Headers of a machine's mode where it is words, and of MOVES' bins where it is numbers."""
 TEXT_COLUMNS: dict[Kind, dict[str, tuple[str, ...]]] = {
     "vehicle": {
-        "mode": ("mode", "machinemode", "workmode", "工况"),
+        "mode": ("mode", "machinemode", "workmode", "workingmode", "工况", *MODES_OR_BINS),
         "road": ("road", "roadtype", "道路类型"),
     },
     "station": {},

@@ -1,11 +1,14 @@
 """`plumeline analyze`: results from files, with no server."""
 
+import re
+import shlex
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from plumeline.errors import InputError
 from plumeline_cli.campaigns import (
     CategoryFlag,
     FuelFlag,
@@ -30,6 +33,7 @@ def analyze(
 ) -> None:
     """Compute a log's or campaign's results, with no server."""
     from plumeline.campaign.analysis import analyze_campaign
+    from plumeline.campaign.load import is_campaign
     from plumeline.document.build import build_document
     from plumeline.library import Analysis
     from plumeline_cli.console import say, warn, with_progress
@@ -41,11 +45,20 @@ def analyze(
         check_report_path(report)
     campaign = open_campaign(path, fuel=fuel, category=category, timezone=timezone)
     progress = partial(with_progress, doing="Analysing")
-    results = analyze_campaign(campaign, warn, progress, windows=bool(out or report))
+    try:
+        results = analyze_campaign(campaign, warn, progress, windows=bool(out or report))
+    except InputError as error:
+        if is_campaign(path) or not re.search(r"\b([Ss]et|with) [\w.]+ (=|to) ", error.fix):
+            raise
+        where = f"Settings go in a campaign file: `plumeline init . {shlex.quote(str(path))}`"
+        raise InputError(error.place, error.cause, f"{error.fix}. {where} drafts one") from None
     analysis = Analysis(campaign, results, [])
     for target, write in (out, analysis.write_tables), (report, analysis.write_report):
         if target is not None:
             say(f"Writing {target}")
             write(target)
     document = results.computed(build_document)
+    for run in () if as_json or is_campaign(path) else document.runs:
+        if run.ignored_columns:
+            say(f"Columns left out: {', '.join(run.ignored_columns)}")
     (print_json if as_json else print_document)(document)

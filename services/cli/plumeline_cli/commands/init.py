@@ -1,37 +1,42 @@
 """`plumeline init`: a campaign file drafted from logs."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from plumeline.errors import InputError
+from plumeline.errors import InputError, ServiceError
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the campaign file goes.")],
     logs: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[LOG]...", help="Logs of vehicles, stations or traffic."),
+        typer.Argument(
+            metavar="[LOG]...", help="Logs, lab sheets, activity tables, or their folders."
+        ),
     ] = None,
 ) -> None:
     """Write a commented campaign file, with the columns recognised in the logs."""
     from plumeline.campaign.load import CAMPAIGN_FILE
     from plumeline_cli.console import say, warn, with_progress
-    from plumeline_cli.drafting import draft, survey
+    from plumeline_cli.drafting import draft
+    from plumeline_cli.surveying import files_in, survey
 
     path = folder / CAMPAIGN_FILE
     if path.exists():
         raise InputError(path, "the file is there already", "Move it away, or name another folder")
-    surveys = [survey(log) for log in with_progress(list(dict.fromkeys(logs or ())), "Reading")]
+    files = list(dict.fromkeys(files_in(logs or ())))
+    surveys = [survey(file) for file in with_progress(files, "Reading")]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         path.write_text(draft(folder, surveys), encoding="utf-8", errors="replace")
     except OSError as error:
         cause = f"the file cannot be written ({error.strerror})"
-        raise InputError(path, cause, "Name a folder that you may write to") from error
+        raise ServiceError(path, cause, "Name a folder that you may write to") from error
     for each in surveys:
         for problem in each.problems:
             warn(str(problem))
     print(path)
-    say(f"Fill in the lines marked CHECK, then run: plumeline analyze {path}")
+    say(f"Fill in the lines marked CHECK, then run: plumeline analyze {shlex.quote(str(path))}")

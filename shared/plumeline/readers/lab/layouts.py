@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import TypeVar
 
-from plumeline.errors import InputError
+from plumeline.errors import InputError, Warn
 from plumeline.readers.headers import snake
 from plumeline.readers.lab import values
 from plumeline.readers.lab.values import Result
@@ -58,9 +58,7 @@ def has_results(table: Table) -> bool:
     return any(_ROLES.get(name) in ("sample", "species") for name in table.names)
 
 
-def entries(
-    table: Table, is_species: Callable[[str], bool], warn: Callable[[str], None]
-) -> list[Entry]:
+def entries(table: Table, is_species: Callable[[str], bool], warn: Warn) -> list[Entry]:
     sheet = _Sheet(table, warn)
     if "sample" in sheet.columns:
         return list(sheet.long() if "species" in sheet.columns else sheet.wide(is_species))
@@ -70,7 +68,7 @@ def entries(
 
 
 class _Sheet:
-    def __init__(self, table: Table, warn: Callable[[str], None]) -> None:
+    def __init__(self, table: Table, warn: Warn) -> None:
         self._table = table
         self._warn = warn
         self._cells = [table.cells(index) for index in range(len(table.headers))]

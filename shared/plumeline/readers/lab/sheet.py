@@ -9,7 +9,7 @@ from typing import cast
 
 from msgspec import structs
 
-from plumeline.errors import InputError
+from plumeline.errors import InputError, Warn, unheard
 from plumeline.readers.headers import snake
 from plumeline.readers.lab import layouts, values
 from plumeline.readers.lab.layouts import Entry
@@ -37,7 +37,7 @@ def read_lab_sheet(
     path: Path,
     registry: Registry,
     form: TableFormat | None = None,
-    warn: Callable[[str], None] = lambda _: None,
+    warn: Warn = unheard,
 ) -> LabSheet:
     """A CSV file, or every tab of a workbook that has results."""
 
@@ -56,13 +56,13 @@ def read_lab_sheet(
 
 
 def _entries(
-    path: Path, form: TableFormat, is_species: Callable[[str], bool], warn: Callable[[str], None]
+    path: Path, form: TableFormat, is_species: Callable[[str], bool], warn: Warn
 ) -> Iterator[Entry]:
     tabs = [] if form.sheet else table_sheets(path)
     seen: set[tuple[str, str]] = set()
     for tab in tabs if len(tabs) > 1 else [form.sheet]:
         of_tab = structs.replace(form, sheet=tab)
-        table = read_table(path, of_tab, layouts.KNOWN_HEADERS, units_row=False)
+        table = read_table(path, of_tab, layouts.KNOWN_HEADERS, units_row=False, warn=warn)
         if len(tabs) > 1:
             table.path = Path(f"{path}, tab {tab}")
             if not layouts.has_results(table):
@@ -91,7 +91,7 @@ class _Sample:
     weighed_at: str = ""
     recoveries: dict[str, list[float]] = field(default_factory=dict)
 
-    def add(self, entry: Entry, registry: Registry, warn: Callable[[str], None]) -> None:
+    def add(self, entry: Entry, registry: Registry, warn: Warn) -> None:
         self.blank |= bool(_BLANK.search(self.name) or _BLANK.search(entry.type))
         self.area_cm2 = entry.area_cm2 or self.area_cm2
         number = entry.result.number
