@@ -183,6 +183,13 @@ def test_nfr_takes_a_stated_ratio_and_keeps_fuel_used_out_of_the_total(tmp_path)
     assert found == pytest.approx([0.00196, 0.010, 0.006])
 
 
+def test_nfr_has_metals_in_tonnes_and_dioxins_in_grams(tmp_path):
+    path, _ = export(tmp_path, "nfr", pollutants={"pm": {"Pb": 0.01, "PCDD/F": 1e-9, "HCB": 1e-6}})
+    sheet = openpyxl.load_workbook(path)["2026"]
+    found = [sheet[cell].value for cell in ("N29", "W29", "AC29")]  # of 0.5 t of PM
+    assert found == pytest.approx([0.005, 0.0005, 0.0005])
+
+
 VALIDATE = """
 import json, sys
 from primap2 import pm2io
@@ -272,6 +279,13 @@ def test_a_file_is_not_written_under_the_ending_of_another_kind(tmp_path, name, 
     with pytest.raises(InputError, match="End its name in"):
         write_export(Material(results_of(RUNS, ON_ROAD)), name, tmp_path / file)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_moves_link_is_in_miles_and_mph(tmp_path):
+    plumeline.analyze(steady_campaign(tmp_path, "c", [4])).export("moves", tmp_path / "out")
+    (link,) = csv.DictReader((tmp_path / "out/link.csv").read_text().splitlines())
+    found = float(link["linkLength"]), float(link["linkAvgSpeed"])
+    assert found == pytest.approx((1.2 / 1.609344, 36 / 1.609344), abs=1e-4)
 
 
 def test_moves_has_no_year_to_choose(tmp_path):

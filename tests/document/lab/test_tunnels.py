@@ -43,6 +43,15 @@ def test_each_station_has_its_own_wind_but_fuel_takes_plain_differences(tmp_path
     assert uneven.mg_per_kg == pytest.approx(even.mg_per_kg)
 
 
+def test_corrected_for_density_air_that_only_warms_adds_nothing_for_each_kg(tmp_path):
+    bore = tunnel(tmp_path) | {"correct_for_density": True}
+    bore["outlet"]["calibration"] = {"temp_c": {"offset": 10}}
+    sheet = {"in1": {"EC": 303.15, "OC": 1}, "out1": {"EC": 293.15, "OC": 9}}  # as 1 / T
+    species = analysed(tmp_path, pair(1), sheet, vehicles={}, tunnels={"wzs": bore})["out1"].species
+    assert species["ec"].mg_per_kg == pytest.approx(0, abs=1e-6)
+    assert species["oc"].mg_per_kg > 0
+
+
 def test_filters_are_paired_by_period_and_species_or_by_name(tmp_path):
     samples = pair(1) | pair(2) | pair(3, 3600, 7200) | {"out4": pair(4, 3600, 5400)["out4"]}
     samples["out5"] = pair(5, 3600, 7200)["out5"] | {"inlet": "in1"}

@@ -68,6 +68,14 @@ def test_a_mix_that_hardly_varies_gives_no_numbers(wobble):
     assert tunnel.fleet.mg_per_vehicle_km["pm25"].mean == pytest.approx(70)
 
 
+def test_errors_that_last_for_hours_widen_a_classs_interval():
+    def ci95(errors):
+        return class_factors([{"car": 100}] * 12, 50 + errors)["car"].ci95
+
+    # Six above and then six below have r = (10 − 1) / 12, so (1 + r) / (1 − r) is 7.
+    assert ci95(np.repeat([1, -1], 6)) == pytest.approx(7**0.5 * ci95(np.tile([1, -1], 6)))
+
+
 def test_a_class_that_varies_is_told_from_two_that_move_together():
     mixes = [{"truck": n, "car": 0.9 * (100 - n), "van": 0.1 * (100 - n)} for n in (5, 10, 20, 40)]
     found = class_factors(mixes, [(400 * n + 10 * (100 - n)) / 100 for n in (5, 10, 20, 40)])
