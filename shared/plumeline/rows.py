@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from plumeline.science.arrays import Bools, Floats, Ints
+from plumeline.science.arrays import Bools, Floats, Ints, first_valid
 
 STEP = "step_s"
 """The channel that says for how many seconds a station's row holds, if for more than one."""
@@ -52,12 +52,12 @@ class Rows:
 
     @property
     def start_s(self) -> int:
-        return int(self.time_s[0])
+        return self.time_s.item(0)
 
     @property
     def end_s(self) -> int:
         """The first second that no row covers."""
-        return int(self[-1:].ends_s[0]) if STEP in self.channels else int(self.time_s[-1]) + 1
+        return int(self[-1:].ends_s[0]) if STEP in self.channels else self.time_s.item(-1) + 1
 
     @property
     def ends_s(self) -> Ints:
@@ -70,6 +70,11 @@ class Rows:
         """A channel's values: all missing if there is no such channel."""
         values = self.channels.get(name)
         return np.full(len(self), np.nan) if values is None else values
+
+    def first_of(self, *names: str) -> Floats:
+        """In each row, the value of the first of these channels that has one."""
+        given = [self.channels[name] for name in names if name in self.channels]
+        return first_valid(*given) if given else self.get(names[0])
 
     def labels(self, kind: str) -> dict[str, Floats]:
         """The channels made by `label_channel(kind, ...)`, by their text."""
@@ -85,8 +90,9 @@ class Rows:
         return int(self.time_s.searchsorted(time_s))
 
     def chunks(self, size: int) -> Iterator[Self]:
-        for start in range(0, len(self), size):
-            yield self if len(self) <= size else self[start : start + size]
+        count = len(self.time_s)
+        for start in range(0, count, size):
+            yield self if count <= size else self[start : start + size]
 
     @classmethod
     def join(cls, pieces: Sequence[Self]) -> Self:

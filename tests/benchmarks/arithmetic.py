@@ -87,7 +87,7 @@ def sums_of(totals):
     """The same from the engine's totals."""
     tables = {scheme: empty_table() for scheme in _SCHEMES}
     for scheme, table in tables.items():
-        for number, sums in totals.groups[scheme].items():
+        for number, sums in totals.by(scheme).items():
             table[:, int(number)] = [sums.total(name) or 0 for name in (SECONDS, *GASES)]
     return totals.sums.total(DISTANCE), tables
 

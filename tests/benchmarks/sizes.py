@@ -7,7 +7,7 @@ from plumeline.engine.fold import Fold, FoldState
 from plumeline.rows import Rows
 from plumeline.wire.codec import encode_records, encode_result
 from plumeline.wire.records import Heartbeat
-from plumeline.wire.results import Window
+from plumeline.wire.results import WindowBlock
 from plumeline_edge.agent import HEARTBEAT_S
 from tests.benchmarks import workload
 from tests.benchmarks.measuring import print_table, scaled
@@ -52,4 +52,4 @@ def _windows(vehicle):
     fold = Fold(FoldState(records[0].key))
     for offset, record in enumerate(records):
         fold.apply(record, offset)
-    return [encode_result(result) for result in fold.results() if isinstance(result, Window)]
+    return [encode_result(result) for result in fold.results() if isinstance(result, WindowBlock)]

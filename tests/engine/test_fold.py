@@ -102,12 +102,18 @@ def test_any_cutting_with_repeats_and_restarts_gives_the_whole(seed, name, in_or
     assert_same(everything(stream), whole(rows, settings, marks(*MARKS)), ignore={"revision"})
 
 
+def particulars(random):
+    """Settings in which vehicles may differ, and yet be computed in one call."""
+    delays_s = {gas: random.choice([0, 2, -1.5, 7.25, 40]) for gas in ("co2", "nox")}
+    return {"category": random.choice(["HDDT1", "HDDT3", "excavator"]), "delay_s": delays_s}
+
+
 @given(st.sampled_from(list(SETTINGS)), st.randoms())
 def test_sources_computed_in_one_call_do_not_touch_each_other(name, random):
-    settings = vehicle(**SETTINGS[name])
     trips = {f"truck-{n}": trip(n, random.randint(5, 400)) for n in range(4)}
+    settings = {source: vehicle(**particulars(random) | SETTINGS[name]) for source in trips}
     queues = [
-        upload_of(list(rows.chunks(random.randint(10, 90))), settings, source)
+        upload_of(list(rows.chunks(random.randint(10, 90))), settings[source], source)
         for source, rows in trips.items()
     ]
     stream = Stream()
@@ -115,7 +121,7 @@ def test_sources_computed_in_one_call_do_not_touch_each_other(name, random):
         stream.send(*(queue.pop(0) for queue in queues if queue)).publish()
     document, *windows = everything(stream)
     for number, (source, rows) in enumerate(trips.items()):
-        alone = everything(Stream().send(*upload_of([rows], settings, source)))
+        alone = everything(Stream().send(*upload_of([rows], settings[source], source)))
         assert_same([document.runs[number], windows[number]], [alone[0].runs[0], alone[1]])
 
 

@@ -13,7 +13,7 @@ from plumeline.wire import topics
 from plumeline.wire.codec import encode_records
 from plumeline.wire.history import Message
 from plumeline_processor.partition import Partition
-from tests.support.folding import T0, rows_of, upload_of, vehicle
+from tests.support.folding import T0, published, rows_of, upload_of, vehicle
 from tests.support.manual import ROOT
 
 CAP_BYTES = 2**30
@@ -37,7 +37,7 @@ def fold_them():
         message = encode_records(records)
         assert len(message) < topics.MAX_MESSAGE_BYTES
         partition.apply(Message(0, offset, 0, b"", message))
-    summary = partition.results([key for key, _ in partition.waiting()])[-1]
+    summary = published(partition)[-1]
     assert summary.totals.sums.total("distance_km") == pytest.approx(5000)
     years, wide = (reject.cause for reject in partition.unsent_rejects)
     assert ("100000 of its tunnel's intervals" in years, "length <= 256" in wide) == (True, True)

@@ -19,7 +19,7 @@ from plumeline.wire.history import Message
 from plumeline_aggregator.store import entry
 from plumeline_processor.partition import Partition
 from tests.support.compare import assert_same
-from tests.support.folding import T0, frames_of
+from tests.support.folding import T0, frames_of, published
 
 STORED = Path(__file__).parent / "stored"
 SAMPLES = [STORED / "format-1.msgpack"]
@@ -33,12 +33,12 @@ def publish(partition, messages):
     """Fold in the messages that the partition has not seen, and return their results."""
     for offset in range(partition.ledger.next_offset, len(messages)):
         partition.apply(Message(0, offset, 0, b"", messages[offset]))
-    results = partition.results([key for key, _ in partition.waiting()])
+    results = published(partition)
     records = [record for message in messages for record in codec.decode_records(message)]
     for stale in [stale for each in partition.stale.values() for stale in each]:
         partition.refold(stale, frames_of(stale, records))
     assert partition.unsent_rejects == []
-    return results + partition.results([key for key, _ in partition.waiting()])
+    return results + published(partition)
 
 
 def document(results):

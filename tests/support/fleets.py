@@ -1,9 +1,12 @@
 """Campaigns whose sums are stated outright, and one of steady logs whose factors are known."""
 
+import numpy as np
+
 from plumeline.document.build import build_document
 from plumeline.document.results import CampaignResults
 from plumeline.settings.convert import convert
 from plumeline.settings.fleet import FleetSettings
+from plumeline.wire.breakdowns import Breakdown
 from plumeline.wire.fleet import Activity, ActivityRow, FleetPlan
 from plumeline.wire.results import CurrentSheet, RunSummary
 from plumeline.wire.sums import Sums, Totals
@@ -23,6 +26,13 @@ def bins(**by_bin):
     return {"wu2012": each}
 
 
+def breakdown(by_label):
+    labels, parts = zip(*((k, p) for k, each in by_label.items() for p in each.parts), strict=True)
+    names = tuple(dict.fromkeys(name for part in parts for name in part))
+    values = [[part.get(name, np.nan) for name in names] for part in parts]
+    return Breakdown(labels, names, np.array(values, "<f8").tobytes())
+
+
 def run(source, total, groups=None, name="a", **settings):
     return RunSummary(
         campaign="test",
@@ -34,7 +44,7 @@ def run(source, total, groups=None, name="a", **settings):
         start_s=T0,
         end_s=T0 + total.seconds(),
         ended=True,
-        totals=Totals(total, groups or {}),
+        totals=Totals(total, {name: breakdown(each) for name, each in (groups or {}).items()}),
     )
 
 

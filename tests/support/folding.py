@@ -13,6 +13,7 @@ from plumeline.settings.fuels import FUELS
 from plumeline.settings.vehicle import VehicleSettings
 from plumeline.wire import codec
 from plumeline.wire.records import Frame, Marks, RunEnd, RunStart
+from plumeline_processor.partition import results_of
 
 CAMPAIGN = "test"
 T0 = 1_777_860_000  # 2026-05-04T02:00:00Z
@@ -44,6 +45,11 @@ def upload_of(pieces, settings, source="truck", run="run"):
 def frames_of(stale, records):
     frames = (record for record in records if isinstance(record, Frame))
     return [frame for frame in frames if (frame.key, frame.run, frame.upload) == stale[:3]]
+
+
+def published(partition):
+    """All that a processor's partition has to publish."""
+    return [r for _, r in results_of([(partition, [key for key, _ in partition.waiting()])])]
 
 
 class Stream:

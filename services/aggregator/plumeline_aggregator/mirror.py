@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from plumeline.document.results import CampaignResults
 from plumeline.errors import ServiceError
 from plumeline.settings.vehicle import VehicleSettings
-from plumeline.wire.results import CampaignResult, Progress, Recent, RunSummary, Window
+from plumeline.wire.results import OPEN, CampaignResult, Progress, RunSummary, WindowBlock
+from plumeline.wire.windows import Recent, Window
 from plumeline_aggregator.store import PartitionState, Store
 
 
@@ -53,15 +54,12 @@ class Mirror:
             )
 
     def windows(self, run: RunSummary) -> list[Window]:
-        return self._store.windows(self._partition_of[run.campaign, run.source], run)
+        return run.windows_in(self._blocks(run))
 
     def recent(self, run: RunSummary) -> Recent | None:
         """The latest seconds of a vehicle's open run."""
-        if run.ended or not isinstance(run.settings, VehicleSettings):
-            return None
-        start_s = (run.end_s - 1) // run.settings.window_s * run.settings.window_s
-        window = self._store.window(self._partition_of[run.campaign, run.source], run, start_s)
-        return None if window is None else window.recent
+        blocks = [] if run.ended else self._blocks(run, OPEN)
+        return blocks[0].latest.unpacked() if blocks and blocks[0].latest else None
 
     def _update(self) -> bool:
         """False if Redis no longer holds what the mirror was made from."""
@@ -92,11 +90,14 @@ class Mirror:
             if isinstance(item, RunSummary):
                 self._partition_of[item.campaign, item.source] = partition
                 if not isinstance(item.settings, VehicleSettings):
-                    changed[item.campaign].set_windows(item, self._station_windows(item))
+                    changed[item.campaign].set_windows(item, self._station_blocks(item))
         self._campaigns |= changed
 
-    def _station_windows(self, run: RunSummary) -> list[Window]:
-        windows = self.windows(run)
-        if not windows and not run.void:
+    def _blocks(self, run: RunSummary, *names: str) -> list[WindowBlock]:
+        return self._store.blocks(self._partition_of[run.campaign, run.source], run, *names)
+
+    def _station_blocks(self, run: RunSummary) -> list[WindowBlock]:
+        blocks = self._blocks(run)
+        if not blocks and not run.void:
             raise NotCurrentError(f"a run of {run.source} was replaced while it was being read")
-        return windows
+        return blocks

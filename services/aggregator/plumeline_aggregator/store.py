@@ -3,7 +3,7 @@
 - `meta`: the next offset to store, the offset at which the view is whole, the last progress mark
 - `items`: run summaries, sources and sheets, by their Kafka key
 - `changes`: the offset at which each item last changed, by which mirrors follow
-- `windows:CAMPAIGN/SOURCE/RUN/REVISION`: that revision's windows, by their start
+- `windows:CAMPAIGN/SOURCE/RUN/REVISION`: that revision's blocks of windows, by name
 
 Items and windows are the topic's JSON after a line with their version and software.
 """
@@ -23,7 +23,7 @@ from redis.exceptions import RedisError
 from plumeline.wire import redis_client, results
 from plumeline.wire.codec import check_format, decode_result
 from plumeline.wire.connections import RedisSettings
-from plumeline.wire.results import CampaignResult, Progress, RunSummary, Window
+from plumeline.wire.results import CampaignResult, Progress, RunSummary, WindowBlock
 from plumeline_aggregator.decoding import decode_stored
 
 _ROLLUP = "plumeline:rollup"
@@ -42,7 +42,7 @@ class _Kind(Struct):
 class _Label(Struct):
     """As much of a result as it takes to store it; the rest is left undecoded."""
 
-    type: Literal["window", "run", "source", "sheet", "progress"]
+    type: Literal["windows", "run", "source", "sheet", "progress"]
     format: int
     software: Annotated[str, Meta(pattern=r"^[^\n]+\Z")]
     version: Annotated[int, Meta(ge=0)]
@@ -50,7 +50,7 @@ class _Label(Struct):
     source: str = ""
     run: str = ""
     revision: Annotated[int, Meta(ge=0, le=10**6)] = 0
-    start_s: int = 0
+    name: str = ""
     settings: _Kind | None = None
 
 
@@ -69,7 +69,7 @@ def entry(offset: int, key: bytes, json: bytes) -> tuple[object, ...]:
         raise
     check_format("a result", label.format, results.FORMAT)
     kind = label.settings.kind if label.settings else label.type
-    field = label.start_s if kind == "window" else key
+    field = label.name if kind == "windows" else key
     return offset, kind, field, _windows(label), label.revision, label.version, label.software, json
 
 
@@ -130,18 +130,13 @@ class Store:
         items = (item for each in stored if not isinstance(item := decode_stored(each), Progress))
         return _state(dict(zip(meta[::2], meta[1::2], strict=True))), items
 
-    def windows(self, partition: int, run: RunSummary) -> list[Window]:
-        """In order of time."""
-        with self._explained():
-            stored: Any = self._redis.hvals(_key(partition, f"{_windows(run)}/{run.revision}"))
-        windows = (window for value in stored if isinstance(window := decode_stored(value), Window))
-        return sorted(windows, key=lambda window: window.start_s)
-
-    def window(self, partition: int, run: RunSummary, start_s: int) -> Window | None:
+    def blocks(self, partition: int, run: RunSummary, *names: str) -> list[WindowBlock]:
+        """A run's blocks of windows: all of them, or those of these names."""
         key = _key(partition, f"{_windows(run)}/{run.revision}")
         with self._explained():
-            stored: Any = self._redis.hget(key, str(start_s))
-        return window if stored and isinstance(window := decode_stored(stored), Window) else None
+            stored: Any = self._redis.hmget(key, names) if names else self._redis.hvals(key)
+        blocks = map(decode_stored, filter(None, stored))
+        return [block for block in blocks if isinstance(block, WindowBlock)]
 
     def set_rollup(self, rank: int, value: bytes) -> None:
         """Unless another aggregator has stored one of a higher rank."""

@@ -20,7 +20,7 @@ local function set_unless_older(key, field, version, software, json)
     return true
 end
 
-local function store_window(field, stem, revision, version, software, json)
+local function store_windows(field, stem, revision, version, software, json)
     local key = prefix .. stem .. '/' .. revision
     local is_new = redis.call('EXISTS', key) == 0
     set_unless_older(key, field, version, software, json)
@@ -43,8 +43,8 @@ for i = 4, #ARGV, 8 do
         local reached = redis.call('HGET', meta, 'reached') or '0'
         if tonumber(version) > tonumber(reached) then reached = version end
         redis.call('HSET', meta, 'progress', json, 'reached', reached)
-    elseif kind == 'window' then
-        store_window(field, stem, revision, version, software, json)
+    elseif kind == 'windows' then
+        store_windows(field, stem, revision, version, software, json)
     elseif set_unless_older(prefix .. 'items', field, version, software, json) then
         redis.call('ZADD', prefix .. 'changes', offset, field)
         if kind == 'vehicle' or kind == 'station' then switch_revision(kind, stem, revision) end

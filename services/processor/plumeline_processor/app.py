@@ -88,6 +88,7 @@ def _app(kafka: KafkaSettings, worker: Worker) -> faust.App:
     thread = ThreadPoolExecutor(1, "worker")
     assigned: frozenset[int] = frozenset()
     inbox: list[Message] = []
+    inbox_bytes = 0
 
     async def step(messages: Sequence[Message]) -> bool:
         loop = asyncio.get_running_loop()
@@ -108,24 +109,23 @@ def _app(kafka: KafkaSettings, worker: Worker) -> faust.App:
 
     @app.agent(frames)
     async def collect(stream: Any) -> None:
+        nonlocal inbox_bytes
         async for event in stream.events():
             inbox.extend(event.message.value)
-            while len(inbox) >= INBOX_MESSAGES or _size(inbox) >= INBOX_BYTES:
+            inbox_bytes += sum(len(message.value) for message in event.message.value)
+            while len(inbox) >= INBOX_MESSAGES or inbox_bytes >= INBOX_BYTES:
                 await asyncio.sleep(IDLE_S)
 
     async def keep_up() -> None:
+        nonlocal inbox_bytes
         while not app.should_stop:
-            messages, inbox[:] = inbox[:], []
+            messages, inbox[:], inbox_bytes = inbox[:], [], 0
             is_busy = await step(messages)
             await asyncio.sleep(0 if is_busy or inbox else IDLE_S)
 
     app.on_partitions_assigned.connect(note_assignment)  # type: ignore[arg-type]
     app.task(keep_up)
     return app
-
-
-def _size(messages: Sequence[Message]) -> int:
-    return sum(len(message.value) for message in messages)
 
 
 def _fetch_in_batches(app: Any) -> None:

@@ -42,6 +42,7 @@ class Partition:
         self.number = number
         self._read = read
         self.ledger = ledger
+        self.applied_bytes = 0
         self.unsent_rejects: list[Reject] = []
         self.stale: dict[str, list[Stale]] = {}
         self._folds: dict[str, Fold] = {}
@@ -91,6 +92,7 @@ class Partition:
             except InputError as error:
                 self.reject(error, message.offset, index)
         self.ledger.next_offset = message.offset + 1
+        self.applied_bytes += len(message.value)
 
     def reject(self, error: InputError, offset: int, index: int) -> None:
         reject = Reject(
@@ -116,15 +118,17 @@ class Partition:
         """The keys that can publish, each with the first offset it owes; longest waiting first."""
         return (each for each in self.ledger.unpublished.items() if each[0] not in self.stale)
 
-    def results(self, keys: Sequence[str]) -> list[CampaignResult]:
-        results = Fold.results_of([self._folds[key] for key in keys])
+    def folds(self, keys: Sequence[str]) -> list[Fold]:
+        return [self._folds[key] for key in keys]
+
+    def published(self, keys: Sequence[str]) -> None:
+        """Note that these keys have given their results, but for those of stale runs."""
         self._unsaved.update(keys)
         for key in keys:
             if stale := self._folds[key].stale():
                 self.stale[key] = stale
             else:
                 del self.ledger.unpublished[key]
-        return [result for each in results for result in each]
 
     def progress(self) -> Progress:
         ledger = self.ledger
@@ -151,6 +155,17 @@ class Partition:
         self._folds[key] = fold
         self._unsaved.add(key)
         self.ledger.unpublished.setdefault(key, message.offset)
+
+
+def results_of(
+    due: Sequence[tuple[Partition, Sequence[str]]],
+) -> list[tuple[Partition, CampaignResult]]:
+    """The results of some keys of each partition, from one call of the engine."""
+    results = Fold.results_of([fold for partition, keys in due for fold in partition.folds(keys)])
+    for partition, keys in due:
+        partition.published(keys)
+    owners = (partition for partition, keys in due for _ in keys)
+    return [(owner, result) for owner, each in zip(owners, results, strict=True) for result in each]
 
 
 def _packed(piece: bytes) -> bytes:

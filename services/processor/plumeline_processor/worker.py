@@ -20,7 +20,7 @@ from plumeline.wire.results import Progress
 from plumeline.wire.waiting import check_partitions, patiently
 from plumeline_processor import pacing
 from plumeline_processor.outbox import Outbox
-from plumeline_processor.partition import Partition
+from plumeline_processor.partition import Partition, results_of
 from plumeline_processor.refolding import Fetch, Refolder
 from plumeline_processor.store import CheckpointStore, SupersededError
 
@@ -28,8 +28,8 @@ CHECK_EVERY_S = 2.0
 """How often to look for a wiped Redis, a changed topic, and records that Faust has not brought."""
 PUBLISH_FOR_S = 0.25
 """The longest that publishing keeps new records waiting."""
-PUBLISH_KEYS = 200
-"""Of a partition, in one call of the engine."""
+PUBLISH_KEYS = 400
+"""In one call of the engine."""
 CATCH_UP_MESSAGES = 2000
 
 log = logging.getLogger("plumeline")
@@ -62,7 +62,8 @@ class Worker:
         self._history = History(kafka)
         self._refolder = Refolder(kafka, self._history)
         self._held: dict[int, Held] = {}
-        self._checked_at = self._fed_at = 0.0
+        self._checked_at = 0.0
+        self._inflow = pacing.Inflow()
         self._publishing = pacing.Allowance(pacing.PUBLISHING_SHARE, most_s=0.25)
         self._saving = pacing.Allowance(pacing.SAVING_SHARE, most_s=0.25)
 
@@ -87,16 +88,15 @@ class Worker:
         busy = False
         for held in self._held.values():
             busy |= self._catch_up(held)
-            held.arrivals.note(held.partition.ledger.next_offset)
+            held.arrivals.note(held.partition.ledger.next_offset, held.partition.applied_bytes)
             self._refold(held)
-        if busy or messages:
-            self._fed_at = time.monotonic()
-        deadline = time.monotonic() + PUBLISH_FOR_S
-        for held in sorted(self._held.values(), key=lambda held: held.published_at):
-            busy |= self._publish(held, deadline)
+        self._inflow.note(sum(len(message.value) for message in messages), is_behind=busy)
+        busy |= self._publish()
+        for held in self._held.values():
             self._report(held)
+        save_every_s = pacing.LONGEST_WAIT_S if self._inflow.is_backlog else pacing.SAVE_EVERY_S
         for held in sorted(self._held.values(), key=lambda held: held.saved_at):
-            is_due = time.monotonic() - held.saved_at >= pacing.SAVE_EVERY_S
+            is_due = time.monotonic() - held.saved_at >= save_every_s
             if is_due and not held.is_saved and self._saving.is_left:
                 with self._saving.spent():
                     self.commit(held)
@@ -178,26 +178,33 @@ class Worker:
         elif held.fetch is None and held.partition.stale:
             held.fetch = self._refolder.begin(held.partition)
 
-    def _publish(self, held: Held, deadline: float) -> bool:
-        """Send the results of the keys that have waited longest. True if more are due."""
-        partition = held.partition
-        waiting = list(islice(partition.waiting(), PUBLISH_KEYS))
-        if not waiting:
-            return False
-        is_quiet = time.monotonic() - self._fed_at >= pacing.QUIET_S
-        is_overdue = waiting[0][1] < held.arrivals.overdue_before()
-        if not (is_quiet or is_overdue or self._publishing.is_left):
-            return False
-        if time.monotonic() > deadline:
-            return True
-        with self._publishing.spent():
-            for result in partition.results([key for key, _ in waiting]):
-                try:
-                    self._outbox.send(partition.number, result)
-                except InputError as error:
-                    partition.reject(error, result.version, 0)
-        held.is_saved, held.published_at = False, time.monotonic()
-        return len(waiting) == PUBLISH_KEYS
+    def _publish(self) -> bool:
+        """Send the results that are due. True if some had to be left for later."""
+        deadline = time.monotonic() + PUBLISH_FOR_S
+        while due := self._due():
+            if time.monotonic() > deadline:
+                return True
+            with self._publishing.spent():
+                batch = [(self._held[number].partition, keys) for number, keys in due.items()]
+                for partition, result in results_of(batch):
+                    try:
+                        self._outbox.send(partition.number, result)
+                    except InputError as error:
+                        partition.reject(error, result.version, 0)
+            for held in map(self._held.__getitem__, due):
+                held.is_saved, held.published_at = False, time.monotonic()
+        return False
+
+    def _due(self) -> dict[int, list[str]]:
+        """The next keys to publish, by partition. Partitions take turns."""
+        inflow, due, room = self._inflow, {}, PUBLISH_KEYS
+        has_time = inflow.is_quiet or (not inflow.is_backlog and self._publishing.is_left)
+        for held in sorted(self._held.values(), key=lambda held: held.published_at):
+            waiting = list(islice(held.partition.waiting(), room))
+            if waiting and (has_time or waiting[0][1] < held.arrivals.overdue_before()):
+                due[held.partition.number] = [key for key, _ in waiting]
+                room -= len(waiting)
+        return due
 
     def _report(self, held: Held) -> None:
         """Say how far the results that were sent reach."""

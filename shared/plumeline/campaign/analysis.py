@@ -27,10 +27,9 @@ _STEPS = 100
 
 
 def analyze_campaign(
-    campaign: Campaign, warn: Warn = unheard, progress: Progress = iter, *, windows: bool = True
+    campaign: Campaign, warn: Warn = unheard, progress: Progress = iter
 ) -> CampaignResults:
-    """Vehicles' `windows` are in tables and reports, but not in the document."""
-    folds = _Folds(windows=windows)
+    folds = _Folds()
     if archive := _archive(campaign):
         sources = archive.by_key()
         for index in progress(range(len(sources))):
@@ -43,8 +42,7 @@ def analyze_campaign(
 class _Folds:
     """A fold for each key, as the processor keeps them."""
 
-    def __init__(self, *, windows: bool) -> None:
-        self._windows = windows
+    def __init__(self) -> None:
         self._folds: dict[str, Fold] = {}
         self._offsets = count()
 
@@ -55,7 +53,7 @@ class _Folds:
         touched = {}
         for record in records:
             if record.key not in self._folds:
-                self._folds[record.key] = Fold(FoldState(record.key), windows=self._windows)
+                self._folds[record.key] = Fold(FoldState(record.key))
             fold = touched[record.key] = self._folds[record.key]
             fold.apply(record, next(self._offsets))
         for fold in touched.values():

@@ -42,8 +42,8 @@ def labelled_sums(totals: Totals, dimension: Dimension) -> tuple[dict[str, Sums]
     Once an operator has stated any, the other seconds are `unmarked`, not inferred: a guess
     must not dilute a mode that was tested on purpose. Start-up alone does not count as that.
     """
-    stated = totals.groups.get(dimension, {})
-    inferred = totals.groups.get(f"inferred_{dimension}", {})
+    stated = totals.by(dimension)
+    inferred = totals.by(f"inferred_{dimension}")
     if stated.keys() <= {STARTUP}:
         return dict(sorted((stated | inferred).items())), set(inferred)
     rest = {UNMARKED: Sums.of([stated.get(UNMARKED, Sums()), *inferred.values()])}

@@ -6,7 +6,14 @@ from itertools import chain
 from typing import Any, TypeVar
 
 from plumeline.settings.marks import Period, periods_of
-from plumeline.wire.results import CampaignResult, CurrentSheet, RunSummary, SourceState, Window
+from plumeline.wire.results import (
+    CampaignResult,
+    CurrentSheet,
+    RunSummary,
+    SourceState,
+    WindowBlock,
+)
+from plumeline.wire.windows import Window
 
 T = TypeVar("T")
 
@@ -20,7 +27,7 @@ class CampaignResults:
     """By source and run, withdrawn runs included."""
     sources: dict[str, SourceState] = field(default_factory=dict)
     sheets: dict[str, CurrentSheet] = field(default_factory=dict)
-    _windows: dict[tuple[str, str, int], dict[int, Window]] = field(default_factory=dict)
+    _windows: dict[tuple[str, str, int], dict[str, WindowBlock]] = field(default_factory=dict)
     _computed: dict[object, Any] = field(default_factory=dict)
 
     def computed(self, function: Callable[["CampaignResults"], T]) -> T:
@@ -34,9 +41,9 @@ class CampaignResults:
         """Take a result in place of the one with its key."""
         self._computed.clear()
         match result:
-            case Window():
+            case WindowBlock():
                 revision = result.source, result.run, result.revision
-                self._windows.setdefault(revision, {})[result.start_s] = result
+                self._windows.setdefault(revision, {})[result.name] = result
             case RunSummary():
                 replaced = self.summaries.get((result.source, result.run))
                 if replaced is not None and replaced.revision != result.revision:
@@ -54,8 +61,8 @@ class CampaignResults:
             self.name, {**self.summaries}, {**self.sources}, {**self.sheets}, {**self._windows}
         )
 
-    def set_windows(self, run: RunSummary, windows: Iterable[Window]) -> None:
-        self._windows[run.source, run.run, run.revision] = {w.start_s: w for w in windows}
+    def set_windows(self, run: RunSummary, blocks: Iterable[WindowBlock]) -> None:
+        self._windows[run.source, run.run, run.revision] = {each.name: each for each in blocks}
 
     def runs(self) -> list[RunSummary]:
         """The runs that count, of vehicles and stations alike, by source and then by time."""
@@ -64,8 +71,7 @@ class CampaignResults:
 
     def windows(self, run: RunSummary) -> list[Window]:
         """In order of time. The aggregator loads only stations' windows; it pages vehicles'."""
-        windows = self._windows.get((run.source, run.run, run.revision), {})
-        return [windows[start_s] for start_s in sorted(windows)]
+        return run.windows_in(self._windows.get((run.source, run.run, run.revision), {}).values())
 
     def periods(self, source: str) -> list[Period]:
         state = self.sources.get(source)

@@ -137,7 +137,7 @@ def run_result(
             for key in factors.weighed(pollutants)
         },
         particles=factors.particles(sums),
-        bins={name: _bins(name, totals.groups.get(name), pollutants) for name in SCHEMES},
+        bins={name: _bins(name, totals.by(name), pollutants) for name in SCHEMES},
         road_loads=settings.road_loads,
         modes=by_mode,
         mode_weighted=weighted("mode"),
@@ -180,11 +180,9 @@ def _pollutant(sums: Sums, key: str, span_s: int) -> PollutantResult:
     )
 
 
-def _bins(
-    scheme: str, groups: dict[str, Sums] | None, pollutants: Sequence[str]
-) -> dict[str, BinResult]:
+def _bins(scheme: str, groups: dict[str, Sums], pollutants: Sequence[str]) -> dict[str, BinResult]:
     """Every bin of the scheme: one with no seconds has null rates, not zero."""
-    if groups is None:
+    if not groups:
         return {}
     keys = factors.weighed(pollutants)
     every = {name: groups.get(name) or Sums() for name in SCHEMES[scheme].names}

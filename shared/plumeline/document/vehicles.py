@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from operator import add
+from functools import cached_property
 from typing import TypeAlias
 
 from plumeline.settings.vehicle import VehicleSettings
@@ -23,14 +22,11 @@ class Vehicle:
     @cached_property
     def totals(self) -> Totals:
         """Its runs added up, so that its factors are ratios of sums over all of them."""
-        return reduce(add, (run.totals for run in self.runs))
+        return Totals.of([run.totals for run in self.runs])
 
     def only(self, *dimensions: str) -> Totals:
         """Its totals for a caller that reads these groups alone, which are quicker to add up."""
-        if len(self.runs) == 1:
-            return self.runs[0].totals
-        each = ({name: run.totals.groups.get(name, {}) for name in dimensions} for run in self.runs)
-        return reduce(add, (Totals(groups=groups) for groups in each))
+        return Totals.of([run.totals for run in self.runs], dimensions)
 
 
 def pooled(runs: Iterable[VehicleRun]) -> list[Vehicle]:

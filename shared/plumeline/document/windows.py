@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from plumeline.document import factors
 from plumeline.document.factors import Stretch
 from plumeline.document.times import iso
-from plumeline.wire.results import RunSummary, Window
+from plumeline.wire.results import RunSummary
+from plumeline.wire.windows import Window
 
 
 class WindowResult(Stretch, kw_only=True):

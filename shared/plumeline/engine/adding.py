@@ -1,97 +1,129 @@
-"""Adds seconds up by group. An index gives each entry's group, or -1 to leave it out."""
+"""Adds seconds up. An index gives each entry's group, or -1 to leave it out."""
 
-from collections.abc import Collection
-from itertools import repeat
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
+from msgspec import Struct
 
 from plumeline.engine.seconds import Seconds
-from plumeline.science.arrays import Floats, Ints
+from plumeline.science.arrays import Floats, Ints, stretches
+from plumeline.wire.breakdowns import Breakdown, Stack
 from plumeline.wire.sums import SECONDS, Sums, Totals
+
+WHOLE = ""
+"""The dimension, and its one label, under which all seconds are added up."""
 
 
 class Adder:
+    """Adds only entries in which the same quantities are valid, so that NaN stays NaN."""
+
     def __init__(self, seconds: Seconds) -> None:
         self._seconds = seconds
-        self._names = [SECONDS, *(name for name in seconds.quantities if name != SECONDS)]
-        self._values = np.array([seconds.quantities[name] for name in self._names])
-        missing = np.isnan(self._values)
-        self._values[missing] = 0
-        # Which quantities are valid together: each entry's pattern, and what each pattern lacks.
-        starts = _stretches(missing)
+        self._names = (SECONDS, *(name for name in seconds.quantities if name != SECONDS))
+        missing = np.empty((len(self._names), len(seconds)), bool)
+        for name, row in zip(self._names, missing, strict=True):
+            np.isnan(seconds.quantities[name], out=row)
+        starts = stretches(missing)
         numbers: dict[tuple[bool, ...], int] = {}
         found = [numbers.setdefault(tuple(m), len(numbers)) for m in missing.T[starts].tolist()]
         self._pattern = np.repeat(np.array(found, np.int64), np.diff(starts, append=len(seconds)))
-        self._lacking = list(numbers)
+        self._patterns = max(len(numbers), 1)
 
-    def totals(self, index: Ints) -> dict[int, Totals]:
-        sums, flags = self.sums(index), self.flags(index)
-        groups: dict[int, dict[str, dict[str, Sums]]] = {key: {} for key in sums | flags}
+    def sums(self, index: Ints) -> Stack:
+        """The parts of each group that has any seconds, in order of the groups."""
+        cells, values = self._added(self._cell(index), self._names)
+        kept = np.flatnonzero(cells >= self._patterns)
+        owner = cells // self._patterns - 1
+        return Stack(owner, np.zeros_like(owner), values, (WHOLE,), self._names).only(kept)
+
+    def breakdowns(self, index: Ints) -> Iterator[tuple[str, Stack]]:
+        """The same by label, for each grouping, with its dimension."""
+        cell = self._cell(index)
         for grouping in self._seconds.groupings:
-            labels, count = grouping.labels, len(grouping.labels)
-            both = np.where((index | grouping.index) < 0, -1, index * count + grouping.index)
-            for number, each in self.sums(both, grouping.only).items():
-                key, position = divmod(number, count)
-                groups[key].setdefault(grouping.dimension, {})[labels[position]] = each
-        return {k: Totals(sums.get(k) or Sums(), groups[k], flags.get(k, {})) for k in groups}
+            names, count = self._only(grouping.only), len(grouping.labels) + 1
+            cells, values = self._added(cell * count + (grouping.index + 1), names)
+            owner, label = cells // (count * self._patterns) - 1, cells % count - 1
+            kept = np.flatnonzero((owner | label) >= 0)
+            yield grouping.dimension, Stack(owner, label, values, grouping.labels, names).only(kept)
 
-    def sums(self, index: Ints, only: Collection[str] | None = None) -> dict[int, Sums]:
-        """For each group that has any seconds."""
-        wanted = [i for i, name in enumerate(self._names) if not i or only is None or name in only]
-        # Patterns that differ only in quantities that are not wanted become one.
-        kinds: dict[tuple[int, ...], int] = {}
-        kind_of = [
-            kinds.setdefault(tuple(k for k, i in enumerate(wanted) if not lacks[i]), len(kinds))
-            for lacks in self._lacking
-        ]
-        cell = index + 1
-        if len(kinds) > 1:
-            cell = cell * len(kinds) + np.array(kind_of)[self._pattern]
-        cells, table = _added(cell, [self._values[i] for i in wanted])
-        group, kind = np.divmod(cells, max(len(kinds), 1))
-        counted = (group > 0) & (table[0] > 0)
-        result: dict[int, Sums] = {}
-        for valid, number in kinds.items():
-            names = [self._names[wanted[k]] for k in valid]
-            chosen = counted & (kind == number)
-            rows = table[list(valid)][:, chosen].T.tolist()
-            parts = map(dict, map(zip, repeat(names), rows))
-            for key, part in zip((group[chosen] - 1).tolist(), parts, strict=True):
-                if key in result:
-                    result[key].parts.append(part)
-                else:
-                    result[key] = Sums([part])
-        return result
-
-    def flags(self, index: Ints) -> dict[int, dict[str, int]]:
-        result: dict[int, dict[str, int]] = {}
+    def flags(self, index: Ints, groups: int) -> dict[str, Ints]:
+        """The count in each group, of every flag that was raised."""
+        counts = {}
         for code, values in self._seconds.flags.items():
             if (touched := np.flatnonzero(values if values.dtype == bool else values > 0)).size:
-                counts = np.bincount(index[touched] + 1, values[touched])[1:].round().astype(int)
-                groups = np.flatnonzero(counts)
-                for group, count in zip(groups.tolist(), counts[groups].tolist(), strict=True):
-                    result.setdefault(group, {})[code] = count
-        return result
+                each = np.bincount(index[touched] + 1, values[touched], groups + 1)[1:]
+                counts[code] = each.round().astype(np.int64)
+        return counts
+
+    def _cell(self, index: Ints) -> Ints:
+        return index + 1 if self._patterns == 1 else (index + 1) * self._patterns + self._pattern
+
+    def _only(self, wanted: Collection[str] | None) -> tuple[str, ...]:
+        return tuple(n for n in self._names if n == SECONDS or wanted is None or n in wanted)
+
+    def _added(self, cell: Ints, names: tuple[str, ...]) -> tuple[Ints, Floats]:
+        """The cells that have any seconds, and a row of sums for each."""
+        columns = [self._seconds.quantities[name] for name in names]
+        opens = cell[1:] != cell[:-1]
+        if 8 * np.count_nonzero(opens) < len(cell):  # long stretches add up faster whole
+            starts = stretches(cell)
+            cell, columns = cell[starts], [np.add.reduceat(values, starts) for values in columns]
+        if (highest := cell.max(initial=0)) > 4 * len(cell) + 1000:
+            cells, cell = np.unique(cell, return_inverse=True)
+        else:
+            cells = np.arange(highest + 1)
+        seconds, *others = (np.bincount(cell, values, len(cells)) for values in columns)
+        used = np.flatnonzero(seconds > 0)
+        return cells[used], np.column_stack([each[used] for each in (seconds, *others)])
+
+
+class Account(Struct):
+    """A run's totals in the form that is quickest to add to."""
+
+    breakdowns: dict[str, Breakdown] = {}
+    """By dimension, `WHOLE` included."""
+    flags: dict[str, int] = {}
+
+    def totals(self) -> Totals:
+        groups = dict(self.breakdowns)
+        whole = groups.pop(WHOLE, None)
+        return Totals(Sums(whole.parts() if whole else []), groups, self.flags)
+
+
+class Gains:
+    """What some seconds add to the account of each of their groups."""
+
+    def __init__(self, adder: Adder, index: Ints, whole: Stack, flags: Mapping[str, Ints]) -> None:
+        """`whole` and `flags` are what the adder gives for this index."""
+        self._groups = index.max(initial=0) + 1
+        self._stacks = {WHOLE: [whole]}
+        for dimension, stack in adder.breakdowns(index):
+            self._stacks.setdefault(dimension, []).append(stack)
+        self._flags = {code: counts.tolist() for code, counts in flags.items()}
+
+    def added_to(self, accounts: Mapping[int, Account]) -> dict[int, Account]:
+        """New accounts in place of these, which are given by group."""
+        sums = {group: Account({**a.breakdowns}, {**a.flags}) for group, a in accounts.items()}
+        is_wanted = np.zeros(self._groups + 1, bool)  # the last stands for group -1
+        is_wanted[list(accounts)] = True
+        for dimension, stacks in self._stacks.items() if accounts else ():
+            gained = Stack.join(stacks)
+            gained = gained.only(np.flatnonzero(is_wanted[gained.owner]))
+            before = Stack.of(
+                (group, had)
+                for group in dict.fromkeys(gained.owner.tolist())
+                if (had := accounts[group].breakdowns.get(dimension))
+            )
+            for group, breakdown in Stack.join([gained, *before]).added_up().items():
+                sums[group].breakdowns[dimension] = breakdown
+        for code, counts in self._flags.items():
+            for group, account in sums.items():
+                if counts[group]:
+                    account.flags[code] = account.flags.get(code, 0) + counts[group]
+        return sums
 
 
 def totals_of(seconds: Seconds) -> Totals:
-    return Adder(seconds).totals(np.zeros(len(seconds), np.int64)).get(0) or Totals()
-
-
-def _stretches(values: np.ndarray) -> Ints:
-    """Where each stretch of equal entries begins, along the last axis."""
-    differs = values[..., 1:] != values[..., :-1]
-    opens = np.ones(values.shape[-1], bool)
-    opens[1:] = differs if differs.ndim == 1 else differs.any(axis=0)
-    return np.flatnonzero(opens)
-
-
-def _added(cell: Ints, columns: list[Floats]) -> tuple[Ints, Floats]:
-    """The cells that may have anything in them, and each column's sum in each."""
-    if 8 * len(starts := _stretches(cell)) < len(cell):  # long stretches add up faster whole
-        cell, columns = cell[starts], [np.add.reduceat(values, starts) for values in columns]
-    if (highest := cell.max(initial=0)) > 4 * len(cell) + 1000:
-        cells, cell = np.unique(cell, return_inverse=True)
-    else:
-        cells = np.arange(highest + 1)
-    return cells, np.array([np.bincount(cell, values, len(cells)) for values in columns])
+    adder, index = Adder(seconds), np.zeros(len(seconds), np.int64)
+    gains = Gains(adder, index, adder.sums(index), adder.flags(index, 1))
+    return gains.added_to({0: Account()})[0].totals()

@@ -53,17 +53,11 @@ class Stale(NamedTuple):
 class Fold:
     """Apply records in order; give `refold` what `stale` asks for; then take the `results`."""
 
-    def __init__(
-        self, state: FoldState, shelf: Shelf | None = None, *, windows: bool = True
-    ) -> None:
-        """Without `windows`, a vehicle gives only its summaries, which is quicker."""
-        self._windows = windows
+    def __init__(self, state: FoldState, shelf: Shelf | None = None) -> None:
         self.state = state
         self._shelf = shelf
         self._periods = periods_of(chain.from_iterable(state.marks.values()))
-        self._runs = {
-            name: Run(run, self._periods, windows=windows) for name, run in state.runs.items()
-        }
+        self._runs = {name: Run(run, self._periods) for name, run in state.runs.items()}
 
     def apply(self, record: Record, offset: int, timestamp_s: float = 0) -> None:
         """Raises InputError for a record that cannot be used, which then has changed nothing."""
@@ -161,7 +155,7 @@ class Fold:
 
     def _keep(self, name: str, run: RunState) -> None:
         self.state.runs[name] = run
-        self._runs[name] = Run(run, self._periods, windows=self._windows)
+        self._runs[name] = Run(run, self._periods)
 
     def _recall(self, name: str) -> None:
         assert self._shelf is not None

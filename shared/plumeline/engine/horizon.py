@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from msgspec import Struct
 
-from plumeline.engine.lanes import LANE_S, Memory, lane_of
+from plumeline.engine.lanes import LANE_S, Memory, real_time_s
 from plumeline.engine.method import Method
 from plumeline.engine.seconds import Seconds
 from plumeline.rows import Rows
-from plumeline.science.arrays import Ints
 from plumeline.wire.results import Findings
 
 
@@ -35,26 +34,27 @@ class Advance:
     """The seconds of several runs, one run after the other, in real time."""
 
     seconds: Seconds
-    run: Ints
-    """For each entry, the position of its run."""
     bounds: list[list[int]]
     """For each run, the entries at which its newly settled and its unsettled seconds begin, and
     that at which they end. Any before the first were settled already."""
 
 
 def advance(
-    horizons: Sequence[Horizon], ended: Sequence[bool], method: Method, findings: Findings
+    horizons: Sequence[Horizon],
+    ended: Sequence[bool],
+    methods: Sequence[Method],
+    findings: Findings,
 ) -> Advance:
-    """Compute runs that share a method, and move their horizons on."""
+    """Compute runs whose methods are alike, and move their horizons on."""
     rows = Rows.join([piece for horizon in horizons for piece in horizon.tail])
     lanes_s = np.arange(len(horizons)) * LANE_S
     lengths = [sum(map(len, horizon.tail)) for horizon in horizons]
     laned_s = rows.time_s + np.repeat(lanes_s, lengths)
     memory = Memory([horizon.memory for horizon in horizons])
-    seconds = method.derive(Rows(laned_s, rows.channels), findings, memory)
+    seconds = methods[0].derive(Rows(laned_s, rows.channels), findings, memory, methods)
 
     edges_s = []
-    for horizon, has_ended in zip(horizons, ended, strict=True):
+    for horizon, has_ended, method in zip(horizons, ended, methods, strict=True):
         end_s = horizon.tail[-1].end_s
         known_s = end_s - method.after_s
         was_s = horizon.tail[0].start_s if horizon.settled_s is None else horizon.settled_s
@@ -63,15 +63,14 @@ def advance(
     laned_edges_s = np.array(edges_s) + lanes_s[:, None]
 
     # One more row is kept, since it may cover many seconds.
-    keep = laned_s.searchsorted(laned_edges_s[:, 1] - method.before_s) - 1
+    keep = laned_s.searchsorted(laned_edges_s[:, 1] - [each.before_s for each in methods]) - 1
     stop = 0
     for horizon, first, length in zip(horizons, keep.tolist(), lengths, strict=True):
         start, stop = stop, stop + length
         horizon.tail, horizon.added = [rows.copy(max(first, start), stop)], 0
 
-    run = lane_of(seconds.time_s)
     bounds = seconds.time_s.searchsorted(laned_edges_s).tolist()
-    return Advance(replace(seconds, time_s=seconds.time_s - run * LANE_S), run, bounds)
+    return Advance(replace(seconds, time_s=real_time_s(seconds.time_s)), bounds)
 
 
 def seconds_of(chunks: Iterable[Rows], method: Method, findings: Findings) -> Iterator[Seconds]:
@@ -79,7 +78,7 @@ def seconds_of(chunks: Iterable[Rows], method: Method, findings: Findings) -> It
     horizon = Horizon()
 
     def newly_settled(*, ended: bool) -> Seconds:
-        step = advance([horizon], [ended], method, findings)
+        step = advance([horizon], [ended], [method], findings)
         start, stop, _ = step.bounds[0]
         return step.seconds[start:stop]
 

@@ -4,11 +4,11 @@ Calls cost far more than samples do. Each run is moved to a lane of its own, mil
 next, and no formula reaches across a gap. The first lane is real time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from plumeline.science.arrays import Bools, Ints
+from plumeline.science.arrays import Bools, Floats, Ints
 
 _BITS = 38
 LANE_S = 2**_BITS
@@ -16,6 +16,21 @@ LANE_S = 2**_BITS
 
 def lane_of(time_s: Ints) -> Ints:
     return np.asarray((time_s + LANE_S // 2) >> _BITS)
+
+
+def real_time_s(time_s: Ints) -> Ints:
+    return time_s - (lane_of(time_s) << _BITS)
+
+
+def by_lane(time_s: Ints, lanes: Sequence[Mapping[str, float]]) -> dict[str, float | Floats]:
+    """Numbers that each lane has under the same names: one for each time, where lanes differ."""
+    numbers: dict[str, float | Floats] = dict(lanes[0])
+    if any(each != numbers for each in lanes):
+        edges = time_s.searchsorted(np.arange(len(lanes) + 1) * LANE_S - LANE_S // 2)
+        for name in numbers:
+            if len(set(values := [each[name] for each in lanes])) > 1:
+                numbers[name] = np.repeat(values, np.diff(edges))
+    return numbers
 
 
 class Memory:

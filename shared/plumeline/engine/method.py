@@ -1,7 +1,7 @@
 """What the engine needs to know about one kind of source."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 
 from plumeline.engine.lanes import Memory
 from plumeline.engine.seconds import Seconds
@@ -18,8 +18,12 @@ class Method(ABC):
     """
 
     window_s: int
-    is_windowed: bool = True
-    """Whether sums are kept for each window, besides those of the run."""
+    block_windows: int = 1
+    """At most this many windows are published in one message."""
+    latest_entries: int = 0
+    """How many of an open run's latest seconds are published for display."""
+    particulars: Mapping[str, float] = {}
+    """The numbers in which it may differ from a method of equal `likeness`."""
     before_s: int = 0
     after_s: int = 0
     shift_s: int = 0
@@ -32,8 +36,10 @@ class Method(ABC):
     """Whether something of every second is kept until the run ends, to be evaluated whole."""
 
     @abstractmethod
-    def derive(self, rows: Rows, findings: Findings, memory: Memory) -> Seconds:
-        """The seconds of these rows."""
+    def derive(
+        self, rows: Rows, findings: Findings, memory: Memory, lanes: Sequence["Method"] = ()
+    ) -> Seconds:
+        """The seconds of these rows. If they are of several runs, `lanes` has each one's method."""
 
     def likeness(self, start_s: int, end_s: int) -> Hashable | None:
         """Equal for two methods if either may derive the other's rows between these times."""

@@ -10,8 +10,7 @@ from plumeline.settings.run import RunSettings
 from plumeline.settings.tunnel import StationSettings
 
 
-def method_for(settings: RunSettings, periods: Sequence[Period], *, windows: bool = True) -> Method:
-    """A station has windows in any case: they are its tunnel's intervals."""
+def method_for(settings: RunSettings, periods: Sequence[Period]) -> Method:
     if isinstance(settings, StationSettings):
         return StationMethod(settings, periods)
-    return VehicleMethod(settings, periods, windows=windows)
+    return VehicleMethod(settings, periods)

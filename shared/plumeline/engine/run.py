@@ -15,7 +15,7 @@ from plumeline.settings.convert import convert, laid_over
 from plumeline.settings.marks import Period, clipped
 from plumeline.settings.run import RunSettings
 from plumeline.wire.records import Amendment, Frame, RunEnd, RunStart
-from plumeline.wire.results import RunSummary, Window
+from plumeline.wire.results import RunSummary, WindowBlock
 
 
 class RunState(Struct):
@@ -33,10 +33,9 @@ class RunState(Struct):
 
 
 class Run:
-    def __init__(self, state: RunState, periods: Sequence[Period], *, windows: bool) -> None:
+    def __init__(self, state: RunState, periods: Sequence[Period]) -> None:
         self.state = state
         self._periods = periods
-        self._windows = windows
         self._use(state.settings)
 
     @property
@@ -159,7 +158,7 @@ class Run:
             return None
         return Outlook(state.tally, self._method, state.upload.ended)
 
-    def results(self, outlook: Outlook | None) -> list[Window | RunSummary]:
+    def results(self, outlook: Outlook | None) -> list[WindowBlock | RunSummary]:
         """What has changed since the last call: windows, and then the summary."""
         state, start = self.state, self.state.upload.start
         if not state.changed or self.is_stale:
@@ -224,7 +223,7 @@ class Run:
 
     def _use(self, settings: RunSettings) -> None:
         self.state.settings = settings
-        self._method = method_for(settings, self._periods, windows=self._windows)
+        self._method = method_for(settings, self._periods)
 
     def _span_s(self) -> tuple[int, int]:
         edges_s = self.state.upload.edges_s

@@ -55,7 +55,9 @@ class StationMethod(Method):
         ]
         self._blocks = block_edges_s(settings)
 
-    def derive(self, rows: Rows, findings: Findings, memory: Memory) -> Seconds:
+    def derive(
+        self, rows: Rows, findings: Findings, memory: Memory, lanes: Sequence[Method] = ()
+    ) -> Seconds:
         periods = clipped(self._periods, rows.start_s, rows.end_s)
         row_s = rows.ends_s - rows.time_s
         faults: dict[str, Bools | Floats] = {

@@ -5,23 +5,20 @@ from dataclasses import dataclass, field
 
 import msgspec
 import numpy as np
-from msgspec import Raw, Struct
+from msgspec import Struct
 
-from plumeline.engine.adding import Adder
+from plumeline.engine.adding import Account, Adder, Gains
 from plumeline.engine.horizon import Advance, Horizon, advance
 from plumeline.engine.method import Method
-from plumeline.engine.windows import WindowSums, recent_seconds, window_sums
+from plumeline.engine.windows import Windowing, latest_seconds
 from plumeline.rows import Rows
 from plumeline.science.arrays import Ints
 from plumeline.wire.compliance import Evaluation
-from plumeline.wire.results import Findings, Recent, RunSummary, Window
-from plumeline.wire.sums import Totals
+from plumeline.wire.results import OPEN, Findings, RunSummary, WindowBlock
+from plumeline.wire.windows import LatestSeconds, WindowColumns
 
-BATCH_ROWS = 32_768
+BATCH_ROWS = 65_536
 """Rows are computed when results are wanted or this many wait, and about this many at a time."""
-
-_pack = msgspec.msgpack.Encoder().encode
-_unpack = msgspec.msgpack.Decoder(Totals).decode
 
 
 class Tally(Struct):
@@ -29,9 +26,8 @@ class Tally(Struct):
     """The offset at which it was begun, which tells its trace from that of an earlier tally."""
     findings: Findings = msgspec.field(default_factory=Findings)
     horizon: Horizon = msgspec.field(default_factory=Horizon)
-    settled: Raw = Raw(_pack(Totals()))
-    """`Totals`, packed: a fleet's would take five times the memory as objects."""
-    unsent: list[WindowSums] = []
+    settled: Account = msgspec.field(default_factory=Account)
+    unsent: list[WindowColumns] = []
     trace: list[Rows] = []
     """Pieces are only ever appended."""
     evaluation: Evaluation | None = None
@@ -51,40 +47,39 @@ class Outlook:
     tally: Tally
     method: Method
     ended: bool
-    totals: Totals = field(init=False)
-    windows: list[WindowSums] = field(default_factory=list)
-    """Those that are new, or may still change."""
-    recent: Recent | None = None
+    account: Account = field(init=False)
+    settled: list[WindowColumns] = field(init=False)
+    """The windows that have settled since the last outlook."""
+    unsettled: list[WindowColumns] = field(init=False)
+    latest: LatestSeconds | None = None
 
-    def results(self, summary: RunSummary) -> list[Window | RunSummary]:
+    def results(self, summary: RunSummary) -> list[WindowBlock | RunSummary]:
         """Its windows, and then the summary with its figures."""
-        summary.totals = self.totals
+        summary.totals = self.account.totals()
         summary.findings = self.tally.findings
         summary.compliance = self.tally.evaluation
-        windows = [
-            Window(
+        blocks = [
+            WindowBlock(
                 campaign=summary.campaign,
                 source=summary.source,
                 run=summary.run,
                 revision=summary.revision,
                 version=summary.version,
-                start_s=window.start_s,
-                end_s=window.start_s + self.method.window_s,
-                sums=window.sums,
-                flags=window.flags,
-                position=window.position,
+                name=str(columns.start_s[0]),
+                columns=columns,
             )
-            for window in self.windows
+            for columns in self.settled + self.unsettled
         ]
-        if self.recent is not None:
-            windows[-1].recent = self.recent
-        return [*windows, summary]
+        if self.unsettled:
+            blocks[-1].name, blocks[-1].latest = OPEN, self.latest
+        return [*blocks, summary]
 
 
 def look_ahead(outlooks: Sequence[Outlook]) -> None:
-    """Fill in outlooks. Runs that a method cannot tell apart are computed in one call."""
+    """Fill in outlooks. Runs whose methods are alike are computed in one call."""
     batches: dict[Hashable, tuple[list[Outlook], int]] = {}
-    for outlook in outlooks:
+    # Side by side, runs with equal particulars are quicker still.
+    for outlook in sorted(outlooks, key=lambda each: tuple(each.method.particulars.values())):
         key = _likeness(outlook) or id(outlook)
         batch, rows = batches.pop(key, ([], 0))
         batch.append(outlook)
@@ -96,7 +91,7 @@ def look_ahead(outlooks: Sequence[Outlook]) -> None:
         _settle(batch, look_ahead=True)
     for outlook in outlooks:
         tally = outlook.tally
-        outlook.windows, tally.unsent = tally.unsent + outlook.windows, []
+        outlook.settled, tally.unsent = tally.unsent, []
         if tally.trace and (tally.evaluation is None or outlook.ended):
             tally.evaluation = outlook.method.evaluate(Rows.join(tally.trace), ended=outlook.ended)
 
@@ -111,34 +106,40 @@ def _likeness(outlook: Outlook) -> Hashable | None:
 
 def _settle(batch: Sequence[Outlook], *, look_ahead: bool) -> None:
     """Add what is now settled to each tally."""
-    method, findings = batch[0].method, batch[0].tally.findings
-    horizons = [outlook.tally.horizon for outlook in batch]
-    step = advance(horizons, [outlook.ended for outlook in batch], method, findings)
-    part = _parts(step, look_ahead=look_ahead)
-    adder = Adder(step.seconds)
-    totals = adder.totals(part)
-    windows = window_sums(step.seconds, adder, part, method.window_s) if method.is_windowed else {}
-    recents = recent_seconds(step) if look_ahead and windows else {}
-    for number, outlook in enumerate(batch):
-        tally, (start, stop, _) = outlook.tally, step.bounds[number]
-        outlook.totals = _unpack(tally.settled)
-        if 2 * number in totals:
-            outlook.totals += totals[2 * number]
-            tally.settled = Raw(_pack(outlook.totals))
-        if start < stop:
-            tally.unsent += windows.get(2 * number, [])
-            if outlook.method.is_traced:
-                tally.trace.append(outlook.method.trace(step.seconds[start:stop]).copy())
-                tally.evaluation = None
-        if 2 * number + 1 in totals:
-            outlook.totals += totals[2 * number + 1]
-        outlook.windows = windows.get(2 * number + 1, [])
-        outlook.recent = recents.get(number)
+    method, tallies = batch[0].method, [outlook.tally for outlook in batch]
+    step = advance(
+        [tally.horizon for tally in tallies],
+        [outlook.ended for outlook in batch],
+        [outlook.method for outlook in batch],
+        tallies[0].findings,
+    )
+    adder, group = Adder(step.seconds), _groups(step, look_ahead=look_ahead)
+    windowing = Windowing(step.seconds, adder, group, method.window_s)
+    windows = windowing.columns(method.block_windows)
+    gains = Gains(adder, group, windowing.sums(), windowing.flags(2 * len(batch)))
+
+    def gained(unsettled: bool) -> dict[int, Account]:
+        groups = (each for each in windows if each % 2 == unsettled)
+        accounts = gains.added_to({each: tallies[each // 2].settled for each in groups})
+        return {each // 2: account for each, account in accounts.items()}
+
+    for number, account in gained(unsettled=False).items():
+        tally, own, (start, stop, _) = tallies[number], batch[number].method, step.bounds[number]
+        tally.settled = account
+        tally.unsent += windows[2 * number]
+        if own.is_traced:
+            tally.trace.append(own.trace(step.seconds[start:stop]).copy())
+            tally.evaluation = None
+    if look_ahead:
+        accounts, latest = gained(unsettled=True), latest_seconds(step, method.latest_entries)
+        for number, outlook in enumerate(batch):
+            outlook.account = accounts.get(number, outlook.tally.settled)
+            outlook.unsettled, outlook.latest = windows.get(2 * number + 1, []), latest.get(number)
 
 
-def _parts(step: Advance, *, look_ahead: bool) -> Ints:
+def _groups(step: Advance, *, look_ahead: bool) -> Ints:
     """For the entries of run n: 2n if newly settled, 2n + 1 if unsettled and wanted, else -1."""
     runs = np.arange(len(step.bounds))
     none = np.full(len(runs), -1)
-    parts = np.column_stack([none, 2 * runs, 2 * runs + 1 if look_ahead else none])
-    return np.repeat(parts.ravel(), np.diff(np.ravel(step.bounds), prepend=0))
+    groups = np.column_stack([none, 2 * runs, 2 * runs + 1 if look_ahead else none])
+    return np.repeat(groups.ravel(), np.diff(np.ravel(step.bounds), prepend=0))

@@ -4,7 +4,6 @@ import zlib
 
 import numpy as np
 from msgspec import Struct
-from numpy.typing import NDArray
 
 from plumeline.errors import InputError
 from plumeline.rows import Rows
@@ -18,9 +17,8 @@ MAX_INTERVALS = 100_000
 """A station's row may cover many, so a small frame could otherwise fill the memory."""
 
 _HASHED_ROWS = 4096  # at a time, which stay in the processor's cache
-_GOLDEN, *_MULTIPLIERS = np.array(  # the constants of SplitMix64
-    [0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64
-)
+_GOLDEN, _MIXER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)  # of SplitMix64
+_HALF, _ONE = np.uint64(32), np.uint64(1)
 
 
 class Upload(Struct):
@@ -80,18 +78,18 @@ class Upload(Struct):
 
 
 def digest_of(rows: Rows) -> int:
-    """A sum of hashes of each value with its time and channel: the same however rows are cut."""
-    names = np.array([zlib.crc32(name.encode()) for name in rows.channels], np.uint64)[:, None]
+    """The sum of each value's bits, weighted by its time and channel: the same however cut."""
     total = 0
     for chunk in rows.chunks(_HASHED_ROWS) if rows.channels else ():
         values = np.array(list(chunk.channels.values()))
-        mixed: NDArray[np.uint64] = chunk.time_s.view(np.uint64) * _GOLDEN + names
-        mixed ^= values.view(np.uint64)
-        for multiplier in _MULTIPLIERS:
-            mixed ^= mixed >> np.uint64(30)
-            mixed *= multiplier
-        mixed[np.isnan(values)] = 0
-        total += int(mixed.sum())
+        missing, bits = np.isnan(values), values.view(np.uint64)
+        bits ^= bits >> _HALF  # a sum forgets high bits, which is where round numbers differ
+        bits += _GOLDEN  # so that zero is not the same as missing
+        bits[missing] = 0
+        weights = chunk.time_s.view(np.uint64) * _GOLDEN
+        weights = (weights ^ weights >> _HALF) * _MIXER | _ONE
+        sums = zip(chunk.channels, np.dot(bits, weights).tolist(), strict=True)
+        total += sum((2 * zlib.crc32(name.encode()) + 1) * each for name, each in sums)
     return total % 2**64
 
 

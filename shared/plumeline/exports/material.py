@@ -14,7 +14,8 @@ from plumeline.document.results import CampaignResults
 from plumeline.engine.seconds import Seconds
 from plumeline.errors import InputError
 from plumeline.settings.fleet import ExportCodes
-from plumeline.wire.results import RunSummary, Window
+from plumeline.wire.results import RunSummary
+from plumeline.wire.windows import Window
 
 
 @dataclass

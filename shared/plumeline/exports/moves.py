@@ -99,7 +99,7 @@ def _distribution(
     if usual and usual.fixed_mass_t != settings.road_loads["moves"].fixed_mass_t:
         export.note("A road_load has its own fixed_mass_t: check that MOVES' rates share it")
     hour_day = _hour_day(export, run)
-    fractions = _fractions({k: sums.seconds() for k, sums in run.totals.groups["moves"].items()})
+    fractions = _fractions({k: sums.seconds() for k, sums in run.totals.by("moves").items()})
     for pollutant in pollutants:
         for mode, fraction in fractions.items():
             yield [source_type, hour_day, link, 100 * pollutant + _RUNNING_EXHAUST, mode, fraction]

@@ -29,8 +29,9 @@ from plumeline.reports.sections import (
 )
 from plumeline.reports.words import Clock
 from plumeline.version import VERSION
-from plumeline.wire.results import RunSummary, Window
+from plumeline.wire.results import RunSummary
 from plumeline.wire.sums import DISTANCE
+from plumeline.wire.windows import Window
 
 WindowsOf: TypeAlias = Callable[[RunSummary], Sequence[Window]]
 SecondsOf: TypeAlias = Callable[[RunSummary], Iterable[Seconds]]

@@ -1,28 +1,30 @@
 """Time alignment of an analyser that reports late, and the search for its delay."""
 
-import math
-
 import numpy as np
 
-from plumeline.science.arrays import Floats, Ints, shifted
+from plumeline.science.arrays import Floats, Ints, shifted, value_at
 
 SEARCH_S = range(-5, 31)
 MINIMUM_CORRELATION = 0.4
 MINIMUM_PAIRS = 120
 
 
-def aligned(time_s: Ints, values: Floats, delay_s: float) -> Floats:
+def aligned(time_s: Ints, values: Floats, delay_s: float | Floats) -> Floats:
     """What the analyser reported `delay_s` after each time.
 
     A fraction of a second is interpolated, which moves a pulse's centre by exactly the delay
     and keeps its area. Nothing is interpolated across a gap.
     """
-    whole = math.floor(delay_s)
-    fraction = delay_s - whole
-    earlier = shifted(time_s, values, whole)
-    if fraction == 0:
+    earlier = _later_by(time_s, values, np.floor(delay_s))
+    if not np.any(fraction := delay_s % 1):
         return earlier
-    return (1 - fraction) * earlier + fraction * shifted(time_s, values, whole + 1)
+    return (1 - fraction) * earlier + fraction * _later_by(time_s, values, np.ceil(delay_s))
+
+
+def _later_by(time_s: Ints, values: Floats, whole_s: float | Floats) -> Floats:
+    if isinstance(whole_s, np.ndarray):
+        return value_at(time_s, values, time_s + whole_s.astype(np.int64))
+    return shifted(time_s, values, int(whole_s))
 
 
 def find_delay_s(time_s: Ints, reference: Floats, values: Floats) -> float | None:

@@ -32,28 +32,50 @@ def or_zero(values: Floats) -> Floats:
     return np.where(missing, 0.0, values) if missing.any() else values
 
 
+def stretches(values: Ints | Bools) -> Ints:
+    """Where each stretch of equal entries begins, along the last axis."""
+    differs = values[..., 1:] != values[..., :-1]
+    opens = np.ones(values.shape[-1], bool)
+    opens[1:] = differs if differs.ndim == 1 else differs.any(axis=0)
+    return np.flatnonzero(opens)
+
+
+def value_at(time_s: Ints, values: Floats, wanted_s: Ints) -> Floats:
+    """The value at each wanted time; missing where no row has that time."""
+    index = np.minimum(time_s.searchsorted(wanted_s), len(time_s) - 1)
+    return np.where(time_s[index] == wanted_s, values[index], np.nan)
+
+
 def shifted(time_s: Ints, values: Floats, by_s: int) -> Floats:
-    """The value at time + by_s for each time; missing where no row has that time."""
+    """The same as `value_at` each time + by_s, but quicker."""
     if by_s == 0 or not len(time_s):
         return values
     here, there = slice(None, -by_s), slice(by_s, None)
     if by_s < 0:
         here, there = slice(-by_s, None), slice(None, by_s)
-    result = np.full(len(values), np.nan)
+    result = np.empty(len(values))
     result[here] = values[there]
-    if time_s[-1] - time_s[0] >= len(time_s):  # near a gap, the row is not by_s places away
-        near_gap = np.ones(len(time_s), bool)
-        near_gap[here] = time_s[there] - time_s[here] != by_s
-        wanted_s = time_s[near_gap] + by_s
-        index = np.minimum(time_s.searchsorted(wanted_s), len(time_s) - 1)
-        result[near_gap] = np.where(time_s[index] == wanted_s, values[index], np.nan)
+    elsewhere = np.ones(len(time_s), bool)  # near a gap or an end, no row is by_s places away
+    has_gaps = time_s[-1] - time_s[0] >= len(time_s)
+    elsewhere[here] = has_gaps and time_s[there] - time_s[here] != by_s
+    at = np.flatnonzero(elsewhere)
+    result[at] = value_at(time_s, values, time_s[at] + by_s)
+    return result
+
+
+def lasting(time_s: Ints, holds: Bools, for_s: int) -> Bools:
+    """Where something has held in each of the last `for_s` seconds."""
+    result = np.zeros(len(time_s), bool)
+    if np.count_nonzero(holds) >= for_s:
+        at = np.flatnonzero(holds)
+        last, first = at[for_s - 1 :], at[: len(at) - for_s + 1]
+        result[last] = time_s[last] - time_s[first] == for_s - 1
     return result
 
 
 def class_of(values: Floats, lower_edges: Sequence[float]) -> Ints:
     """How many of the edges each value has reached, after rounding; none if it is missing."""
-    values = rounded(values)
     count = np.zeros(len(values), np.int8)
     for edge in lower_edges:  # for a few edges, much faster than a search
-        count += (values >= round(edge, 9)).view(np.int8)
+        count += (values >= round(edge, 9) - 5e-10).view(np.int8)
     return count.astype(np.int64)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from plumeline.science.arrays import Bools, Floats, Ints, class_of, rounded, shifted
+from plumeline.science.arrays import Bools, Floats, Ints, class_of, lasting, rounded
 from plumeline.science.constants import KMH_PER_M_S, M_S_PER_MPH
 
 BRAKING, IDLE = 0, 1
@@ -51,8 +51,7 @@ class BinScheme:
 def braking(time_s: Ints, demand_m_s2: Floats) -> Bools:
     """Slowing by 2 mph/s or more, or by over 1 mph/s for three seconds running; grade counts."""
     mph_s = rounded(demand_m_s2 / M_S_PER_MPH)
-    sustained = (mph_s < -1) & (shifted(time_s, mph_s, -1) < -1) & (shifted(time_s, mph_s, -2) < -1)
-    return (mph_s <= -2) | sustained
+    return (mph_s <= -2) | lasting(time_s, mph_s < -1, 3)
 
 
 SCHEMES = {

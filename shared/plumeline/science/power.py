@@ -29,11 +29,11 @@ def vsp_kw_t(
     speed_m_s: Floats,
     demand_m_s2: Floats,
     *,
-    a: float,
-    b: float,
-    c: float,
-    mass_t: float,
-    fixed_mass_t: float,
+    a: float | Floats,
+    b: float | Floats,
+    c: float | Floats,
+    mass_t: float | Floats,
+    fixed_mass_t: float | Floats,
 ) -> Floats:
     """(A·v + B·v² + C·v³ + M·v·(acceleration + g·sin θ)) / f.
 

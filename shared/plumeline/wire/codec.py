@@ -24,6 +24,7 @@ MAX_CHANNELS = 256
 MAX_STEP_S = 31 * 86_400
 LAST_TIME_S = 4_102_444_800  # 2100-01-01
 
+_FLOAT, _INT = np.dtype("<f8"), np.dtype("<i8")
 _SEND_AGAIN = "Send it again in the form that docs/wire.md describes"
 
 
@@ -45,26 +46,31 @@ class _Message(Struct):
 
 def pack_rows(rows: Rows) -> _PackedRows:
     """msgspec's `enc_hook` for `Rows`."""
-    channels = {name: np.asarray(values, "<f8").tobytes() for name, values in rows.channels.items()}
-    return _PackedRows(np.asarray(rows.time_s, "<i8").tobytes(), channels)
+    channels = {
+        name: np.asarray(values, _FLOAT).tobytes() for name, values in rows.channels.items()
+    }
+    return _PackedRows(np.asarray(rows.time_s, _INT).tobytes(), channels)
 
 
 def unpack_rows(_: type, value: Any) -> Rows:
     """msgspec's `dec_hook` for `Rows`."""
     packed = msgspec.convert(value, _PackedRows)
-    if any(len(values) != len(packed.time_s) for values in packed.channels.values()):
+    if not set(map(len, packed.channels.values())) <= {len(packed.time_s)}:
         raise ValueError("its channels and its times differ in length")
-    channels = {name: np.frombuffer(values, "<f8") for name, values in packed.channels.items()}
-    return Rows(np.frombuffer(packed.time_s, "<i8"), channels)
+    channels = {name: np.frombuffer(values, _FLOAT) for name, values in packed.channels.items()}
+    return Rows(np.frombuffer(packed.time_s, _INT), channels)
 
 
 def checked(rows: Rows) -> Rows:
     """Rows from a sender, which may be anything. Raises ValueError for those of no frame."""
-    if STEP in rows.channels and (rows.channels[STEP] > MAX_STEP_S).any():
-        raise ValueError(f"a row's {STEP} is above {MAX_STEP_S}")
-    if not len(rows) or rows.time_s.min() < -LAST_TIME_S or rows.time_s.max() >= LAST_TIME_S:
+    time_s, steps_s = rows.time_s, rows.channels.get(STEP)
+    if not len(time_s) or int(time_s[0]) < -LAST_TIME_S or int(time_s[-1]) >= LAST_TIME_S:
         raise ValueError("it has no rows, or a time beyond the year 2099")
-    if (rows.time_s[1:] < rows.ends_s[:-1]).any():
+    if steps_s is not None and (steps_s > MAX_STEP_S).any():
+        raise ValueError(f"a row's {STEP} is above {MAX_STEP_S}")
+    if np.count_nonzero(time_s[1:] <= time_s[:-1]) or (
+        steps_s is not None and (time_s[1:] < rows.ends_s[:-1]).any()
+    ):
         raise ValueError("its rows overlap or are out of order")
     return rows
 

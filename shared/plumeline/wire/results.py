@@ -4,6 +4,7 @@
 key, the one with the higher version is the newer, whichever came last.
 """
 
+from collections.abc import Iterable
 from typing import TypeAlias
 
 from msgspec import Struct, field
@@ -15,9 +16,11 @@ from plumeline.version import VERSION
 from plumeline.wire.compliance import Evaluation
 from plumeline.wire.records import Amendment, Heartbeat
 from plumeline.wire.sheets import SheetContent
-from plumeline.wire.sums import Sums, Totals
+from plumeline.wire.sums import Totals
+from plumeline.wire.windows import LatestSeconds, Window, WindowColumns
 
 FORMAT = 1
+OPEN = "open"
 
 
 class Findings(Struct, kw_only=True):
@@ -27,39 +30,28 @@ class Findings(Struct, kw_only=True):
     drift: dict[str, Drift | None] = {}
 
 
-class Recent(Struct):
-    """An open run's latest seconds, rounded for display."""
-
-    time_s: list[int]
-    series: dict[str, list[float | None]]
-    """What each second added to the sums, by their names."""
-
-
 class _Result(Struct, kw_only=True, tag_field="type"):
     format: int = FORMAT
     software: str = VERSION
     version: int
 
 
-class Window(_Result, kw_only=True, tag="window"):
-    """One clock-aligned window of a run. It is sent again for as long as it may change."""
+class WindowBlock(_Result, kw_only=True, tag="windows"):
+    """Some windows of a run. Of the blocks that hold a window, the highest version counts."""
 
     campaign: str
     source: str
     run: str
     revision: int
-    start_s: int
-    end_s: int
-    sums: Sums
-    flags: dict[str, int] = {}
-    position: tuple[float, float] | None = None
-    """The last latitude and longitude in it."""
-    recent: Recent | None = None
-    """Only in the last window of an open run."""
+    name: str
+    """`OPEN` for the windows that may still change; else the first one's start."""
+    columns: WindowColumns
+    latest: LatestSeconds | None = None
+    """Only in a vehicle's open block."""
 
     @property
     def key(self) -> str:
-        return f"window/{self.campaign}/{self.source}/{self.run}/{self.revision}/{self.start_s}"
+        return f"windows/{self.campaign}/{self.source}/{self.run}/{self.revision}/{self.name}"
 
 
 class RunSummary(_Result, kw_only=True, tag="run"):
@@ -87,6 +79,15 @@ class RunSummary(_Result, kw_only=True, tag="run"):
     @property
     def key(self) -> str:
         return f"run/{self.campaign}/{self.source}/{self.run}"
+
+    def windows_in(self, blocks: Iterable[WindowBlock]) -> list[Window]:
+        """Its windows in order of time, from the blocks of its revision.
+
+        Blocks that another release of the software left behind count last.
+        """
+        ranked = sorted(blocks, key=lambda block: (block.software == self.software, block.version))
+        windows = {each.start_s: each for block in ranked for each in block.columns.windows()}
+        return [windows[start_s] for start_s in sorted(windows)]
 
 
 class SourceState(_Result, kw_only=True, tag="source"):
@@ -144,5 +145,5 @@ class Progress(_Result, kw_only=True, tag="progress"):
         return f"progress/{self.partition}"
 
 
-CampaignResult: TypeAlias = Window | RunSummary | SourceState | CurrentSheet
+CampaignResult: TypeAlias = WindowBlock | RunSummary | SourceState | CurrentSheet
 Result: TypeAlias = CampaignResult | Progress

@@ -1,9 +1,14 @@
 """Sums that remember which quantities were valid together, so that no ratio mixes seconds."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+from operator import contains
 from typing import Self
 
 from msgspec import Struct, field
+
+from plumeline.wire.breakdowns import Breakdown, Stack
 
 SECONDS = "seconds"
 DISTANCE = "distance_km"
@@ -44,22 +49,15 @@ class Sums(Struct, gc=False):
         return cls(list(merged.values()))
 
     def __add__(self, other: Self) -> Self:
-        if len(self.parts) == len(other.parts) == 1:
-            mine, theirs = self.parts[0], other.parts[0]
-            if mine.keys() == theirs.keys():
-                return type(self)([{name: value + theirs[name] for name, value in mine.items()}])
         return self.of((self, other))
 
     def has(self, name: str) -> bool:
-        return any(name in part for part in self.parts)
+        return any(map(contains, self.parts, repeat(name)))
 
     def total(self, name: str, *alongside: str) -> float | None:
         """A quantity's sum over the seconds where the others were valid too; None if never."""
-        values = [
-            part[name]
-            for part in self.parts
-            if name in part and all(other in part for other in alongside)
-        ]
+        wanted = {name, *alongside}
+        values = [part[name] for part in self.parts if wanted <= part.keys()]
         return sum(values) if values else None
 
     def seconds(self, *valid: str) -> int:
@@ -80,16 +78,31 @@ class Totals(Struct):
     """All that is added up over a stretch of a run."""
 
     sums: Sums = field(default_factory=Sums)
-    groups: Mapping[str, dict[str, Sums]] = {}
-    """By dimension and label: `moves` and `12`, `mode` and `idling`, `sample` and `F12`."""
+    groups: dict[str, Breakdown] = {}
+    """By dimension: `moves`, `mode`, `sample` and so on."""
     flags: dict[str, int] = {}
     """How many seconds or rows each fault touched, by `code` or `code:channel`."""
 
-    def __add__(self, other: Self) -> Self:
-        groups = {dimension: dict(labels) for dimension, labels in self.groups.items()}
-        for dimension, labels in other.groups.items():
-            merged = groups.setdefault(dimension, {})
-            for label, sums in labels.items():
-                merged[label] = merged[label] + sums if label in merged else sums
-        flags = self.flags | {code: n + self.flags.get(code, 0) for code, n in other.flags.items()}
-        return type(self)(self.sums + other.sums, groups, flags)
+    @classmethod
+    def of(cls, many: Sequence[Self], dimensions: Iterable[str] | None = None) -> Self:
+        """All of them added up. A caller that reads only some dimensions may name them."""
+        if len(many) == 1:
+            return many[0]
+        if dimensions is None:
+            dimensions = dict.fromkeys(dimension for each in many for dimension in each.groups)
+        groups = {}
+        for name in dimensions:
+            if stacks := Stack.of((0, each.groups[name]) for each in many if name in each.groups):
+                groups[name] = Stack.join(stacks).added_up()[0]
+        flags = Counter[str]()
+        for each in many:
+            flags.update(each.flags)
+        return cls(Sums.of(each.sums for each in many), groups, dict(flags))
+
+    def by(self, dimension: str) -> dict[str, Sums]:
+        """The sums of each label that has any seconds: `12` of `moves`, `idling` of `mode`."""
+        labelled: dict[str, Sums] = {}
+        if (breakdown := self.groups.get(dimension)) is not None:
+            for label, part in zip(breakdown.labels, breakdown.parts(), strict=True):
+                labelled.setdefault(label, Sums()).parts.append(part)
+        return labelled

@@ -139,5 +139,5 @@ PARTS = st.builds(
 
 @given(st.lists(st.lists(PARTS, max_size=4).map(Sums), min_size=1, max_size=4))
 def test_arrays_give_the_factors_that_runs_have(each):
-    found = SumsArray((len(each),), enumerate(each)).factor("nox", "fuel_kg")
+    found = SumsArray.of((len(each),), enumerate(each)).factor("nox", "fuel_kg")
     np.testing.assert_allclose(found, np.array([factors.per_kg(s, "nox") for s in each], float))

@@ -11,8 +11,8 @@ from msgspec import Struct
 from plumeline.settings.convert import convert
 from plumeline.settings.marks import Mark, Period
 from plumeline.wire.records import Marks, new_nonce
-from plumeline.wire.results import Recent
 from plumeline.wire.runs import RunEntry
+from plumeline.wire.windows import Recent
 from plumeline_aggregator.api.routing import Aggregator, Campaign, Page, Paging, Router, found
 from plumeline_aggregator.sources import (
     STATES,

@@ -1,9 +1,9 @@
 """What vehicles emitted, burnt and drove, added up by category, standard and fuel."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 from plumeline.document import factors
+from plumeline.document.fleet.columns import SumsArray
 from plumeline.document.results import CampaignResults
 from plumeline.document.runs import vehicle_runs
 from plumeline.science.bins import SCHEMES
@@ -57,9 +57,7 @@ def samples(results: CampaignResults) -> Iterator[Sample]:
 
 def _bin_times(runs: list[RunSummary], group: tuple[str, ...]) -> Iterator[Sample]:
     for name, scheme in SCHEMES.items():
-        seconds = defaultdict[str, float](float)
-        for run in runs:
-            for label, sums in run.totals.groups.get(name, {}).items():
-                seconds[label] += sum(part[SECONDS] for part in sums.parts)
-        for label in scheme.names if seconds else ():
-            yield BIN_TIME(seconds[label], *group, name, label)
+        found = ((0, run.totals.groups[name]) for run in runs if name in run.totals.groups)
+        (seconds,) = SumsArray.by_label(1, scheme.names, found).total(SECONDS).tolist()
+        for label, each in zip(scheme.names, seconds, strict=True) if any(seconds) else ():
+            yield BIN_TIME(each, *group, name, label)

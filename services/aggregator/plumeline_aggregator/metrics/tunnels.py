@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from plumeline.document.results import CampaignResults
 from plumeline.document.tunnels.build import PoolResult, TunnelResult, tunnel_results
 from plumeline.document.tunnels.intervals import IntervalResult
+from plumeline.document.tunnels.means import MIXED_FLEET
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline_aggregator.metrics.gauge import MAX_SOURCES, Gauge, Sample
 
-MIXED_FLEET = "all"
-
 _TUNNEL = ("campaign", "tunnel")
 _FACTOR = (*_TUNNEL, "vehicle_class", "pollutant", "unit")
-_LATEST = "in the latest interval that is not provisional."
+_LATEST = "in the latest final interval that inlet and outlet cover."
 
 FACTOR = Gauge(
     "plumeline_tunnel_emission_factor",
@@ -31,7 +30,7 @@ REACHED = Gauge(
 )
 LATEST_END = Gauge(
     "plumeline_tunnel_interval_timestamp_seconds",
-    "The end of the latest interval that is not provisional.",
+    "The end of the latest final interval that inlet and outlet cover.",
     _TUNNEL,
 )
 LATEST_FACTOR = Gauge(
@@ -83,8 +82,14 @@ def _state(tunnel: TunnelResult, *labels: str) -> Iterator[Sample]:
     for station in sorted({run.station for run in tunnel.stations}):
         end_s = max(run.end_s for run in tunnel.stations if run.station == station)
         yield REACHED(end_s, *labels, station)
-    if final:
-        yield from _latest(final[-1], *labels)
+    if (latest := next(filter(_is_covered, reversed(final)), None)) is not None:
+        yield from _latest(latest, *labels)
+
+
+def _is_covered(interval: IntervalResult) -> bool:
+    """A clock offset or the air's travel time may leave the last one with one station's rows."""
+    short = {flag.channel for flag in interval.flags if flag.code == "low_coverage"}
+    return short.isdisjoint(("inlet", "outlet"))
 
 
 def _latest(interval: IntervalResult, *labels: str) -> Iterator[Sample]:

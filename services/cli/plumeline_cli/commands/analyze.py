@@ -46,7 +46,7 @@ def analyze(
     campaign = open_campaign(path, fuel=fuel, category=category, timezone=timezone)
     progress = partial(with_progress, doing="Analysing")
     try:
-        results = analyze_campaign(campaign, warn, progress, windows=bool(out or report))
+        results = analyze_campaign(campaign, warn, progress)
     except InputError as error:
         if is_campaign(path) or not re.search(r"\b([Ss]et|with) [\w.]+ (=|to) ", error.fix):
             raise

@@ -107,7 +107,7 @@ def no2_share(sums: Sums) -> float | None:
 
 
 def below_dosing(totals: Totals) -> Part | None:
-    if not (bands := totals.groups.get(grouped.TEMPERATURE)):
+    if not (bands := totals.by(grouped.TEMPERATURE)):
         return None
     cold, _ = _split(bands, DOSING_C)
     return Part(**_part(cold, Sums.of(bands.values())))
@@ -116,7 +116,7 @@ def below_dosing(totals: Totals) -> Part | None:
 def scr_of(totals: Totals) -> Scr | None:
     if (conversion := _conversion(totals.sums)) is None:
         return None
-    _, hot = _split(totals.groups.get(grouped.TEMPERATURE, {}), HOT_C)
+    _, hot = _split(totals.by(grouped.TEMPERATURE), HOT_C)
     hot_s = hot.seconds(*factors.paired(hot, "nox", ENGINE_OUT))
     hot_conversion = _conversion(hot) if hot_s >= LEAST_HOT_S else None
     cold = below_dosing(totals)
@@ -156,7 +156,7 @@ def _part(sums: Sums, whole: Sums) -> dict[str, Any]:
 
 def _bands(totals: Totals) -> list[TemperatureBand]:
     """Every band: one with no seconds has null factors."""
-    if not (bands := totals.groups.get(grouped.TEMPERATURE)):
+    if not (bands := totals.by(grouped.TEMPERATURE)):
         return []
     whole = Sums.of(bands.values())
     return [
@@ -174,7 +174,7 @@ def _bands(totals: Totals) -> list[TemperatureBand]:
 
 
 def _cells(totals: Totals) -> list[MapCell]:
-    cells = totals.groups.get(grouped.ENGINE_MAP, {})
+    cells = totals.by(grouped.ENGINE_MAP)
     whole = Sums.of(cells.values())
     corners = {tuple(map(int, label.split("/"))): sums for label, sums in cells.items()}
     return [
@@ -190,7 +190,7 @@ def _cells(totals: Totals) -> list[MapCell]:
 
 
 def _control_zone(totals: Totals, settings: VehicleSettings) -> ControlZone | None:
-    sides, speeds = totals.groups.get(grouped.CONTROL_ZONE), grouped.zone_speeds_rpm(settings)
+    sides, speeds = totals.by(grouped.CONTROL_ZONE), grouped.zone_speeds_rpm(settings)
     if not sides or speeds is None:
         return None
     return ControlZone(

@@ -25,15 +25,10 @@ class Binned:
         self.scheme = scheme
         self.fixed_mass_t = fixed_mass_t
         self._vehicles = vehicles
-        names = SCHEMES[scheme].names
-        column = {name: position for position, name in enumerate(names)}
-        cells = (
-            (row * len(names) + column[name], sums)
-            for row, vehicle in enumerate(vehicles)
-            for run in vehicle.runs
-            for name, sums in run.totals.groups[scheme].items()
+        breakdowns = (
+            (row, run.totals.groups[scheme]) for row, v in enumerate(vehicles) for run in v.runs
         )
-        self._sums = SumsArray((len(vehicles), len(names)), cells)
+        self._sums = SumsArray.by_label(len(vehicles), SCHEMES[scheme].names, breakdowns)
 
     def rates_g_s(self, pollutant: str) -> Floats:
         """A row for each vehicle and a column for each bin."""

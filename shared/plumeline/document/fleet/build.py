@@ -83,7 +83,7 @@ class Fleet:
             comparisons.shortfall(
                 row,
                 self.settings.target_ci95_pct,
-                is_machine=category_named(row.category or "").mode_weights is not None,
+                is_machine=category_named(row.category or "").is_machine,
             )
             for row in self.rows()
         )

@@ -10,7 +10,7 @@ from plumeline.document import modes
 from plumeline.document.fleet.columns import SumsArray
 from plumeline.document.fleet.model import PER_H, PER_KG, PER_KM, PER_KWH
 from plumeline.document.vehicles import Vehicle
-from plumeline.science.arrays import Floats
+from plumeline.science.arrays import Bools, Floats
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.settings.limits import limits_of
@@ -31,11 +31,11 @@ class Members:
     def __init__(self, vehicles: Sequence[Vehicle], species: Sequence[Species]) -> None:
         self.vehicles = vehicles
         self._species = [{species_key(k): v for k, v in each.items()} for each in species]
-        self._sums = SumsArray(
+        self._sums = SumsArray.of(
             (len(vehicles),),
             ((index, run.totals.sums) for index, v in enumerate(vehicles) for run in v.runs),
         )
-        self._weighted: dict[modes.Dimension, tuple[SumsArray, Floats]] = {}
+        self._weighted: dict[modes.Dimension, tuple[SumsArray, Floats, Bools]] = {}
 
     @cached_property
     def measured(self) -> list[str]:
@@ -66,9 +66,10 @@ class Members:
         """As a run's weighted factor: none for a vehicle that lacks a mode that has weight."""
         if dimension not in self._weighted:
             self._weighted[dimension] = self._by_label(dimension)
-        sums, weights = self._weighted[dimension]
+        sums, weights, only_per_kg = self._weighted[dimension]
         terms = np.where(weights > 0, weights * sums.factor(pollutant, BASES[unit]), 0)
-        return np.where(weights.any(axis=1), terms.sum(axis=1), np.nan)
+        known = weights.any(axis=1) & ~(only_per_kg & (unit != PER_KG))
+        return np.where(known, terms.sum(axis=1), np.nan)
 
     def to_limit(self, pollutant: str) -> Floats:
         factors = self.as_driven(pollutant, PER_KWH)
@@ -84,8 +85,9 @@ class Members:
             for vehicle in self.vehicles
         ]
 
-    def _by_label(self, dimension: modes.Dimension) -> tuple[SumsArray, Floats]:
-        """Sums and weights, with a row for each vehicle and a column for each mode or road."""
+    def _by_label(self, dimension: modes.Dimension) -> tuple[SumsArray, Floats, Bools]:
+        """Sums and weights, with a row for each vehicle and a column for each mode or road; and
+        which vehicles have a weighted factor per kg only."""
         groups, weights = [], []
         for vehicle in self.vehicles:
             own, _ = modes.labelled_sums(
@@ -101,4 +103,5 @@ class Members:
             if label in own
         )
         table = np.array([[each.get(label, 0) for label in labels] for each in weights], float)
-        return SumsArray(table.shape, cells), table
+        only_per_kg = np.array([modes.only_per_kg(each) for each in weights], bool)
+        return SumsArray.of(table.shape, cells), table, only_per_kg

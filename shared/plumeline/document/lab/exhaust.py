@@ -32,7 +32,7 @@ def join_runs(sample: Measured, runs: Sequence[RunSummary]) -> None:
         (run, sums)
         for run in runs
         for name in intake.marked
-        if (sums := run.totals.groups.get("sample", {}).get(name))
+        if (sums := run.totals.by("sample").get(name))
     ]
     sums = Sums.of(sums for _, sums in found)
     vehicle = intake.vehicle

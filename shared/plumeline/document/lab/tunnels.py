@@ -144,7 +144,7 @@ def _shared_time(one: Intake, other: Intake) -> float:
 
 
 def _has_period(run: RunSummary, intake: Intake) -> bool:
-    return any(name in run.totals.groups.get("sample", {}) for name in intake.marked)
+    return any(name in run.totals.by("sample") for name in intake.marked)
 
 
 def _online_mg_m3(balance: Balance, station: str) -> float | None:

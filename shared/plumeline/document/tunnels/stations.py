@@ -80,9 +80,7 @@ class Station:
 
     def grouped(self, dimension: str, label: str, start_s: int, end_s: int) -> Means:
         """Over a period for which the runs have kept sums of their own."""
-        found = (
-            (run, run.summary.totals.groups.get(dimension, {}).get(label)) for run in self.runs
-        )
+        found = ((run, run.summary.totals.by(dimension).get(label)) for run in self.runs)
         return Means([self._piece(run, sums, start_s, end_s) for run, sums in found if sums])
 
     def by_interval(self, results: CampaignResults, interval_s: int) -> dict[int, Means]:

@@ -1,5 +1,7 @@
 """Each second's VSP and operating bins."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from plumeline.engine.seconds import Grouping
@@ -11,21 +13,36 @@ from plumeline.science.constants import KMH_PER_M_S
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.settings.vehicle import VehicleSettings
 
+_TERMS = ("a", "b", "c", "mass_t", "fixed_mass_t")
+
+
+def road_load_terms(settings: VehicleSettings) -> dict[str, float]:
+    """The terms of VSP, under names such as `moves.mass_t`."""
+    return {
+        f"{scheme}.{term}": value
+        for scheme, x in settings.road_loads.items()
+        for term, value in zip(
+            _TERMS, (x.a, x.b, x.c, x.mass_t, x.fixed_mass_t or x.mass_t), strict=True
+        )
+    }
+
 
 def driving(
-    rows: Rows, speed_kmh: Floats, settings: VehicleSettings, flags: Flags
+    rows: Rows, speed_kmh: Floats, terms: Mapping[str, float | Floats], flags: Flags
 ) -> tuple[list[Grouping], dict[str, Floats]]:
-    """A grouping for each bin scheme, and the series that led to it."""
+    """A grouping for each bin scheme that has `road_load_terms`, and the series that led to it."""
+    schemes = {name: scheme for name, scheme in bins.SCHEMES.items() if f"{name}.a" in terms}
     if np.isnan(speed_kmh).all():
         return [], {}
     speed_m_s = speed_kmh / KMH_PER_M_S
     grade_pct = rows.get("grade_pct")
-    if settings.road_loads and "altitude_m" in rows.channels:
+    if schemes and "altitude_m" in rows.channels:
         derived = power.grade_from_altitude_pct(rows.time_s, speed_m_s, rows.get("altitude_m"))
         flags["grade_from_altitude"] = np.isnan(grade_pct) & ~np.isnan(derived)
         grade_pct = first_valid(grade_pct, derived)
-    acceleration = power.acceleration_m_s2(rows.time_s, speed_m_s)
-    demand = acceleration + power.climbing_m_s2(or_zero(grade_pct))
+    demand = acceleration = power.acceleration_m_s2(rows.time_s, speed_m_s)
+    if not np.isnan(grade_pct).all():
+        demand = acceleration + power.climbing_m_s2(or_zero(grade_pct))
     is_braking = bins.braking(rows.time_s, demand)
 
     groupings = []
@@ -33,17 +50,8 @@ def driving(
         "grade_pct": grade_pct,
         "acceleration_m_s2": np.where(np.isnan(speed_kmh), np.nan, acceleration),
     }
-    for name, load in settings.road_loads.items():
-        vsp = power.vsp_kw_t(
-            speed_m_s,
-            demand,
-            a=load.a,
-            b=load.b,
-            c=load.c,
-            mass_t=load.mass_t,
-            fixed_mass_t=load.fixed_mass_t or load.mass_t,
-        )
-        scheme = bins.SCHEMES[name]
+    for name, scheme in schemes.items():
+        vsp = power.vsp_kw_t(speed_m_s, demand, **{t: terms[f"{name}.{t}"] for t in _TERMS})
         index = scheme.classify(speed_kmh, vsp, is_braking)
         groupings.append(Grouping(name, scheme.names, index, only=POLLUTANTS))
         series[f"vsp_{name}_kw_t"] = vsp

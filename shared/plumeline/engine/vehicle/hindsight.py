@@ -22,7 +22,9 @@ def find(rows: Rows, settings: VehicleSettings, periods: Sequence[Period]) -> Fi
         for key, calibration in settings.calibration.items()
     }
     rows = readings.without_calibration_gas(rows, periods)
-    reference = _prompt_reference(readings.corrected(rows, settings, Findings(), {}), settings)
+    stated_s = readings.stated_delays_s(settings)
+    corrected = readings.corrected(rows, settings, stated_s, Findings(), {})
+    reference = _prompt_reference(corrected, settings)
     delays = {}
     for key in settings.auto_delays:
         pollutant = POLLUTANTS[key]

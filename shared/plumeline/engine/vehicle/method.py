@@ -10,11 +10,11 @@ import numpy as np
 
 from plumeline.engine.compliance import diagnostics, evaluation
 from plumeline.engine.compliance.trace import trace_of
-from plumeline.engine.lanes import Memory
+from plumeline.engine.lanes import Memory, by_lane
 from plumeline.engine.method import Method
 from plumeline.engine.seconds import Seconds, sample_groupings
 from plumeline.engine.vehicle import checks, hindsight, modes, rates, readings
-from plumeline.engine.vehicle.driving import driving
+from plumeline.engine.vehicle.driving import driving, road_load_terms
 from plumeline.rows import Rows
 from plumeline.science.alignment import SEARCH_S
 from plumeline.science.power import GRADE_REACH_S
@@ -25,17 +25,25 @@ from plumeline.wire.results import Findings
 from plumeline.wire.sums import EXHAUST, EXHAUST_SQUARED, SECONDS
 
 _EXCLUDING = ("exclusion", *readings.ANALYSER_CHECKS)
+_NOT_IN_LIKENESS = (
+    *("standard", "attributes", "limits_g_kwh", "reference_work_kwh"),  # not used by `derive`
+    *("mode_weights", "road_weights"),
+    *("category", "road_load", "delay_s"),  # used only through `particulars`, and `is_machine`
+)
 
 
 class VehicleMethod(Method):
-    def __init__(
-        self, settings: VehicleSettings, periods: Sequence[Period], *, windows: bool
-    ) -> None:
+    block_windows = 600
+    latest_entries = 60
+
+    def __init__(self, settings: VehicleSettings, periods: Sequence[Period]) -> None:
         self._settings = settings
         self._periods = periods
-        stated = map(abs, readings.delays_s(settings, Findings()).values())
-        longest_delay_s = math.ceil(max([*stated, SEARCH_S.stop if settings.auto_delays else 0]))
-        self.window_s, self.is_windowed = settings.window_s, windows
+        stated_s = readings.stated_delays_s(settings)
+        searched_s = SEARCH_S.stop if settings.auto_delays else 0
+        longest_delay_s = math.ceil(max([*map(abs, stated_s.values()), searched_s]))
+        self.window_s = settings.window_s
+        self.particulars = stated_s | road_load_terms(settings)
         self.before_s = checks.FROZEN_S + longest_delay_s + 1
         self.after_s = GRADE_REACH_S + longest_delay_s + 1
         self.needs_hindsight = bool(settings.auto_delays or settings.calibration)
@@ -49,9 +57,9 @@ class VehicleMethod(Method):
 
     @cached_property
     def _likeness(self) -> bytes:
-        """A digest of the settings, but for those that only describe the vehicle."""
-        settings = msgspec.to_builtins(self._settings) | {"standard": None, "attributes": None}
-        return hashlib.sha256(msgspec.msgpack.encode(settings)).digest()
+        shared = msgspec.structs.asdict(self._settings) | dict.fromkeys(_NOT_IN_LIKENESS)
+        kind = shared, self._settings.is_machine, sorted(self.particulars)
+        return hashlib.sha256(msgspec.msgpack.encode(kind)).digest()
 
     def trace(self, seconds: Seconds) -> Rows:
         return trace_of(seconds, self._settings, evaluation.switched_on(self._settings))
@@ -59,8 +67,11 @@ class VehicleMethod(Method):
     def evaluate(self, trace: Rows, *, ended: bool) -> Evaluation:
         return evaluation.evaluate(trace, self._settings, ended=ended)
 
-    def derive(self, rows: Rows, findings: Findings, memory: Memory) -> Seconds:
+    def derive(
+        self, rows: Rows, findings: Findings, memory: Memory, lanes: Sequence[Method] = ()
+    ) -> Seconds:
         settings, time_s = self._settings, rows.time_s
+        particulars = by_lane(time_s, [each.particulars for each in lanes or [self]])
         periods = clipped(self._periods, rows.start_s, rows.end_s)
         faults = readings.Flags(
             {code: np.clip(n, 0, 1e9) for code, n in rows.labels("flag").items()}
@@ -69,13 +80,13 @@ class VehicleMethod(Method):
         faults |= checks.check(raw, periods, memory)
 
         notes = readings.Flags()
-        corrected = readings.corrected(raw, settings, findings, notes)
+        corrected = readings.corrected(raw, settings, particulars, findings, notes)
         quantities = rates.quantities(corrected, settings, notes)
         if EXHAUST in quantities and (samples := [p for p in periods if p.kind == "sample"]):
             sampled = covered(samples, time_s)
             quantities[EXHAUST_SQUARED] = np.where(sampled, quantities[EXHAUST] ** 2, np.nan)
         speed_kmh, power_kw = rates.speed_kmh(corrected), rates.power_kw(corrected)
-        bins, series = driving(corrected, speed_kmh, settings, notes)
+        bins, series = driving(corrected, speed_kmh, particulars, notes)
         labelled = Rows(time_s, rows.channels | corrected.channels)
         startup = modes.startup(raw, settings, memory)
         groupings = [

@@ -11,7 +11,7 @@ import numpy as np
 from plumeline.engine.lanes import Memory
 from plumeline.engine.seconds import Grouping
 from plumeline.rows import Rows
-from plumeline.science.arrays import Bools, Floats, Ints, rounded
+from plumeline.science.arrays import Bools, Floats, Ints, class_of, rounded
 from plumeline.science.bins import KMH_PER_MPH
 from plumeline.settings.marks import Period
 from plumeline.settings.vehicle import VehicleSettings
@@ -31,14 +31,14 @@ def modes(
     periods: Sequence[Period],
     startup: Bools,
 ) -> list[Grouping]:
-    stated = _stated("mode", rows, periods, {"startup": startup})
-    rpm, speed_kmh = rounded(rows.get("engine_rpm")), rounded(speed_kmh)
-    moving_kmh = round(KMH_PER_MPH, 9)
+    stated = _stated("mode", rows, periods, {"startup": startup} if startup.any() else {})
+    moving = class_of(speed_kmh, [KMH_PER_MPH])
     if settings.is_machine:
-        active = (rpm >= settings.idle_below_rpm) | (speed_kmh >= moving_kmh)
+        rpm = rounded(rows.get("engine_rpm"))
+        active = (rpm >= settings.idle_below_rpm) | (moving > 0)
         index = np.select([active, rpm >= RUNNING_RPM, rpm < RUNNING_RPM], [1, 0, 2], -1)
     else:
-        index = (speed_kmh >= moving_kmh).astype(np.int64) - np.isnan(speed_kmh)
+        index = moving - np.isnan(speed_kmh)
     return [stated, _inferred(stated, ("idling", "active", "off"), index)]
 
 
@@ -90,4 +90,6 @@ def _stated(
 
 
 def _inferred(stated: Grouping, labels: Sequence[str], index: Ints) -> Grouping:
-    return Grouping(f"inferred_{stated.dimension}", labels, np.where(stated.index < 0, index, -1))
+    if stated.labels:
+        index = np.where(stated.index < 0, index, -1)
+    return Grouping(f"inferred_{stated.dimension}", labels, index)

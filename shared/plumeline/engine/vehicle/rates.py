@@ -21,10 +21,12 @@ LEANEST_FUEL_KG_M3 = 0.002
 
 
 def speed_kmh(rows: Rows) -> Floats:
-    return first_valid(rows.get("speed_kmh"), rows.get("gps_speed_kmh"))
+    return rows.first_of("speed_kmh", "gps_speed_kmh")
 
 
 def power_kw(rows: Rows) -> Floats:
+    if "torque_nm" not in rows.channels:
+        return rows.get("power_kw")
     from_torque = engine_power_kw(rows.get("engine_rpm"), rows.get("torque_nm"))
     return first_valid(from_torque, rows.get("power_kw"))
 
@@ -56,18 +58,19 @@ def quantities(rows: Rows, settings: VehicleSettings, flags: Flags) -> dict[str,
     amounts = _amounts(rows, concentrations, exhaust_m3, flags)
 
     balance_kg = fuel_kg(amounts)
-    balanced = ~np.isnan(balance_kg)
+    balanced, is_metered = ~np.isnan(balance_kg), ~np.isnan(metered_kg)
     minor = [np.isnan(amounts.get(key, nothing)) for key in ("co", "hc")]
     flags["fuel_from_co2_alone"] = balanced & minor[0] & minor[1]
-    flags["fuel_metered"] = ~balanced & ~np.isnan(metered_kg)
-    is_independent = balanced & np.logical_not(flags.get("flow_from_fuel", False))
+    flags["fuel_metered"] = ~balanced & is_metered
     result = amounts | {
         DISTANCE: speed_kmh(rows) / SECONDS_PER_HOUR,
         FUEL: first_valid(balance_kg, metered_kg),
-        METERED_FUEL: np.where(is_independent, metered_kg, np.nan),
         WORK: np.maximum(power_kw(rows), 0) / SECONDS_PER_HOUR,
         EXHAUST: exhaust_m3,
     }
+    if is_metered.any():
+        is_independent = balanced & np.logical_not(flags.get("flow_from_fuel", False))
+        result[METERED_FUEL] = np.where(is_independent, metered_kg, np.nan)
 
     if "co2" in concentrations and (no_flow := np.isnan(exhaust_m3) & ~balanced).any():
         by_volume = concentrations | {FUEL: fuel_kg(concentrations, with_pm=True)}
@@ -116,6 +119,8 @@ def _density_kg_m3(settings: VehicleSettings) -> float:
 
 def _measured_exhaust_m3(rows: Rows, settings: VehicleSettings) -> Floats:
     from_mass = gases.volume_flow_m3_s(rows.get("exhaust_kg_h"), _density_kg_m3(settings))
+    if "exhaust_m3_h" not in rows.channels:
+        return from_mass
     return first_valid(from_mass, rows.get("exhaust_m3_h") / SECONDS_PER_HOUR)
 
 

@@ -4,7 +4,7 @@ Impossible values and those of calibration gas are masked; then come time alignm
 dry to wet, background and humidity.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -61,20 +61,27 @@ def without_calibration_gas(rows: Rows, periods: Sequence[Period]) -> Rows:
     return Rows(rows.time_s, rows.channels | masked)
 
 
-def delays_s(settings: VehicleSettings, findings: Findings) -> dict[str, float]:
-    """By pollutant or channel. One that could not be found is taken as none."""
+def stated_delays_s(settings: VehicleSettings) -> dict[str, float]:
+    """By pollutant or channel."""
     stated = {} if settings.delay_s == "auto" else settings.delay_s
-    delays = {key: delay for key, delay in stated.items() if delay != "auto"}
-    delays |= {key: delay for key, delay in findings.delay_s.items() if delay is not None}
-    return dict.fromkeys(_ONE_ANALYSER, delays["nox"]) | delays if "nox" in delays else delays
+    return {key: delay for key, delay in stated.items() if delay != "auto"}
 
 
-def corrected(rows: Rows, settings: VehicleSettings, findings: Findings, flags: Flags) -> Rows:
-    delays = delays_s(settings, findings)
+def corrected(
+    rows: Rows,
+    settings: VehicleSettings,
+    stated_s: Mapping[str, float | Floats],
+    findings: Findings,
+    flags: Flags,
+) -> Rows:
+    """`stated_s` holds the stated delays. One that could not be found is taken as none."""
+    delays = {**stated_s, **{key: s for key, s in findings.delay_s.items() if s is not None}}
+    if "nox" in delays:
+        delays = dict.fromkeys(_ONE_ANALYSER, delays["nox"]) | delays
     channels = {}
     for name, values in rows.channels.items():
-        delay_s = delays.get(name, delays.get(_POLLUTANT_OF.get(name, name), 0))
-        channels[name] = aligned(rows.time_s, values, delay_s)
+        delay_s = delays.get(name, delays.get(_POLLUTANT_OF.get(name, name)))
+        channels[name] = values if delay_s is None else aligned(rows.time_s, values, delay_s)
     rows = Rows(rows.time_s, channels)
     for key, drift in findings.drift.items():
         if drift is not None and (name := POLLUTANTS[key].concentration_channel) in channels:
@@ -93,6 +100,8 @@ def corrected(rows: Rows, settings: VehicleSettings, findings: Findings, flags: 
 
 
 def metered_fuel_kg_h(rows: Rows, fuel: Fuel) -> Floats:
+    if "fuel_l_h" not in rows.channels:
+        return rows.get("fuel_kg_h")
     return first_valid(rows.get("fuel_kg_h"), rows.get("fuel_l_h") * (fuel.density_kg_l or np.nan))
 
 
