@@ -153,7 +153,7 @@ def marks(periods: Sequence[Period], clock: Clock, now_s: float | None = None) -
         for period in reversed(periods[-MOST_MARKS:])
     ]
     caption = f"The latest {MOST_MARKS} of {len(periods):,}." if len(periods) > MOST_MARKS else ""
-    return Table("Markers", [clock.title, "Kind", "Value", "Lasts"], rows, caption)
+    return Table("Marks", [clock.title, "Kind", "Value", "Lasts"], rows, caption)
 
 
 def revisions(amendments: Sequence[tuple[str, Correction]], zone: ZoneInfo) -> Table:
@@ -189,7 +189,7 @@ def _stretches(
     shown = unit_of(key, UNITS[unit])
     caption = "Beside each name is its share of the time."
     if any(each.inferred for each in results.values()):
-        caption += " These are inferred from the data; set markers to state them."
+        caption += " These are inferred from the data; set marks to state them."
     if weighted and (overall := getattr(weighted, unit, {}).get(key)) is not None:
         caption += f" Weighted by {kind.lower()}: {words.number(overall)} {shown}."
     written = {"text": list(map(words.number, values)), "textposition": "auto"}
@@ -207,7 +207,7 @@ def _stretches(
 
 def _changes(amendment: Correction) -> str:
     changes = [f"{k} = {msgspec.json.encode(v).decode()}" for k, v in amendment.changes.items()]
-    changes += ["markers replaced"] * bool(amendment.marks)
+    changes += ["marks replaced"] * bool(amendment.marks)
     if amendment.void is not None:
         changes.append("withdrawn" if amendment.void else "restored")
     return "; ".join(changes)

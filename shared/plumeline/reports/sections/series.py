@@ -16,8 +16,8 @@ from plumeline.reports.words import UNITS, Clock, label, unit_of
 from plumeline.science.arrays import Floats
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.settings.marks import Period
-from plumeline.wire.results import Window
 from plumeline.wire.sums import DISTANCE
+from plumeline.wire.windows import Window
 
 KM_PER_DEGREE = 111.2
 SHORTEST_ROUTE_KM = 0.05
@@ -81,7 +81,7 @@ def windows(
         panels.append(Panel("Speed, km/h", [speed]))
     plot = timeline(panels, clock, (found[0].start_s, found[-1].end_s), periods)
     caption = f"One point for each window of {words.duration(step_s)}."
-    caption += " Shaded spans are markers." * bool(plot["layout"]["shapes"])
+    caption += " Shaded spans are marks." * bool(plot["layout"]["shapes"])
     return Figure(f"{label(key)} by window", plot, f"{caption} {_thinning(len(found))}")
 
 

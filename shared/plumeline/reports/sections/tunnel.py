@@ -75,7 +75,7 @@ def air(tunnel: TunnelResult, key: str, clock: Clock, periods: Sequence[Period])
     ]
     plot = timeline(panels, clock, _span_s(tunnel), periods)
     caption = f"Means of {words.duration(tunnel.settings.interval_s)}."
-    caption += " Shaded spans are markers." * bool(plot["layout"]["shapes"])
+    caption += " Shaded spans are marks." * bool(plot["layout"]["shapes"])
     return Figure(f"{label(key)} at inlet and outlet", plot, caption, wide=True)
 
 
