@@ -107,6 +107,17 @@ def test_an_instruments_clock_that_is_set_back_begins_a_new_run(field, one):
     assert [run.seconds for run in field.document().runs] == [16, 20]
 
 
+def test_an_instrument_that_begins_again_with_its_first_line_replaces_no_run(field, one):
+    heard(field, 0, one, lines(0, 100))
+    for start in range(0, 16, 4):
+        heard(field, 0, one, lines(start, start + 4))
+        field.step(passing_s=4)
+    field.rest()
+    runs = field.document().runs
+    assert sorted(run.seconds for run in runs) == [16, 100]
+    assert all("overlap" in [flag.code for flag in run.flags] for run in runs)
+
+
 def test_one_wild_stamp_costs_nothing_else(field, one):
     heard(field, 0, one, lines(0, 10) + lines(0, 1, T0 + 10**8))
     field.rest()

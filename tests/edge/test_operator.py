@@ -6,7 +6,8 @@ from plumeline.errors import InputError
 from plumeline.wire.records import Marks
 from plumeline.wire.runs import RunEntry
 from plumeline_cli.views.agent import screen
-from plumeline_edge.amending import changes_of, chosen_runs
+from plumeline_edge.amending import changes_of, chosen_runs, runs_of
+from plumeline_edge.known import KnownSource
 from plumeline_edge.marking import make_mark, moment_s
 from plumeline_edge.spool import COMMANDS, Spool
 from tests.support.field import append
@@ -52,29 +53,11 @@ def test_a_leak_check_marked_by_another_process_is_judged(field):
 
 def test_the_screen_has_backlog_faults_and_channels(field):
     watch(field, nox_ppm=lambda s: 412.5, speed_kmh=lambda s: s)
-    assert screen("[b]truck", field.agent.report(), 80).plain.split() == [
-        "[b]truck",
-        "last",
-        "reading",
-        "2026-05-04T02:01:38Z,",
-        "backlog",
-        "99",
-        "s",
-        "fault:",
-        "nox_ppm",
-        "has",
-        "not",
-        "changed",
-        "for",
-        "60",
-        "s",
-        "or",
-        "more",
-        "nox_ppm",
-        "412.5",
-        "speed_kmh",
-        "98",
-    ]
+    expected = (
+        "[b]truck last reading 2026-05-04T02:01:38Z, backlog 99 s "
+        "fault: nox_ppm has not changed for 60 s or more nox_ppm 412.5 speed_kmh 98"
+    )
+    assert screen("[b]truck", field.agent.report(), 80).plain.split() == expected.split()
 
 
 @pytest.mark.parametrize(
@@ -108,6 +91,13 @@ def test_settings_are_written_as_in_the_campaign_file_with_or_without_quotes():
         "dry": ["co"],
         "fuel": {"name": "lpg"},
     }
+
+
+def test_a_mistyped_station_is_named():
+    tunnel = KnownSource([RunEntry("a", "out.csv", "outlet", 0, 50, 1, False)], {})
+    assert runs_of(tunnel, "outlet", "wzs/outlet") == runs_of(tunnel, None, "wzs") == tunnel.runs
+    with pytest.raises(InputError, match="If you meant 'outlet'"):
+        runs_of(tunnel, "outlt", "wzs/outlt")
 
 
 def test_one_of_several_runs_must_be_named_unless_a_mark_shows_it():

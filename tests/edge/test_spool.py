@@ -9,13 +9,14 @@ from pathlib import Path
 import pytest
 
 from plumeline.errors import InputError
+from plumeline.rows import Rows
 from plumeline.wire import codec
-from plumeline.wire.records import Frame, Marks
+from plumeline.wire.records import Frame, Heartbeat, Marks, RunStart
 from plumeline_edge import outbox
 from plumeline_edge.packing import packed
 from plumeline_edge.spool import COMMANDS, FILE, Spool, SpoolError
 from tests.support.field import HEADER, append, lines, spooled
-from tests.support.folding import CAMPAIGN, Stream, rows_of, upload_of, vehicle
+from tests.support.folding import CAMPAIGN, T0, Stream, rows_of, upload_of, vehicle
 
 STORED = Path(__file__).parent / "stored"
 MARKS = Marks(campaign=CAMPAIGN, source="truck", name="marks", marks=())
@@ -75,6 +76,22 @@ def test_an_agent_takes_on_the_backlog_of_one_that_is_not_running(field):
     assert field.agent.outbox.backlog_s() == 20
 
 
+@pytest.mark.parametrize(("batch_bytes", "left_s"), [(10**6, 0), (1, 100)])
+def test_a_heartbeat_counts_as_backlog_only_what_does_not_go_with_it(
+    field, monkeypatch, batch_bytes, left_s
+):
+    monkeypatch.setattr("plumeline_edge.spool.BATCH_BYTES", batch_bytes)
+    field.describe(logs=["log.csv"])
+    field.start()
+    field.agent.outbox.add(second_by_second(100), {})
+    field.step()
+    field.agent.report()
+    field.agent.outbox.send(0)
+    (heartbeat,) = codec.decode_records(field.agent.outbox.uplink.batch[-1].message)
+    assert isinstance(heartbeat, Heartbeat)
+    assert heartbeat.backlog_s == left_s
+
+
 def test_records_and_their_place_are_stored_together_or_not_at_all(tmp_path):
     with Spool(tmp_path) as spool:
         spool.add(COMMANDS, [MARKS], {"place": b"before"})
@@ -124,6 +141,32 @@ def test_a_spool_of_format_1_opens_and_its_agent_resumes(field):
     field.rest()
     assert shape(spooled(field.state)) == ["RunStart", 49, 1, "RunEnd"]
     assert field.document().runs[0].distance_km == pytest.approx(0.5)
+
+
+def test_a_spool_of_format_1_with_live_inputs_marks_and_an_ended_log_resumes(field):
+    """Its agent was killed with 40 lines of one input read and 25 of the other."""
+    field.state.mkdir()
+    shutil.copy(STORED / "spool-live.sqlite", field.state / FILE)
+    field.describe(
+        logs=["log.csv"],
+        inputs=[{"file": "pems.csv"}, {"file": "nox.csv"}],
+        marks=[{"kind": "note", "value": "from the file", "start": T0}],
+    )
+    append(field.folder / "log.csv", HEADER + lines(0, 30, T0 - 3600))
+    append(field.folder / "pems.csv", HEADER + lines(0, 50))
+    append(
+        field.folder / "nox.csv", "time,nox_ppm\n" + "".join(f"{T0 + s},{s}\n" for s in range(50))
+    )
+    field.start()
+    field.rest()
+    field.rest()
+    records = spooled(field.state)
+    assert [each.name for each in records if isinstance(each, Marks)] == ["campaign", "typed"]
+    assert sum(isinstance(each, RunStart) and not each.log for each in records) == 1
+    rows = Rows.join([e.rows for e in records if isinstance(e, Frame) and e.rows.start_s >= T0])
+    assert rows.get("nox_ppm").tolist() == (rows.time_s - T0).tolist() == list(range(50))
+    assert rows.get("speed_kmh").tolist() == [36] * 50
+    assert [(run.seconds, run.revision) for run in field.document().runs] == [(30, 1), (50, 1)]
 
 
 def test_a_newer_spool_is_refused_and_left_as_it_is(tmp_path):

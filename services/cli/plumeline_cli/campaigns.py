@@ -1,5 +1,6 @@
-"""The campaign that a command is given: a file, its folder, or a bare log with flags."""
+"""The campaign that a command is given: a file, its folder, a bare log with flags, or a name."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
@@ -8,12 +9,22 @@ import typer
 if TYPE_CHECKING:
     from plumeline.campaign.model import Campaign, CampaignFile
 
+TIMES = "09:10 today, 2026-05-04T09:10+08:00, or the log's seconds"
 _BARE = "For a bare log: "
 
 PathArgument = Annotated[Path, typer.Argument(help="A log, a campaign file, or its folder.")]
-FuelFlag = Annotated[str | None, typer.Option(help=f"{_BARE}diesel, petrol, cng or lpg.")]
-CategoryFlag = Annotated[str | None, typer.Option(help=f"{_BARE}HDDT3, bus, excavator…")]
-TimezoneFlag = Annotated[str | None, typer.Option(help=f"{_BARE}of stamps with no zone.")]
+FuelFlag = Annotated[
+    str | None, typer.Option(metavar="NAME", help=f"{_BARE}diesel, petrol, cng or lpg.")
+]
+CategoryFlag = Annotated[
+    str | None, typer.Option(metavar="NAME", help=f"{_BARE}HDDT3, bus, excavator…")
+]
+TimezoneFlag = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ZONE", help=f"{_BARE}the zone of stamps with none, such as Asia/Shanghai."
+    ),
+]
 CampaignArgument = Annotated[str, typer.Argument(help="A campaign file, or a campaign's name.")]
 SourceArgument = Annotated[
     str, typer.Argument(help="A vehicle, or a tunnel's station such as wzs/inlet.")
@@ -21,11 +32,24 @@ SourceArgument = Annotated[
 
 
 def open_campaign(path: Path, **flags: str | None) -> "Campaign":
+    """The library's, with warnings on standard error and messages that speak of flags."""
     from plumeline.campaign import load
     from plumeline_cli.console import warn
 
     keys = {key: value for key, value in flags.items() if value is not None}
     return load.open_campaign(path, keys, warn, "--{}")
+
+
+def campaign_file(argument: str) -> "Campaign | None":
+    """None for a name. A folder with no campaign file in it does not hide its namesake."""
+    from plumeline.campaign.load import CAMPAIGN_FILE
+    from plumeline.settings.base import NAME_PATTERN
+
+    path = Path(argument)
+    is_name = re.match(NAME_PATTERN, argument) and path.suffix.lower() not in (".toml", ".csv")
+    if is_name and not path.is_file() and not (path / CAMPAIGN_FILE).is_file():
+        return None
+    return open_campaign(path)
 
 
 class Address(NamedTuple):
@@ -35,23 +59,17 @@ class Address(NamedTuple):
     source: str
     station: str | None
     timezone: str | None
-    file: "CampaignFile"
+    file: "CampaignFile | None"
 
 
 def address_of(campaign: str, source: str) -> Address:
-    """`campaign` is a campaign file, its folder, or just its name."""
-    from plumeline.campaign.load import CAMPAIGN_FILE, load_campaign
-    from plumeline.campaign.model import CampaignFile
     from plumeline.settings.base import Name
     from plumeline.settings.convert import convert
 
     name, _, station = source.partition("/")
-    path = Path(campaign)
-    if path.suffix.lower() != ".toml" and not (path / CAMPAIGN_FILE).is_file():
-        file = convert({"name": campaign}, CampaignFile, campaign)
+    if (loaded := campaign_file(campaign)) is None:
         convert([name, station or name], list[Name], source)
-        return Address(campaign, name, station or None, None, file)
-    loaded = load_campaign(path)
+        return Address(campaign, name, station or None, None, None)
     whole = next((feed for feed in loaded.feeds if feed.source == source), None)
     timezone = (whole or loaded.feed(source)).reading.timezone
     return Address(loaded.name, name, station or None, timezone, loaded.file)

@@ -25,9 +25,11 @@ from plumeline_cli.commands import (
     status,
     up,
 )
+from plumeline_cli.options import with_sending_flags
 
 app = typer.Typer(
-    help="Emission factors from vehicle and tunnel instruments, live.",
+    help="Emission factors from vehicle and tunnel instruments, from files or live.",
+    epilog="To begin, run `plumeline demo`, or `plumeline analyze` on a log of your own.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -54,7 +56,8 @@ for command in (
     services.aggregator,
 ):
     # Left to itself, typer cuts a summary short to fit one line.
-    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
+    summary = (command.__doc__ or "").partition("\n")[0]
+    app.command(short_help=summary)(with_sending_flags(command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -14,7 +14,7 @@ from filelock import Timeout
 
 from plumeline.campaign.model import Campaign, Feed
 from plumeline.campaign.records import file_marks
-from plumeline.errors import InputError, PlumelineError, ServiceError
+from plumeline.errors import InputError, PlumelineError, ServiceError, Warn, unheard
 from plumeline.wire.connections import AccessError, KafkaSettings
 from plumeline.wire.records import Heartbeat, Marks
 from plumeline_edge.inputs.live import Live
@@ -55,7 +55,7 @@ def open_agent(
     source: str,
     state: Path,
     kafka: KafkaSettings,
-    warn: Callable[[str], None] = lambda _: None,
+    warn: Warn = unheard,
 ) -> Iterator["Agent"]:
     feed = campaign.feed(source)
     if not feed.reading.logs and not feed.reading.inputs:
@@ -73,9 +73,7 @@ def open_agent(
 
 
 class Agent:
-    def __init__(
-        self, campaign: Campaign, feed: Feed, outbox: Outbox, warn: Callable[[str], None]
-    ) -> None:
+    def __init__(self, campaign: Campaign, feed: Feed, outbox: Outbox, warn: Warn) -> None:
         self.outbox = outbox
         self._campaign, self._feed = campaign, feed
         self._key = f"{campaign.name}/{feed.source}"
@@ -167,17 +165,16 @@ class Agent:
             tuple(fault[:2000] for fault in dict.fromkeys(faults))[:50],
         )
         if now >= self._beat_at or status.faults != self._beaten:
-            self._beat(status.backlog_s, status.faults)
+            self._beat(status.faults)
         return status
 
-    def _beat(self, backlog_s: int, faults: tuple[str, ...]) -> None:
+    def _beat(self, faults: tuple[str, ...]) -> None:
         self._beat_at, self._beaten = time.monotonic() + HEARTBEAT_S, faults
         heartbeat = Heartbeat(
             campaign=self._campaign.name,
             source=self._feed.source,
             station=self._feed.station,
             at_s=int(time.time()),
-            backlog_s=backlog_s,
             faults=faults,
         )
         self.outbox.beat(heartbeat)
@@ -199,7 +196,7 @@ class Agent:
     def _part(self) -> None:
         """The last heartbeat stands for good, so it tells of no backlog and no faults."""
         if self.outbox.send(PARTING_S):
-            self._beat(0, ())
+            self._beat(())
             self.outbox.send(PARTING_S)
         elif self.outbox.problem and (lost_s := self.outbox.unstored_s):
             cause = f"{self.outbox.problem.cause}, and {lost_s} s of readings are not in it"

@@ -5,33 +5,21 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import msgspec
-from msgspec import Struct
 
-from plumeline.document.times import iso
 from plumeline.errors import InputError, suggest
 from plumeline.settings.convert import laid_over
 from plumeline.settings.marks import Mark
-from plumeline.wire.api_client import Api, route
-from plumeline.wire.connections import ApiSettings
 from plumeline.wire.runs import RunEntry
+from plumeline_edge.known import KnownSource, described
 
 
-class KnownSource(Struct):
-    """What the aggregator says of a source."""
-
-    runs: list[RunEntry]
-    marks: dict[str, tuple[Mark, ...]]
-
-
-def known_source(settings: ApiSettings, campaign: str, source: str) -> KnownSource:
-    with Api(settings) as api:
-        return msgspec.convert(
-            api.get(route("campaigns", campaign, "sources", source)), KnownSource
-        )
-
-
-def described(run: RunEntry) -> str:
-    return f"{run.run} ({run.log or iso(run.start_s)}{', void' * run.void})"
+def runs_of(source: KnownSource, station: str | None, place: str) -> list[RunEntry]:
+    """Those of one station, or with none, all."""
+    stations = {run.station for run in source.runs if run.station}
+    if station is not None and station not in stations:
+        fix = suggest(station, stations) if stations else "Name the source alone"
+        raise InputError(place, f"no run has come from a station {station!r}", fix)
+    return [run for run in source.runs if station in (None, run.station)]
 
 
 def chosen_runs(

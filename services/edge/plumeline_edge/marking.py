@@ -1,4 +1,4 @@
-"""Marks, as an operator types them."""
+"""Marks and times, as an operator types and reads them."""
 
 import math
 import re
@@ -7,6 +7,8 @@ from datetime import UTC, date, datetime, time
 from typing import get_args
 from zoneinfo import ZoneInfo
 
+from plumeline.document.times import iso
+from plumeline.engine.upload import FIRST_DATE_S
 from plumeline.errors import InputError, suggest
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.settings.base import epoch_s
@@ -60,3 +62,8 @@ def moment_s(text: str, timezone: str | None, now_s: float) -> int:
         fix = f"Write it like {example}, or name a campaign file that has a timezone"
         raise InputError(repr(text), "this time has no zone", fix)
     return epoch_s(moment, timezone)
+
+
+def moment_text(time_s: int) -> str:
+    """A date and time, or the seconds of a log that has no date."""
+    return iso(time_s) if time_s >= FIRST_DATE_S else f"{time_s} s"

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from filelock import FileLock, Timeout
+from msgspec import structs
 
 from plumeline.document.times import iso
 from plumeline.wire import codec
@@ -57,7 +58,7 @@ class Outbox:
         self._unstored_places |= {f"{self._lane}/{name}": each for name, each in places.items()}
 
     def beat(self, heartbeat: Heartbeat) -> None:
-        """It is never stored, since only the latest is of use."""
+        """It is never stored, since only the latest is of use. Its backlog is filled in here."""
         self._heartbeat = heartbeat
 
     def backlog_s(self) -> int:
@@ -120,9 +121,13 @@ class Outbox:
         batch = self.spool.unsent(self._lanes, after)
         if not batch and self.problem:
             self._bypassing = list(self._unstored)  # Kafka may take what the disk will not
-        extra = [*self._bypassing, *filter(None, [self._heartbeat])]
-        self._heartbeat = None
-        return batch + [Entry(0, each.key, codec.encode_records([each])) for each in extra]
+        extra = list(self._bypassing)
+        if heartbeat := self._heartbeat:
+            # It arrives with this batch, which is then no backlog: one row may be of an hour.
+            sent_s = sum(entry.seconds for entry in batch) + sum(map(seconds_in, extra))
+            extra.append(structs.replace(heartbeat, backlog_s=max(self.backlog_s() - sent_s, 0)))
+            self._heartbeat = None
+        return batch + [Entry(0, each.key, 0, codec.encode_records([each])) for each in extra]
 
     def _shed(self) -> None:
         """Give up the newest readings. Those of logs came first, before reading them paused."""

@@ -1,18 +1,20 @@
 """A campaign's files through the spool and Kafka, flat out or at the pace of their stamps."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
-from pathlib import Path
 
 from msgspec import structs
 
 from plumeline.campaign.archive import Archive
 from plumeline.campaign.fleet import check_size
-from plumeline.campaign.model import Campaign, Feed
+from plumeline.campaign.model import Campaign
 from plumeline.campaign.records import LogUpload, campaign_records, logs_of, open_log
+from plumeline.errors import ServiceError, Warn, unheard
 from plumeline.wire import kafka_client, topics
+from plumeline.wire.connections import ApiSettings
 from plumeline.wire.records import Frame, Record, RunStart, Sheet
+from plumeline_edge.rotation import KnownRuns, Logs, Progress, known_runs, starts_of
 from plumeline_edge.sending import CONNECT_S, Route
 from plumeline_edge.spool import Spool
 from plumeline_edge.uplink import Receipt, Uplink
@@ -22,38 +24,41 @@ TICK_S = 0.5
 _BATCH_BYTES = 2 * 2**20
 _LANE = "replay"
 
-Logs = list[tuple[Feed, Path]]
+UNCHECKED = "Each log replaces any earlier run of its name, even if it has been rotated since."
 
 
 def replay_campaign(
     campaign: Campaign,
     route: Route,
     speed: float | None = None,
-    warn: Callable[[str], None] = lambda _: None,
-    progress: Callable[[Logs], Iterable[tuple[Feed, Path]]] = iter,
+    warn: Warn = unheard,
+    progress: Progress = iter,
+    *,
+    check_at: ApiSettings | None = None,
 ) -> int:
     """Send all that a campaign names, and return how many runs that was.
 
-    With a speed, all logs play at once, each from its own beginning.
+    With a speed, all logs play at once, each from its own beginning. The aggregator `check_at` is
+    first asked for its runs, so that a rotated log replaces none.
     """
     first: list[Record] = []
     streams: Iterable[Iterator[Record]]
     if campaign.file.archive is None:
         logs, first = logs_of(campaign), campaign_records(campaign, warn)
-        streams = (_records(open_log(campaign, *log), warn) for log in progress(logs))
+        streams = _streams(campaign, logs, check_at, warn, progress)
         runs = len(logs)
         for sheet in (record for record in first if isinstance(record, Sheet)):
             check_size(sheet, campaign.path)
     else:
         archive = Archive(campaign)
         streams, runs = archive.by_key(), archive.runs
+    connect_s = min(route.timeout_s, CONNECT_S)
+    if topics.FRAMES not in kafka_client.reach(route.kafka, connect_s).topics:
+        kafka_client.ensure_topics(route.kafka)
     if speed is None:
         batches = _in_batches(chain(first, chain.from_iterable(streams)))
     else:
         batches = chain([first], _paced([_Player(records) for records in streams], speed))
-    connect_s = min(route.timeout_s, CONNECT_S)
-    if topics.FRAMES not in kafka_client.reach(route.kafka, connect_s).topics:
-        kafka_client.ensure_topics(route.kafka)
     route.wait_for(_send(batches, route))
     return runs
 
@@ -73,7 +78,21 @@ def _send(batches: Iterable[list[Record]], route: Route) -> set[Receipt]:
     return receipts
 
 
-def _records(upload: LogUpload, warn: Callable[[str], None]) -> Iterator[Record]:
+def _streams(
+    campaign: Campaign, logs: Logs, check_at: ApiSettings | None, warn: Warn, progress: Progress
+) -> Iterator[Iterator[Record]]:
+    known: KnownRuns = {}
+    try:
+        known = known_runs(check_at, campaign) if check_at else {}
+    except ServiceError as error:
+        warn(f"{error.place}: {error.cause}. {UNCHECKED}")
+    starts = starts_of(campaign, logs, known, progress)
+    for feed, path in progress(logs):
+        upload = open_log(campaign, feed, path)
+        yield _records(LogUpload(starts.get((feed.name, path), upload.start), upload.log), warn)
+
+
+def _records(upload: LogUpload, warn: Warn) -> Iterator[Record]:
     records = upload.records(LOG_FRAME_ROWS)
     # The first frame comes once the whole log has been checked, and its columns are known.
     yield from list(islice(records, 2))

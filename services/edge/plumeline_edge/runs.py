@@ -3,11 +3,11 @@
 from typing import Any, TypeVar
 
 import msgspec
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from plumeline.rows import Rows
 from plumeline.wire import codec
-from plumeline.wire.records import Frame, Record, RunEnd, RunStart
+from plumeline.wire.records import Frame, Record, RunEnd, RunStart, run_id
 from plumeline_edge.packing import FRAME_ROWS
 
 T = TypeVar("T")
@@ -29,6 +29,12 @@ class OpenUpload(Struct):
 
     def _address(self) -> dict[str, Any]:
         return {key: getattr(self.start, key) for key in ("campaign", "source", "run", "upload")}
+
+
+def further_run(start: RunStart, first_s: int) -> RunStart:
+    """For a recording that has taken the name of an earlier one's log."""
+    origin = f"{start.run} {first_s if start.dated else start.upload}"
+    return structs.replace(start, run=run_id(start.campaign, start.source, origin))
 
 
 def encode_place(place: object) -> bytes:

@@ -6,15 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from plumeline.errors import ServiceError
-from plumeline.wire.connections import (
-    ApiSettings,
-    KafkaSettings,
-    api_settings,
-    kafka_settings,
-    state_folder,
-)
+from plumeline.wire.connections import ApiSettings, KafkaSettings
 from plumeline.wire.records import Record
-from plumeline_edge.spool import COMMANDS, Spool
+from plumeline_edge.spool import COMMANDS, Entry, Spool
 from plumeline_edge.uplink import Receipt, Uplink
 
 CONNECT_S = 10
@@ -31,18 +25,10 @@ class Route:
     timeout_s: float = 120
     """How long Kafka, or the results, may make no progress."""
 
-    @classmethod
-    def from_flags(
-        cls,
-        state: Path | None = None,
-        kafka: str | None = None,
-        api: str | None = None,
-        *,
-        wait: bool = False,
-        timeout_s: float = 120,
-    ) -> "Route":
-        waits_at = api_settings(api) if wait else None
-        return cls(state_folder(state), kafka_settings(kafka), waits_at, timeout_s)
+    @property
+    def outcome(self) -> str:
+        """What is true of a campaign once its records have been sent this way."""
+        return "Kafka has it all" if self.api is None else "its results are complete"
 
     def wait_for(self, receipts: set[Receipt]) -> None:
         if self.api is not None:
@@ -57,21 +43,25 @@ class NotSentError(ServiceError):
 
 def send(records: Sequence[Record], route: Route) -> None:
     """Store records and send them, after any that earlier commands had to leave in the spool."""
-    receipts: set[Receipt] = set()
+    if not records:
+        return
     with Spool(route.state) as spool, Uplink(route.kafka) as uplink:
         ours = spool.add(COMMANDS, records)
-        # An agent may send ours first. They go again all the same, for the sake of the receipts.
-        while ours:
-            earlier = [each for each in spool.unsent([COMMANDS]) if each.number < ours[0].number]
-            uplink.send(earlier or ours)
+        timeout_s = route.timeout_s if route.api else min(route.timeout_s, CONNECT_S)
+
+        def deliver(batch: list[Entry]) -> None:
+            uplink.send(batch)
             try:
-                sent = uplink.finish(
-                    route.timeout_s if route.api else min(route.timeout_s, CONNECT_S)
-                )
+                sent = uplink.finish(timeout_s)
             except ServiceError as error:
                 kept = f"It is kept in {spool.path}, and goes with the next agent or command"
                 raise NotSentError(error.place, error.cause, f"{kept}. {error.fix}") from None
             spool.mark_sent(sent, time.time())
-            if not earlier:
-                receipts, ours = set(uplink.receipts), []
-    route.wait_for(receipts)
+
+        while earlier := [
+            each for each in spool.unsent([COMMANDS]) if each.number < ours[0].number
+        ]:
+            deliver(earlier)
+        # An agent may have sent ours by now. They go all the same, for the sake of the receipts.
+        deliver(ours)
+    route.wait_for(set(uplink.receipts))

@@ -51,6 +51,7 @@ class SpoolError(ServiceError):
 class Entry(NamedTuple):
     number: int
     key: str
+    seconds: int
     message: bytes
 
 
@@ -79,13 +80,13 @@ class Spool:
         entries = []
         with self._transaction():
             for record in records:
-                message = codec.encode_records([record])
+                seconds, message = seconds_in(record), codec.encode_records([record])
                 number = self._db.execute(
                     "INSERT INTO records (lane, key, seconds, message) VALUES (?, ?, ?, ?)",
-                    (lane, record.key, seconds_in(record), message),
+                    (lane, record.key, seconds, message),
                 ).lastrowid
                 assert number is not None
-                entries.append(Entry(number, record.key, message))
+                entries.append(Entry(number, record.key, seconds, message))
             self._db.executemany("REPLACE INTO places VALUES (?, ?)", (places or {}).items())
         return entries
 
@@ -95,7 +96,8 @@ class Spool:
 
     def unsent(self, lanes: Collection[str], after: int = 0) -> list[Entry]:
         """The oldest records that Kafka has not acknowledged, up to about `BATCH_BYTES`."""
-        one_lane = f"SELECT number, key, message {_UNSENT} AND lane = ? AND number > {after:d}"
+        columns = ", ".join(Entry._fields)
+        one_lane = f"SELECT {columns} {_UNSENT} AND lane = ? AND number > {after:d}"
         query = " UNION ALL ".join([one_lane] * len(lanes)) + " ORDER BY number"
         entries, size = [], 0
         with self._explained(), closing(self._db.execute(query, list(lanes))) as cursor:

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from plumeline.errors import InputError
-from plumeline_cli.campaigns import Address, CampaignArgument, SourceArgument, address_of
-from plumeline_cli.options import ApiFlag, KafkaFlag, StateFlag
-from plumeline_cli.waiting import TIMEOUT_S, TimeoutFlag
+from plumeline_cli.campaigns import TIMES, Address, CampaignArgument, SourceArgument, address_of
+from plumeline_cli.options import Sending
 
 if TYPE_CHECKING:
     from plumeline.settings.marks import Mark
@@ -23,49 +22,58 @@ def amend(
     source: SourceArgument,
     run: Annotated[str | None, typer.Argument(help=_RUN)] = None,
     *,
-    reason: Annotated[str, typer.Option(help="Why. It is kept with the results.")],
-    by: Annotated[str | None, typer.Option(help="Who. Default: your login.")] = None,
-    settings: Annotated[list[str] | None, typer.Option("--set", metavar="K=V", help=_SET)] = None,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept with the results.")],
+    by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Who. Default: your login.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help=_SET)
+    ] = None,
     mark: Annotated[
         str | None, typer.Option(metavar="KIND[=VALUE]", help="Add a mark, --at a time.")
     ] = None,
-    at: Annotated[str | None, typer.Option(metavar="TIME", help="When the mark begins.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help=f"When the mark begins: {TIMES}.")
+    ] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME", help="When it ends.")] = None,
-    drop_mark: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Withdraw a mark, by its id.")
+    withdraw_mark: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID", help="Withdraw a mark, by the id that `mark` printed."),
     ] = None,
     void: Annotated[
         bool | None, typer.Option("--void/--restore", help="Withdraw the run, or bring it back.")
     ] = None,
-    timeout: TimeoutFlag = TIMEOUT_S,
-    kafka: KafkaFlag = None,
-    api: ApiFlag = None,
-    state: StateFlag = None,
+    sending: Sending,
 ) -> None:
     """Change a setting or a mark of a run, or withdraw it, and wait for its new revision."""
     from plumeline.campaign.load import fuel_table
+    from plumeline.campaign.model import CampaignFile
     from plumeline.settings.convert import convert
+    from plumeline.wire.api_client import Api
     from plumeline.wire.records import Amendment, new_nonce
     from plumeline_cli.console import out
-    from plumeline_edge.amending import changes_of, chosen_runs, described, known_source, marks_set
-    from plumeline_edge.sending import Route, send
+    from plumeline_edge.amending import changes_of, chosen_runs, marks_set, runs_of
+    from plumeline_edge.known import described, known_source
+    from plumeline_edge.sending import send
 
     address = address_of(campaign, source)
-    changes = changes_of(settings or (), lambda name: fuel_table(name, address.file, "--set fuel"))
+    file = address.file or CampaignFile(name=address.campaign)
+    changes = changes_of(settings or (), lambda name: fuel_table(name, file, "--set fuel"))
     added = _marks(mark, at, until, address)
     if not reason.strip():
         raise InputError("--reason", "it is empty", "Say why the run is amended")
-    if not (changes or added or drop_mark) and void is None:
-        fix = "Give --set, --mark, --drop-mark, --void or --restore"
+    if not (changes or added or withdraw_mark) and void is None:
+        fix = "Give --set, --mark, --withdraw-mark, --void or --restore"
         raise InputError("the amendment", "it changes nothing", fix)
-    route = Route.from_flags(state, kafka, api, wait=True, timeout_s=timeout)
+    route = sending.route(wait=True)
     assert route.api is not None
-    known = known_source(route.api, address.campaign, address.source)
-    dropped = [each for name in drop_mark or () for each in marks_set(known, name, source)]
-    runs = [each for each in known.runs if address.station in (None, each.station)]
+    with Api(route.api) as api:
+        known = known_source(api, address.campaign, address.source)
+    dropped = [each for name in withdraw_mark or () for each in marks_set(known, name, source)]
+    runs = runs_of(known, address.station, source)
     only_marks = [*added, *dropped] if not changes and void is None else []
     runs = chosen_runs(runs, run, only_marks, source)
-    marks = dict.fromkeys(drop_mark or (), ()) | ({new_nonce(): added} if added else {})
+    marks = dict.fromkeys(withdraw_mark or (), ()) | ({new_nonce(): added} if added else {})
     table = {
         "campaign": address.campaign,
         "source": address.source,
@@ -78,7 +86,9 @@ def amend(
     }
     send([convert(table | {"run": each.run}, Amendment, "the amendment") for each in runs], route)
     amended = {each.run for each in runs}
-    for each in known_source(route.api, address.campaign, address.source).runs:
+    with Api(route.api) as api:
+        known = known_source(api, address.campaign, address.source)
+    for each in known.runs:
         if each.run in amended:
             out.print(f"Run {described(each)} is now at revision {each.revision}", soft_wrap=True)
 

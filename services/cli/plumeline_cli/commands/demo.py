@@ -16,13 +16,15 @@ def demo(
     ] = None,
     any_port: AnyPortFlag = False,
     attach: Annotated[
-        bool, typer.Option("--attach", help="Start no stack: use the one in the settings.")
+        bool, typer.Option("--attach", help="Start no stack: use the one that is running.")
     ] = False,
     files: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Only write the simulated files, to try other commands."),
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Another seed gives other vehicles.")] = 1,
+    seed: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Another seed gives other vehicles.")
+    ] = 1,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result document.")] = False,
 ) -> None:
     """Run a simulated campaign through a local stack."""

@@ -9,8 +9,7 @@ from typing import Annotated
 import typer
 
 from plumeline_cli.campaigns import SourceArgument
-from plumeline_cli.options import KafkaFlag, StateFlag
-from plumeline_cli.waiting import TIMEOUT_S, TimeoutFlag
+from plumeline_cli.options import TIMEOUT_S, KafkaFlag, StateFlag, TimeoutFlag
 
 _EXIT = "Read the logs as they are, send the backlog and exit, with no live inputs."
 _RESEND = "First send again all that the spool still has, as after the loss of a broker."

@@ -1,16 +1,17 @@
 """`plumeline mark`: what the operator says of this moment, with or without coverage."""
 
 import time
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
-from plumeline.errors import InputError
-from plumeline_cli.campaigns import CampaignArgument, SourceArgument, address_of
-from plumeline_cli.options import ApiFlag, KafkaFlag, StateFlag
-from plumeline_cli.waiting import TIMEOUT_S, TimeoutFlag, WaitFlag
+from plumeline.errors import InputError, ServiceError
+from plumeline.wire.connections import ApiSettings
+from plumeline_cli.campaigns import TIMES, Address, CampaignArgument, SourceArgument, address_of
+from plumeline_cli.options import Sending, WaitFlag
 
-_KINDS = "mode, road, filter, zero, span, leak, exclusion, note, fans or congestion."
+_KINDS = "mode, road, sample (or filter), zero, span, leak, exclusion, note, fans or congestion."
 _OFFLINE_S = 2
 
 
@@ -20,25 +21,33 @@ def mark(
     kind: Annotated[str, typer.Argument(help=_KINDS)],
     value: Annotated[str, typer.Argument(help="The mode, road, filter or gas; or a text.")] = "",
     off: Annotated[bool, typer.Option("--off", help="End the period that is open.")] = False,
-    at: Annotated[str | None, typer.Option(metavar="TIME", help="When, if not now.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help=f"When, if not now: {TIMES}.")
+    ] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME", help="When it ends.")] = None,
-    for_s: Annotated[int | None, typer.Option("--for", metavar="S", help="Or its length.")] = None,
-    flow_l_min: Annotated[float | None, typer.Option(help="Through a filter.")] = None,
-    dilution: Annotated[float | None, typer.Option(help="Of a filter's sample.")] = None,
-    volume_m3: Annotated[float | None, typer.Option(help="Drawn through a filter.")] = None,
+    for_s: Annotated[
+        int | None,
+        typer.Option("--for", metavar="S", help="Its length in seconds, in place of --until."),
+    ] = None,
+    flow_l_min: Annotated[
+        float | None, typer.Option(metavar="N", help="The flow through a filter.")
+    ] = None,
+    dilution: Annotated[
+        float | None, typer.Option(metavar="N", help="How many times a filter's sample is diluted.")
+    ] = None,
+    volume_m3: Annotated[
+        float | None, typer.Option(metavar="N", help="The volume drawn through a filter.")
+    ] = None,
     wait: WaitFlag = False,
-    timeout: TimeoutFlag = TIMEOUT_S,
-    kafka: KafkaFlag = None,
-    api: ApiFlag = None,
-    state: StateFlag = None,
+    *,
+    sending: Sending,
 ) -> None:
     """Begin or end a marked period: a mode, road, filter, zero, span, leak check or exclusion."""
     now_s = time.time()  # before the imports, which take a while on a small board
-    from plumeline.document.times import iso
     from plumeline.wire.records import Marks, new_nonce
     from plumeline_cli.console import out, say
-    from plumeline_edge.marking import make_mark, moment_s
-    from plumeline_edge.sending import NotSentError, Route, send
+    from plumeline_edge.marking import make_mark, moment_s, moment_text
+    from plumeline_edge.sending import NotSentError, send
 
     details = {"flow_l_min": flow_l_min, "dilution": dilution, "volume_m3": volume_m3}
     given = {key: number for key, number in details.items() if number is not None}
@@ -59,15 +68,33 @@ def mark(
     record = Marks(
         campaign=address.campaign, source=address.source, name=new_nonce(), marks=(made,)
     )
-    route = Route.from_flags(
-        state, kafka, api, wait=wait, timeout_s=timeout if wait else _OFFLINE_S
-    )
+    route = (sending if wait else replace(sending, timeout=_OFFLINE_S)).route(wait=wait)
     try:
         send([record], route)
     except NotSentError as error:
         if wait:
             raise
         say(f"{error.place}: {error.cause}. The mark is stored, and the agent will send it.")
-    when = iso(at_s) if at_s > 10**8 else f"{at_s} s"
+    else:
+        if address.file is None and (api := route.api or sending.api_if_known()):
+            _check_names(api, address, source)
+    when = moment_text(at_s)
     what = f"{made.kind} {made.value}".strip()
     out.print(f"{record.name}: {what} {'ends' if off else 'begins'} at {when}", soft_wrap=True)
+
+
+def _check_names(settings: ApiSettings, address: Address, source: str) -> None:
+    """With no campaign file to check them, mistyped names give a mark that bears on nothing."""
+    from plumeline.wire.api_client import Api, NotFoundError
+    from plumeline_cli.console import warn
+    from plumeline_edge.known import known_source
+
+    try:
+        with Api(settings, _OFFLINE_S) as api:
+            runs = known_source(api, address.campaign, address.source).runs
+    except NotFoundError:
+        runs = []
+    except ServiceError:
+        return
+    if not any(address.station in (None, run.station) for run in runs):
+        warn(f"no readings have come from {source} in {address.campaign}; check both names")

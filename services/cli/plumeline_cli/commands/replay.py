@@ -13,8 +13,9 @@ from plumeline_cli.campaigns import (
     TimezoneFlag,
     open_campaign,
 )
-from plumeline_cli.options import ApiFlag, KafkaFlag, StateFlag
-from plumeline_cli.waiting import TIMEOUT_S, TimeoutFlag, WaitFlag
+from plumeline_cli.options import Sending, WaitFlag
+
+_REPLACE = "Let a log replace the run of its name, even if its times are all different."
 
 
 def replay(
@@ -23,27 +24,28 @@ def replay(
         float | None,
         typer.Option(metavar="N", help="Play all logs at once, N times as fast as recorded."),
     ] = None,
-    wait: WaitFlag = False,
-    timeout: TimeoutFlag = TIMEOUT_S,
+    replace: Annotated[bool, typer.Option("--replace", help=_REPLACE)] = False,
     fuel: FuelFlag = None,
     category: CategoryFlag = None,
     timezone: TimezoneFlag = None,
-    kafka: KafkaFlag = None,
-    api: ApiFlag = None,
-    state: StateFlag = None,
+    wait: WaitFlag = False,
+    *,
+    sending: Sending,
 ) -> None:
     """Send a log or a campaign to the running stack. Sending it twice changes nothing."""
     from plumeline_cli.console import say, warn, with_progress
-    from plumeline_edge.replay import replay_campaign
-    from plumeline_edge.sending import Route
+    from plumeline_edge.replay import UNCHECKED, replay_campaign
 
     if speed is not None and not 0 < speed < math.inf:
         raise InputError("--speed", f"{speed:g} is no speed", "Give a number above 0, such as 10")
     campaign = open_campaign(path, fuel=fuel, category=category, timezone=timezone)
-    route = Route.from_flags(state, kafka, api, wait=wait, timeout_s=timeout)
+    route = sending.route(wait=wait)
+    check_at = None if replace else route.api or sending.api_if_known()
+    if not (check_at or replace) and campaign.file.archive is None:
+        warn(f"a Kafka is named, but no API. {UNCHECKED}")
     if speed is not None:
         say(f"Playing {campaign.name} at {speed:g} times its pace. Press Ctrl-C to stop.")
-    doing = "Sending" if speed is None else "Reading"
-    count = replay_campaign(campaign, route, speed, warn, lambda logs: with_progress(logs, doing))
-    outcome = "its results are complete" if wait else "Kafka has it all"
-    say(f"Sent {campaign.name}, with {count} run{'s' * (count != 1)}: {outcome}.")
+    count = replay_campaign(
+        campaign, route, speed, warn, lambda logs: with_progress(logs, "Reading"), check_at=check_at
+    )
+    say(f"Sent {campaign.name}, with {count} run{'s' * (count != 1)}: {route.outcome}.")

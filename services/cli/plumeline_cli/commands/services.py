@@ -13,8 +13,14 @@ from plumeline.errors import InputError, ServiceError
 from plumeline.wire.connections import API_PORT, LOOPBACK, kafka_settings, redis_settings
 from plumeline_cli.options import KafkaFlag, RedisFlag
 
-_PemFile = Annotated[
-    Path | None, typer.Option(exists=True, dir_okay=False, help="A PEM file, to serve HTTPS.")
+_HOST = "The address to listen on. Any but loopback needs tokens."
+_Certificate = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", exists=True, dir_okay=False, help="A PEM file, to serve HTTPS."),
+]
+_Key = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", exists=True, dir_okay=False, help="The PEM file of its key."),
 ]
 
 
@@ -32,12 +38,14 @@ def processor(kafka: KafkaFlag = None, redis: RedisFlag = None) -> None:
 def aggregator(
     kafka: KafkaFlag = None,
     redis: RedisFlag = None,
-    host: Annotated[str, typer.Option(help="Any but loopback needs tokens.")] = LOOPBACK,
-    port: Annotated[int, typer.Option(min=1, max=65535)] = API_PORT,
-    tls_certificate: _PemFile = None,
-    tls_key: _PemFile = None,
+    host: Annotated[str, typer.Option("--host", metavar="HOST", help=_HOST)] = LOOPBACK,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=1, max=65535, help="The port to listen on.")
+    ] = API_PORT,
+    tls_certificate: _Certificate = None,
+    tls_key: _Key = None,
     window_days: Annotated[
-        float, typer.Option(min=0, help="How long a run's windows stay in Redis.")
+        float, typer.Option(metavar="N", min=0, help="How long a run's windows stay in Redis.")
     ] = 30,
 ) -> None:
     """Run one aggregator: API, dashboard and /metrics."""

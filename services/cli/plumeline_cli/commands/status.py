@@ -4,13 +4,16 @@ from typing import Annotated, Any
 
 import typer
 
+from plumeline_cli.campaigns import campaign_file
 from plumeline_cli.options import ApiFlag
 
 SHOWN = 50
 
 
 def status(
-    campaign: Annotated[str | None, typer.Argument(help="Only this campaign.")] = None,
+    campaign: Annotated[
+        str | None, typer.Argument(help="Only this campaign: its file, or its name.")
+    ] = None,
     api: ApiFlag = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print it all as JSON.")] = False,
 ) -> None:
@@ -19,6 +22,8 @@ def status(
     from plumeline.wire.connections import api_settings
     from plumeline_cli.views.document import print_json
 
+    if campaign and (file := campaign_file(campaign)):
+        campaign = file.name
     with Api(api_settings(api)) as client:
         pipeline = client.get(route("status"))
         if not pipeline["ready"]:
@@ -35,10 +40,13 @@ def status(
 
 
 def _print(pipeline: dict[str, Any], campaigns: dict[str, Any], rejects: dict[str, Any]) -> None:
+    from plumeline.reports.words import counted
     from plumeline_cli.console import out, print_table
 
     rebuilding = ", and is rebuilding its state" if pipeline["processor_rebuilding"] else ""
-    out.print(f"The processor is {pipeline['processor_lag']} messages behind{rebuilding}.")
+    lag = pipeline["processor_lag"]
+    pace = f"{counted(lag, 'message')} behind" if lag else "up to date"
+    out.print(f"The processor is {pace}{rebuilding}.")
     if not campaigns:
         out.print("No campaign has sent anything. Start one with `plumeline replay` or `edge`.")
     for name, page in campaigns.items():
@@ -63,10 +71,6 @@ def _print(pipeline: dict[str, Any], campaigns: dict[str, Any], rejects: dict[st
 
 
 def _ago(now_s: float, then_s: float | None) -> str:
-    if then_s is None:
-        return "-"
-    seconds = max(0, now_s - then_s)
-    for unit, size in ("d", 86_400), ("h", 3600), ("min", 60):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.0f} {unit} ago"
-    return f"{seconds:.0f} s ago"
+    from plumeline.reports.words import duration
+
+    return "-" if then_s is None else f"{duration(now_s - then_s)} ago"

@@ -1,12 +1,21 @@
 """`plumeline up`: the local stack."""
 
 import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from plumeline_cli.console import say
-from plumeline_cli.options import AnyPortFlag, DataFlag
+from plumeline_cli.options import AnyPortFlag
+
+_DATA = "Where the stack keeps its data and logs. Default: a folder in your data folder."
 
 
-def up(data: DataFlag = None, any_port: AnyPortFlag = False) -> None:
+def up(
+    data: Annotated[Path | None, typer.Option(metavar="DIR", help=_DATA)] = None,
+    any_port: AnyPortFlag = False,
+) -> None:
     """Run Kafka, Redis, the processor and the aggregator on this machine until stopped."""
     import shlex
 

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from rich.live import Live
 from rich.text import Text
 
-from plumeline.document.times import iso
 from plumeline_cli.console import err, number, say
 from plumeline_edge.agent import Status
+from plumeline_edge.marking import moment_text
 
 _STALE_S = 5
 _CELL = 40
@@ -44,10 +44,7 @@ def screen(name: str, status: Status, width: int) -> Text:
 
 
 def _summary(status: Status) -> str:
-    newest_s = status.newest_s
-    reading = (
-        "none yet" if newest_s is None else iso(newest_s) if newest_s > 10**8 else f"{newest_s} s"
-    )
+    reading = "none yet" if status.newest_s is None else moment_text(status.newest_s)
     link = f"; {status.link.place}: {status.link.cause}" if status.link else ""
     return f"last reading {reading}, backlog {status.backlog_s} s{link}"
 

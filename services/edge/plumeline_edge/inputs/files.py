@@ -1,9 +1,10 @@
 """A growing file, or a folder's files one after the other, as one of several instruments."""
 
+import os
 from pathlib import Path
 
 import msgspec
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from plumeline.campaign.model import Campaign, Feed
 from plumeline.errors import InputError
@@ -43,7 +44,11 @@ class FileInput(Input):
 
     def open(self, state: bytes | None) -> None:
         if state is not None:
-            self._read = msgspec.msgpack.decode(state, type=list[_Read])
+            folder = self._campaign.path.parent
+            self._read = [
+                structs.replace(each, path=str(_whole(folder / each.path)))
+                for each in msgspec.msgpack.decode(state, type=list[_Read])
+            ]
         elif self.skips_the_past:
             for path in self._paths():
                 self._read.append(_all_of(path))
@@ -58,7 +63,11 @@ class FileInput(Input):
         """No file is held open."""
 
     def state(self) -> bytes:
-        return msgspec.msgpack.encode(self._read)
+        """Its paths are relative to the campaign file, as those of logs are."""
+        relative = self._campaign.relative
+        return msgspec.msgpack.encode(
+            [structs.replace(each, path=relative(Path(each.path))) for each in self._read]
+        )
 
     def reducer(self) -> Reducer:
         return Reducer(self.kind, self.settings.step_s)
@@ -127,7 +136,11 @@ class FileInput(Input):
         self.is_behind = True
 
     def _paths(self) -> list[Path]:
-        return [path.absolute() for path in matching(self._campaign, (str(self.settings.file),))]
+        return [_whole(path) for path in matching(self._campaign, (str(self.settings.file),))]
+
+
+def _whole(path: Path) -> Path:
+    return Path(os.path.normpath(path.absolute()))
 
 
 def _all_of(path: Path) -> _Read:

@@ -1,13 +1,14 @@
 """A source's live inputs as runs: merged, cut where time breaks, and resumed after a crash."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from msgspec import Struct
 
 from plumeline.campaign.model import Campaign, Feed
 from plumeline.engine.upload import FIRST_DATE_S, digest_of
+from plumeline.errors import Warn
 from plumeline.readers.merge import Merge
 from plumeline.rows import Rows
 from plumeline.wire.records import Record, RunStart, new_nonce, run_id
@@ -40,7 +41,7 @@ class Live:
         feed: Feed,
         inputs: list[Input],
         outbox: Outbox,
-        warn: Callable[[str], None],
+        warn: Warn,
     ) -> None:
         self._campaign, self._feed, self._outbox, self._warn = campaign, feed, outbox, warn
         self._clock = Clock()
@@ -155,8 +156,10 @@ class Live:
             self._records += place.upload.extend(piece)
 
     def _start(self, first: Rows) -> RunStart:
-        """A clock may show the same time twice, and a run must not then replace another."""
-        origin = f"{first.start_s} {new_nonce() if self._uses_clock else digest_of(first)}"
+        """Files that are read again replace their run. An instrument's run must replace none,
+        though its clock may show the same time twice, and it may repeat its first line."""
+        is_repeatable = all(each.can_wait for each in self._inputs)
+        origin = f"{first.start_s} {digest_of(first) if is_repeatable else new_nonce()}"
         return RunStart(
             campaign=self._campaign.name,
             source=self._feed.source,

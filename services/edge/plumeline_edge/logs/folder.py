@@ -1,11 +1,10 @@
 """All the logs that a source names, those that are yet to appear among them."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 
 from plumeline.campaign.model import Campaign, Feed
-from plumeline.errors import PlumelineError
+from plumeline.errors import PlumelineError, Warn
 from plumeline.wire.records import Record
 from plumeline_edge.logs.follower import Ending, Follower
 from plumeline_edge.logs.places import Place, Source
@@ -17,9 +16,7 @@ _PLACE = "log "
 
 
 class Logs:
-    def __init__(
-        self, campaign: Campaign, feed: Feed, outbox: Outbox, warn: Callable[[str], None]
-    ) -> None:
+    def __init__(self, campaign: Campaign, feed: Feed, outbox: Outbox, warn: Warn) -> None:
         self._outbox = outbox
         places = [decode_place(stored, Place) for stored in outbox.places(_PLACE)]
         places.sort(key=lambda place: place.first_s)

@@ -8,11 +8,12 @@ from msgspec import Struct, structs
 
 from plumeline.campaign.model import Campaign, Feed
 from plumeline.engine.upload import digest_of
+from plumeline.errors import Warn
 from plumeline.readers.layout import Layout
 from plumeline.readers.logs import Log
 from plumeline.rows import Rows
 from plumeline.wire.records import Record, RunStart, run_id
-from plumeline_edge.runs import OpenUpload
+from plumeline_edge.runs import OpenUpload, further_run
 from plumeline_edge.tail import Fingerprint, Stamp, Tail
 
 _SPLIT_S = 2
@@ -44,7 +45,7 @@ class Source:
     campaign: Campaign
     feed: Feed
     store: Callable[[list[Record], Place], None]
-    warn: Callable[[str], None]
+    warn: Warn
     places: list[Place] = field(default_factory=list)
 
     @property
@@ -123,8 +124,7 @@ class Pass:
         from_s = first_s
         if earlier:
             self._source.warn(f"{self.tail.path} has begun again, and is sent as a further run")
-            origin = f"{start.run} {first_s if start.dated else start.upload}"
-            start = structs.replace(start, run=run_id(start.campaign, start.source, origin))
+            start = further_run(start, first_s)
             end_s = earlier[-1].upload.end_s
             if start.dated and end_s is not None and 0 < end_s - first_s <= _SPLIT_S:
                 from_s = end_s
