@@ -36,6 +36,10 @@ def number(value: float | None) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
+def with_interval(value: float | None, ci95: float | None) -> str:
+    return number(value) if value is None or ci95 is None else f"{number(value)} ± {number(ci95)}"
+
+
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """A table with numbers to the right. No cell is cut short, and an empty table is left out."""
     body = list(rows)
@@ -47,6 +51,10 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
         table.add_column(name, justify="left" if is_text else "right", overflow="fold")
     for row in body:
         table.add_row(*(number(c) if c is None or isinstance(c, float) else str(c) for c in row))
-    if not out.is_terminal:
-        out.width = 400
-    out.print(table)
+    if out.is_terminal:
+        out.print(table)
+        return
+    out.width = 400  # in a file or a pipe, a row stays one line, with no blanks at its end
+    with out.capture() as drawn:
+        out.print(table)
+    out.print("\n".join(map(str.rstrip, drawn.get().splitlines())), soft_wrap=True)

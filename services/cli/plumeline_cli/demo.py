@@ -12,20 +12,17 @@ import msgspec
 
 from plumeline.campaign.load import load_campaign
 from plumeline.document.build import Document
-from plumeline.errors import InputError, ServiceError
+from plumeline.errors import InputError
 from plumeline.wire.api_client import Api, route
-from plumeline.wire.connections import API_PORT, KAFKA_PORT, api_settings, kafka_settings
+from plumeline.wire.connections import api_settings, kafka_settings
 from plumeline_cli.console import print_table, say, warn, with_progress
 from plumeline_cli.simulator.campaign import NAME, is_simulated, write_campaign, write_live_campaign
 from plumeline_cli.simulator.simulation import Truth
-from plumeline_cli.stack.local import local_stack
-from plumeline_cli.stack.ports import claim_port
+from plumeline_cli.stack.local import local_stack, usual_ports_are_free
 from plumeline_cli.stack.signals import until_stopped
 from plumeline_cli.views.document import print_document, print_json
 from plumeline_edge.replay import replay_campaign
 from plumeline_edge.sending import Route
-
-TIMEOUT_S = 120
 
 
 def run_demo(
@@ -35,9 +32,10 @@ def run_demo(
         folder = data or Path(running.enter_context(TemporaryDirectory(prefix="plumeline-demo-")))
         env = dict(os.environ)
         if not attach:
-            env = running.enter_context(local_stack(folder, any_port or _ports_taken())).env
+            any_port = any_port or not usual_ports_are_free()  # another stack may be up
+            env = running.enter_context(local_stack(folder, any_port)).env
         api = api_settings(env=env)
-        way = Route(folder / "spool", kafka_settings(env=env), api, TIMEOUT_S)
+        way = Route(folder / "spool", kafka_settings(env=env), api)
 
         files = folder / "campaign"
         truths = write_files(files, seed)
@@ -72,16 +70,6 @@ def write_files(folder: Path, seed: int) -> list[Truth]:
     except OSError as error:
         cause = f"it cannot hold the simulated files ({error.strerror})"
         raise InputError(folder, cause, "Name a folder that you can write to") from None
-
-
-def _ports_taken() -> bool:
-    """The demo runs beside a stack that is already up."""
-    try:
-        for port in KAFKA_PORT, API_PORT:
-            claim_port(port, "the demo")
-    except ServiceError:
-        return True
-    return False
 
 
 def _print_truths(truths: list[Truth], document: Document) -> None:

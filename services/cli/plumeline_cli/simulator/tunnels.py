@@ -1,14 +1,10 @@
 """The simulated tunnels, as the logs of their stations and their tables in the campaign file."""
 
-import csv
-from collections.abc import Mapping
-from datetime import UTC, datetime
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from plumeline.document.build import Document
-from plumeline.science.arrays import Floats, Ints
+from plumeline_cli.simulator.logs import write_log
 from plumeline_cli.simulator.simulation import Simulation, Truth
 from plumeline_cli.simulator.tunnel_air import MG_PER_VEHICLE_KM, Bore, simulate_passage
 
@@ -50,21 +46,11 @@ def _add(
         ("traffic", passage.time_s, passage.counts),
     ):
         log = f"{name}-{station}.csv"
-        _write(simulation.folder / log, time_s, columns)
+        write_log(simulation.folder / log, time_s.tolist(), columns)
         table[station] = {"logs": [log]}
     table["outlet"]["clock_offset_s"] = ahead_s
     simulation.table.setdefault("tunnels", {})[name] = table
     return table
-
-
-def _write(path: Path, time_s: Ints, columns: Mapping[str, Floats]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["Simulated by plumeline demo; not a measurement"])
-        writer.writerow(["time", *columns])
-        for second, *row in zip(time_s.tolist(), *columns.values(), strict=True):
-            stamp = f"{datetime.fromtimestamp(second, UTC):%Y-%m-%dT%H:%M:%SZ}"
-            writer.writerow([stamp, *(f"{value:.5g}" for value in row)])
 
 
 def _pooled(vehicle_class: str, key: str, document: Document) -> float | None:

@@ -3,9 +3,7 @@
 The chemistry here is written apart from the engine's, so that recovering the truth tests it.
 """
 
-import csv
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from plumeline.science.arrays import Floats
+from plumeline_cli.simulator import logs
 from plumeline_cli.simulator.duty import Duty, wander
 
 DELAYS_S = {"co2": 3.0, "co": 3.0, "nox": 1.5, "no2": 1.5, "hc": 4.0, "pm": 2.0}
@@ -79,18 +78,11 @@ def run_engine(
 
 
 def write_log(vehicle: Vehicle, rng: Generator, path: Path) -> None:
-    columns: dict[str, list[Any]] = {
-        name: [f"{value:.{9 if name in ('latitude', 'longitude') else 5}g}" for value in values]
-        for name, values in readings(vehicle, rng).items()
-    }
-    if vehicle.duty.mode is not None:
-        columns["mode"] = vehicle.duty.mode
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["Simulated by plumeline demo; not a measurement"])
-        writer.writerow(["time", *columns])
-        for second, row in enumerate(zip(*columns.values(), strict=True), vehicle.start_s):
-            writer.writerow([f"{datetime.fromtimestamp(second, UTC):%Y-%m-%dT%H:%M:%SZ}", *row])
+    duty = vehicle.duty
+    time_s = range(vehicle.start_s, vehicle.start_s + len(duty.load))
+    logs.write_log(
+        path, time_s, readings(vehicle, rng) | ({"mode": duty.mode} if duty.mode else {})
+    )
 
 
 def readings(vehicle: Vehicle, rng: Generator) -> dict[str, Floats]:

@@ -13,7 +13,7 @@ from plumeline.wire.connections import API_PORT, KAFKA_PORT, REDIS_PORT, STACK_E
 from plumeline_cli.console import say
 from plumeline_cli.stack import services
 from plumeline_cli.stack.kafka import Broker, start_brokers
-from plumeline_cli.stack.ports import claim_port, free_port
+from plumeline_cli.stack.ports import claim_port, free_port, is_free
 from plumeline_cli.stack.supervisor import Supervisor
 from plumeline_cli.stack.valkey import start_valkey, write_private
 
@@ -63,6 +63,10 @@ def local_stack(folder: Path, any_port: bool = False) -> Iterator[LocalStack]:
             yield LocalStack(env, env_file, supervisor.logs)
         finally:
             env_file.unlink(missing_ok=True)
+
+
+def usual_ports_are_free() -> bool:
+    return all(map(is_free, _PORTS.values()))
 
 
 def _check_platform() -> None:

@@ -1,6 +1,5 @@
 """In-use results, engine diagnostics and high emitters."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from plumeline.document.compliance.diagnostics import Diagnostics
@@ -9,17 +8,14 @@ from plumeline.document.compliance.run import METHODS, method_results
 from plumeline.document.runs import RunResult
 from plumeline.wire.compliance import MethodResult, Nte, TwoBins, Windows
 from plumeline_cli.console import number, out, print_table
-from plumeline_cli.views.runs import DETAILED_UP_TO
+from plumeline_cli.views.runs import DETAILED_UP_TO, names_of
 
 LISTED = 30
 """A table shows no more runs or vehicles than this."""
 
 
 def print_compliance(runs: Sequence[RunResult], ranked: Sequence[RankedVehicle]) -> None:
-    sources = Counter(run.source for run in runs)
-    named = [
-        (r.source if sources[r.source] == 1 else f"{r.source} {r.log or r.run}", r) for r in runs
-    ]
+    named = list(zip(names_of(runs), runs, strict=True))
     tested = [(name, run) for name, run in named if _asked_for(run)]
     print_table(
         _titled("In-use tests: an evaluation, not a certificate", tested),

@@ -6,13 +6,9 @@ from plumeline.document.fleet.model import FleetDetail, FleetRow, Labelled
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.science.statistics import Estimate
 from plumeline.wire.fleet import AS_DRIVEN
-from plumeline_cli.console import number, print_table
+from plumeline_cli.console import print_table, with_interval
 
 _PREFERRED = ("nox", "pm", "pm_filter")
-
-
-def with_interval(value: float | None, ci95: float | None) -> str:
-    return number(value) if value is None or ci95 is None else f"{number(value)} ± {number(ci95)}"
 
 
 def label_of(pollutant: str) -> str:

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from plumeline.document.inventory.edition import Differences
 from plumeline.document.inventory.model import DIMENSIONS, InventoryRow
 from plumeline.document.inventory.totals import totals, year_changes
-from plumeline_cli.console import out, print_table
-from plumeline_cli.views.fleet import label_of, with_interval
+from plumeline.document.listing import listed
+from plumeline.science.pollutants import POLLUTANTS
+from plumeline_cli.console import out, print_table, with_interval
+from plumeline_cli.views.fleet import label_of
 
-_IN_BRIEF = ("co2", "co", "nox", "hc", "pm", "pm25")
+_IN_BRIEF = (*POLLUTANTS, "pm25")
+"""Not the species of lab results, which are many."""
 
 
 def print_inventory(rows: Sequence[InventoryRow]) -> None:
@@ -42,7 +45,7 @@ def print_totals(rows: Sequence[InventoryRow], by: Sequence[str]) -> None:
         if row.not_estimated is not None:
             key = f"{row.category}, {row.standard}, {row.fuel}", row.not_estimated
             lacking.setdefault(key, {})[label_of(row.pollutant or "all")] = None
-    reasons = [(name, _some(list(keys)), why) for (name, why), keys in lacking.items()]
+    reasons = [(name, listed(keys), why) for (name, why), keys in lacking.items()]
     print_table("Not estimated", ("class", "pollutants", "reason"), reasons)
 
 
@@ -66,7 +69,7 @@ def print_differences(found: Differences) -> None:
         out.print("The two inventories have the same figures.")
     for change in dict.fromkeys(run.change for run in found.runs):
         sources = [run.source for run in found.runs if run.change == change]
-        out.print(f"Runs {change}: {_some(sources)}", soft_wrap=True)
+        out.print(f"Runs {change}: {listed(sources)}", soft_wrap=True)
 
 
 def _print_sums(title: str, rows: Sequence[InventoryRow], by: Sequence[str]) -> None:
@@ -81,9 +84,6 @@ def _print_sums(title: str, rows: Sequence[InventoryRow], by: Sequence[str]) -> 
                 *(total.rows, total.rows_not_estimated),
             )
             for total in totals(rows, by)
+            if total.tonnes is not None
         ),
     )
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")

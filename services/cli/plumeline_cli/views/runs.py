@@ -1,5 +1,6 @@
 """Runs, their factors and their flags."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from plumeline.document.runs import RunResult
@@ -10,11 +11,20 @@ DETAILED_UP_TO = 3
 """With more runs than this, each gets one line, and only NOx is shown."""
 
 
+def names_of(runs: Sequence[RunResult]) -> list[str]:
+    """Each run's source, and as much more as tells it from the others."""
+    sources, logs = Counter(r.source for r in runs), Counter((r.source, r.log) for r in runs)
+
+    def name(run: RunResult) -> str:
+        if sources[run.source] == 1:
+            return run.source
+        return f"{run.source} {run.log if run.log and logs[run.source, run.log] == 1 else run.run}"
+
+    return [name(run) for run in runs]
+
+
 def print_runs(runs: Sequence[RunResult]) -> None:
-    sources = [run.source for run in runs]
-    names = [
-        r.source if sources.count(r.source) == 1 else f"{r.source} {r.log or r.run}" for r in runs
-    ]
+    names = names_of(runs)
     if len(runs) <= DETAILED_UP_TO:
         for name, run in zip(names, runs, strict=True):
             _print_run(name, run)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from plumeline.document.tunnels.build import PoolResult, TunnelResult
 from plumeline.document.tunnels.fits import ClassFactor
-from plumeline_cli.console import number, out, print_table
+from plumeline_cli.console import number, out, print_table, with_interval
 
 
 def print_tunnels(tunnels: Sequence[TunnelResult], pools: Sequence[PoolResult]) -> None:
@@ -24,7 +24,7 @@ def _print_factors(title: str, result: TunnelResult | PoolResult) -> None:
         rows.append(
             (
                 f"{key} (number)" if key in fleet.particles_per_kg else key,
-                _plus_minus(mixed.mean, mixed.ci95),
+                with_interval(mixed.mean, mixed.ci95),
                 *map(_of_class, factors),
                 next((each.r2 for each in factors if each and each.r2 is not None), None),
                 mixed.intervals,
@@ -43,11 +43,7 @@ def _of_class(factor: ClassFactor | None) -> str:
     if factor is None:
         return number(None)
     particles = factor.particles_per_vehicle_km
-    return _plus_minus(factor.mg_per_vehicle_km if particles is None else particles, factor.ci95)
-
-
-def _plus_minus(value: float | None, ci95: float | None) -> str:
-    return number(value) if ci95 is None else f"{number(value)} ± {number(float(f'{ci95:.2g}'))}"
+    return with_interval(factor.mg_per_vehicle_km if particles is None else particles, factor.ci95)
 
 
 def _print_flags(tunnel: TunnelResult) -> None:
