@@ -1,7 +1,5 @@
-"""The campaign that `export`, `inventory` and `freeze` are given: a file, or a name."""
+"""What `export`, `inventory` and `freeze` share."""
 
-import re
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,19 +11,6 @@ if TYPE_CHECKING:
 FrozenFlag = Annotated[
     str | None, typer.Option(metavar="NAME", help="Take this frozen inventory, not today's.")
 ]
-
-
-def campaign_file(argument: str) -> "Campaign | None":
-    """None for a name. A folder with no campaign file in it does not hide its namesake."""
-    from plumeline.campaign.load import CAMPAIGN_FILE
-    from plumeline.settings.base import NAME_PATTERN
-    from plumeline_cli.campaigns import open_campaign
-
-    path = Path(argument)
-    is_name = re.match(NAME_PATTERN, argument) and path.suffix.lower() not in (".toml", ".csv")
-    if is_name and not path.is_file() and not (path / CAMPAIGN_FILE).is_file():
-        return None
-    return open_campaign(path)
 
 
 def analysed(campaign: "Campaign") -> "CampaignResults":

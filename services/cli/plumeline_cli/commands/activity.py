@@ -6,10 +6,8 @@ from typing import Annotated
 import typer
 
 from plumeline.errors import InputError
-from plumeline_cli.campaigns import CampaignArgument
-from plumeline_cli.inventories import campaign_file
-from plumeline_cli.options import ApiFlag, KafkaFlag, StateFlag
-from plumeline_cli.waiting import TIMEOUT_S, TimeoutFlag, WaitFlag
+from plumeline_cli.campaigns import CampaignArgument, campaign_file
+from plumeline_cli.options import Sending, WaitFlag
 
 _DOUBT = "Where TABLE does not show it: "
 
@@ -21,15 +19,18 @@ def activity(
         typer.Argument(help="A CSV or Excel file. Default: the one that the campaign file names."),
     ] = None,
     *,
-    decimal: Annotated[str | None, typer.Option(help=f"{_DOUBT}its decimal mark.")] = None,
-    encoding: Annotated[str | None, typer.Option(help=f"{_DOUBT}its encoding.")] = None,
-    sheet: Annotated[str | None, typer.Option(help=f"{_DOUBT}which sheet it is.")] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="MARK", help=f"{_DOUBT}its decimal mark.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"{_DOUBT}its encoding.")
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"{_DOUBT}which sheet it is.")
+    ] = None,
     withdraw: Annotated[bool, typer.Option("--withdraw", help="Take back all activity.")] = False,
     wait: WaitFlag = False,
-    timeout: TimeoutFlag = TIMEOUT_S,
-    kafka: KafkaFlag = None,
-    api: ApiFlag = None,
-    state: StateFlag = None,
+    sending: Sending,
 ) -> None:
     """Send an activity table, which replaces the campaign's earlier one whole.
 
@@ -41,7 +42,7 @@ def activity(
     from plumeline.settings.convert import convert
     from plumeline.settings.reading import TableFormat
     from plumeline_cli.console import say, warn
-    from plumeline_edge.sending import Route, send
+    from plumeline_edge.sending import send
 
     if Path(campaign).is_file() and not is_campaign(Path(campaign)):
         fix = f"Give the campaign first: plumeline activity campaign.toml {campaign}"
@@ -62,11 +63,11 @@ def activity(
     sheets = [*([fleet.plan_record(file)] if file else []), fleet.activity_record(name, content)]
     for each in sheets:
         fleet.check_size(each, table or campaign)
-    send(sheets, Route.from_flags(state, kafka, api, wait=wait, timeout_s=timeout))
-    if wait and content and not file and not _has_sources(name, api):
+    send(sheets, route := sending.route(wait=wait))
+    if wait and content and not file and not _has_sources(name, sending.api):
         warn(f"no source has sent anything to {name}; check its name with `plumeline status`")
     done = f"Sent {len(content.rows)} rows of activity to" if content else "Withdrew activity from"
-    say(f"{done} {name}: {'its results are complete' if wait else 'Kafka has it all'}.")
+    say(f"{done} {name}: {route.outcome}.")
 
 
 def _has_sources(campaign: str, api: str | None) -> bool:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from plumeline.exports.formats import FORMATS, NOTES_HEADER, format_named
-from plumeline_cli.campaigns import CampaignArgument
-from plumeline_cli.inventories import FrozenFlag, analysed, campaign_file
+from plumeline_cli.campaigns import CampaignArgument, campaign_file
+from plumeline_cli.inventories import FrozenFlag, analysed
 from plumeline_cli.options import ApiFlag, KafkaFlag
 
 if TYPE_CHECKING:
@@ -29,7 +29,10 @@ def export(
         Path, typer.Option(metavar="PATH", help=f"A file for {_ONE_FILE}; else a folder or a .zip.")
     ],
     frozen: FrozenFlag = None,
-    year: Annotated[int | None, typer.Option(help="Take only this year of the inventory.")] = None,
+    year: Annotated[
+        int | None,
+        typer.Option("--year", metavar="YEAR", help="Take only this year of the inventory."),
+    ] = None,
     api: ApiFlag = None,
     kafka: KafkaFlag = None,
 ) -> None:

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from plumeline.errors import InputError
-from plumeline_cli.campaigns import CampaignArgument
-from plumeline_cli.inventories import FrozenFlag, analysed, campaign_file
-from plumeline_cli.options import ApiFlag, KafkaFlag, StateFlag
-from plumeline_cli.waiting import TIMEOUT_S, TimeoutFlag
+from plumeline_cli.campaigns import CampaignArgument, campaign_file
+from plumeline_cli.inventories import FrozenFlag, analysed
+from plumeline_cli.options import ApiFlag, Sending
 
 if TYPE_CHECKING:
     from plumeline.document.inventory.edition import Edition
@@ -20,7 +19,10 @@ if TYPE_CHECKING:
 def inventory(
     campaign: CampaignArgument,
     by: Annotated[
-        str, typer.Option(help="Split each year's totals by: region, category, standard, fuel.")
+        str,
+        typer.Option(
+            metavar="KEYS", help="Split each year's totals by: region, category, standard, fuel."
+        ),
     ] = "year",
     frozen: FrozenFlag = None,
     since: Annotated[
@@ -51,10 +53,8 @@ def inventory(
 def freeze(
     campaign: CampaignArgument,
     name: Annotated[str, typer.Argument(help="The name to publish it under, such as 2026-v1.")],
-    timeout: TimeoutFlag = TIMEOUT_S,
-    kafka: KafkaFlag = None,
-    api: ApiFlag = None,
-    state: StateFlag = None,
+    *,
+    sending: Sending,
 ) -> None:
     """Freeze today's inventory under a name, and print its SHA-256. No revision changes it."""
     from plumeline.campaign.fleet import check_size
@@ -62,7 +62,7 @@ def freeze(
     from plumeline.document.inventory import frozen
     from plumeline.document.inventory.build import Inventory
     from plumeline_cli.console import say, warn
-    from plumeline_edge.sending import Route, send
+    from plumeline_edge.sending import send
 
     if file := campaign_file(campaign):
         results = analysed(file)
@@ -70,10 +70,11 @@ def freeze(
         sheet = frozen.freeze(today, name, time.time(), taken)
         say(f"Frozen in {save_frozen(file, sheet)}")
     else:
+        api = sending.api
         today = _editions(campaign, api)(None)
         sheet = frozen.freeze(today, name, time.time(), _on_stack(campaign, name, api))
         check_size(record := frozen.frozen_record(campaign, sheet), campaign)
-        send([record], Route.from_flags(state, kafka, api, wait=True, timeout_s=timeout))
+        send([record], sending.route(wait=True))
         if _on_stack(campaign, name, api)[sheet.name].sha256 != sheet.sha256:
             raise InputError(campaign, f"another was frozen as {name!r} first", "Choose a new name")
         say(f"Frozen as {sheet.name} in {campaign}")
