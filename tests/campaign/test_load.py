@@ -83,12 +83,14 @@ def test_odd_spaces_count_as_spaces_except_in_text(tmp_path):
     }
 
 
-def test_a_bad_row_in_a_cycles_trace_is_reported(tmp_path):
+def test_a_vehicle_with_no_log_and_a_bad_row_in_a_cycles_trace_are_reported(tmp_path):
     (tmp_path / "trace.csv").write_text("time,speed_kmh\n0,10\n1,fault\n2,10\n")
     warnings = []
     campaign = load_campaign(write(tmp_path, HEAD + '[cycles.own]\ntrace = "trace.csv"'))
     analyze_campaign(campaign, warnings.append)
-    assert ["trace.csv, line 3: speed_kmh is 'fault'" in each for each in warnings] == [True]
+    of_truck, of_trace = warnings
+    assert "no results for truck, with no logs listed" in of_truck
+    assert "trace.csv, line 3: speed_kmh is 'fault'" in of_trace
 
 
 def test_one_log_shows_progress_while_it_is_read(tmp_path, monkeypatch):
@@ -106,3 +108,18 @@ def test_one_log_shows_progress_while_it_is_read(tmp_path, monkeypatch):
 
     analyze_campaign(bare_campaign(log, {}), progress=progress)
     assert shares == []
+
+
+def test_a_log_that_two_vehicles_claim_is_reported(tmp_path):
+    for name in "t1.csv", "t10.csv":
+        (tmp_path / name).touch()
+    text = HEAD + 'logs = "t1*.csv"\n[vehicles.other]\nlogs = "t10*.csv"'
+    warnings = []
+    logs_of(load_campaign(write(tmp_path, text)), warnings.append)
+    assert ["t10.csv is a log of both truck and other" in each for each in warnings] == [True]
+
+
+def test_profile_codes_need_profiles(tmp_path):
+    campaign = load_campaign(write(tmp_path, HEAD + "[lab]\nprofile_codes = [4857]"))
+    with pytest.raises(InputError, match="profile_codes is set, but no profiles"):
+        analyze_campaign(campaign)

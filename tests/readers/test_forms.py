@@ -178,6 +178,13 @@ def test_a_sheets_numbers_stay_as_they_are_whatever_its_text_uses(tmp_path):
     ]
 
 
+def test_a_late_point_among_decimal_commas_is_not_taken_as_decimal(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 4096)
+    rows = "".join(f"{second};2,5;700\n" for second in range(900))
+    with pytest.raises(InputError, match=r"line 902: nox_ppm is '1\.632', which may mean"):
+        rows_of(tmp_path, f"time;speed_kmh;nox_ppm\n{rows}900;2,5;1.632\n")
+
+
 def test_lines_of_a_sheet_are_its_row_numbers(tmp_path):
     assert opened(tmp_path, workbook()).layout.grid.header_line == 3
 

@@ -69,7 +69,9 @@ class _Folds:
 
 
 def _fold_logs(campaign: Campaign, folds: _Folds, warn: Warn, progress: Progress) -> None:
-    logs = logs_of(campaign)
+    logs = logs_of(campaign, warn)
+    if idle := [feed.name for feed in campaign.feeds if not feed.reading.logs]:
+        warn(f"{campaign.path}: there are no results for {', '.join(idle)}, with no logs listed.")
     folds.apply(campaign_records(campaign, warn), lambda _: ())
     sizes = [1 + (path.stat().st_size if campaign.table is None else 0) for _, path in logs]
     meter = _Meter(progress, sum(sizes))

@@ -1,6 +1,7 @@
 """A campaign's samples, species and lab sheets as records."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,12 @@ from plumeline.campaign.model import Campaign
 from plumeline.campaign.samples import samples_of
 from plumeline.campaign.tables import split
 from plumeline.errors import InputError, Warn, unheard
-from plumeline.readers.lab.sheet import read_lab_sheet
-from plumeline.readers.lab.speciate import read_profiles
 from plumeline.settings.base import Settings
 from plumeline.settings.convert import convert
 from plumeline.settings.reading import TableFormat
 from plumeline.settings.samples import LabRules, SteadyCycle
-from plumeline.settings.species import SpeciesEntry, registry
-from plumeline.wire.lab import SAMPLE_MARKS, LabSetup, LabSheet
+from plumeline.settings.species import Registry, SpeciesEntry, registry
+from plumeline.wire.lab import SAMPLE_MARKS, LabSetup, LabSheet, ReferenceProfile
 from plumeline.wire.records import Marks, Record, Sheet
 from plumeline.wire.topics import MAX_MESSAGE_BYTES
 
@@ -49,7 +48,8 @@ class CampaignLab:
             name: convert(_listed(entry), SpeciesEntry, f"{campaign.path}, species.{name}")
             for name, entry in file.species.items()
         }
-        self.registry = registry(self._species)
+        if self._species:  # their faults show when they are added to the others
+            self.registry = registry(self._species)
         self._cycles = {
             name: convert(cycle, SteadyCycle, f"{campaign.path}, steady_cycles.{name}")
             for name, cycle in file.steady_cycles.items()
@@ -58,17 +58,21 @@ class CampaignLab:
         self.paths = self._paths(self._files.sheets)
         """The sheets that the campaign file lists."""
 
+    @cached_property
+    def registry(self) -> Registry:
+        """Like the readers, it is loaded late: most campaigns have no lab."""
+        return registry(self._species)
+
     def setup_records(self) -> list[Record]:
         """Marks for every source, even with none, so that a deleted sample is withdrawn."""
-        campaign, files = self._campaign, self._files
-        codes = [str(code) for code in files.profile_codes]
+        campaign = self._campaign
         setup = LabSetup(
             rules=self._rules,
             samples=self._samples,
             species=self._species,
             steady_cycles=self._cycles,
             sheets=[self._name(path) for path in self.paths],
-            profiles=read_profiles(self._paths(files.profiles), self.registry, codes),
+            profiles=self._profiles(),
         )
         _check_size(setup, f"{campaign.path}, lab", "Choose some profiles with profile_codes")
         marks = [
@@ -78,6 +82,8 @@ class CampaignLab:
         return [*marks, Sheet(campaign=campaign.name, name=SETUP_SHEET, content=setup)]
 
     def read(self, path: Path) -> LabSheet:
+        from plumeline.readers.lab.sheet import read_lab_sheet
+
         sheet = read_lab_sheet(path, self.registry, self._form, self._warn)
         _check_size(sheet, path, "Split it into several files")
         return structs.replace(sheet, listed=self.lists(path))
@@ -93,6 +99,17 @@ class CampaignLab:
             cause = "the campaign file lists it, so the next replay would bring it back"
             raise InputError(path, cause, f"Take it out of lab in {self._campaign.path} first")
         return self.sheet_record(path, None)
+
+    def _profiles(self) -> list[ReferenceProfile]:
+        codes = [str(code) for code in self._files.profile_codes]
+        if paths := self._paths(self._files.profiles):
+            from plumeline.readers.lab.speciate import read_profiles
+
+            return read_profiles(paths, self.registry, codes)
+        if codes:
+            cause = "profile_codes is set, but no profiles"
+            raise InputError(f"{self._campaign.path}, lab", cause, "Name their files in profiles")
+        return []
 
     def _name(self, path: Path) -> str:
         return f"{SETUP_SHEET}/{self._campaign.relative(path)}"

@@ -54,8 +54,16 @@ class LogUpload:
             )
 
 
-def logs_of(campaign: Campaign) -> list[tuple[Feed, Path]]:
-    return [(feed, path) for feed in campaign.feeds for path in campaign.files(feed.reading.logs)]
+def logs_of(campaign: Campaign, warn: Warn = unheard) -> list[tuple[Feed, Path]]:
+    logs = [(feed, path) for feed in campaign.feeds for path in campaign.files(feed.reading.logs)]
+    first: dict[tuple[Path, str | None], str] = {}
+    for feed, path in (log for log in logs if log[0].kind == "vehicle"):
+        if (other := first.setdefault((path, feed.reading.sheet), feed.name)) != feed.name:
+            warn(
+                f"{path} is a log of both {other} and {feed.name}, and counts for each. "
+                "Check their logs: a pattern such as truck1* also takes truck10."
+            )
+    return logs
 
 
 def open_log(campaign: Campaign, feed: Feed, path: Path) -> LogUpload:

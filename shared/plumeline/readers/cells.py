@@ -53,18 +53,27 @@ def split(
     first_line: int,
     texts: Collection[int],
     numbers: Collection[int] = (),
+    mark: str | None = ".",
 ) -> Cells:
-    """The wanted columns of whole lines, less blank rows, comments and repeated headers."""
+    """The wanted columns of whole lines, less blank rows, comments and repeated headers.
+
+    `mark` is the decimal mark of the `numbers`.
+    """
     if first_line < grid.first_line:
         *skipped, block = block.split(b"\n", grid.first_line - first_line)
         first_line += len(skipped)
-    if numbers and block and (cells := _split_plain(grid, block, first_line, texts, numbers)):
+    if numbers and block and (cells := _split_plain(grid, block, first_line, texts, numbers, mark)):
         return cells
     return _split_any(place, grid, block, first_line, {*texts, *numbers})
 
 
 def _split_plain(
-    grid: Grid, block: bytes, first_line: int, texts: Collection[int], numbers: Collection[int]
+    grid: Grid,
+    block: bytes,
+    first_line: int,
+    texts: Collection[int],
+    numbers: Collection[int],
+    mark: str | None,
 ) -> Cells | None:
     """At polars' own speed, or None unless every row is whole and every number plain."""
     count = count_lines(block)
@@ -87,6 +96,7 @@ def _split_plain(
             schema={str(index): kind for index, kind in enumerate(kinds)},
             columns=sorted({*wanted, width - 1}),
             null_values="NA",
+            decimal_comma=mark == ",",
             truncate_ragged_lines=False,
         )
     except pl.exceptions.PolarsError:
@@ -96,7 +106,13 @@ def _split_plain(
     may_have_blank_row = all(column.has_nulls() for column in columns.values())
     if len(frame) != count or may_have_blank_row or b"#" in block:
         return None
+    if mark == "," and _count(block, ".") != sum(_points(columns[index]) for index in texts):
+        return None  # polars would take a point in a number as decimal too
     return Cells(np.arange(first_line, first_line + count), columns, np.zeros(count, np.bool_))
+
+
+def _points(column: pl.Series) -> int:
+    return int(column.str.count_matches(".", literal=True).sum())
 
 
 def _split_any(place: object, grid: Grid, block: bytes, first_line: int, wanted: set[int]) -> Cells:
@@ -118,7 +134,8 @@ def _split_any(place: object, grid: Grid, block: bytes, first_line: int, wanted:
 
 
 def _trimmed(column: pl.Series) -> pl.Series:
-    return column.str.strip_chars().replace("", None)
+    column = column.str.strip_chars()
+    return column.replace("", None) if column.str.len_bytes().min() == 0 else column
 
 
 def _unquoted(lines: pl.Series, grid: Grid) -> pl.Series:

@@ -12,7 +12,7 @@ from plumeline.science.arrays import Bools, Floats, Ints
 _LINES_NAMED = 3
 
 
-def flag(channels: dict[str, Floats], code: str, where: Bools) -> None:
+def set_flag(channels: dict[str, Floats], code: str, where: Bools) -> None:
     if where.any():
         name = label_channel("flag", code)
         channels[name] = np.where(where, 1.0, channels.get(name, np.nan))

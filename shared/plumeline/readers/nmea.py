@@ -11,10 +11,9 @@ from plumeline.errors import InputError
 from plumeline.readers import text
 from plumeline.readers.dates import DAY_S, FIRST_S
 from plumeline.readers.gathering import gathered
+from plumeline.readers.units import KMH_PER_KNOT
 from plumeline.rows import Rows
 from plumeline.settings.reading import Reading
-
-KMH_PER_KNOT = 1.852
 
 _ANY = re.compile(rb"\$[A-Z]{5},[^$*\n]{0,200}\*[\dA-Fa-f]{2}")
 _WANTED = re.compile(rb"\$[A-OQ-Z][A-Z](?:RMC|GGA),[^$\n]{0,200}")

@@ -55,6 +55,13 @@ class NumberReader:
         is_known = self._commas_delimit or bool(self._decimal | self._grouping)
         return is_known and self._meaning(".") == "decimal"
 
+    @property
+    def plain_mark(self) -> str | None:
+        """The decimal mark, if one is known that a CSV parser can be given."""
+        if self.is_plain:
+            return "."
+        return "," if not self._commas_delimit and self._meaning(",") == "decimal" else None
+
     def learn(self, *columns: pl.Series) -> None:
         columns = tuple(column for column in columns if column.dtype == pl.String)
         if self._is_stated or not columns:

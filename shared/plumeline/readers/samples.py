@@ -10,7 +10,7 @@ from plumeline.channels import COUNT, SENTINELS, VEHICLES, count_channel
 from plumeline.errors import InputError, at_line
 from plumeline.readers import cells
 from plumeline.readers.cells import Cells, blanked
-from plumeline.readers.faults import Faults, flag
+from plumeline.readers.faults import Faults, set_flag
 from plumeline.readers.labels import LabelReader
 from plumeline.readers.layout import Layout
 from plumeline.readers.mapping import Field
@@ -75,9 +75,11 @@ class Parser:
         texts = {*layout.texts.values(), *layout.statuses, *layout.sources}
         numbers = {field.index for field in layout.fields}
         (numbers if stamps.form.is_number else texts).update(stamps.indices)
-        if not self._numbers.is_plain:
+        if (mark := self._numbers.plain_mark) is None:
             texts, numbers = texts | numbers, set()
-        return cells.split(layout.place, layout.grid, block, first_line, texts, numbers)
+        elif mark == "," and stamps.form.is_number:  # the clock judges its own marks
+            texts.update(stamps.indices)
+        return cells.split(layout.place, layout.grid, block, first_line, texts, numbers, mark)
 
     def read(self, rows: Cells) -> Samples:
         """A sample for each row; but none at all until some row has had a time."""
@@ -86,7 +88,7 @@ class Parser:
         bad = np.isnan(time_s)
         channels: dict[str, Floats] = {}
         if bad.any():
-            flag(channels, "bad_row", bad)
+            set_flag(channels, "bad_row", bad)
             self._faults.note(
                 "rows are bad", bad, rows.lines, lambda row: _why_bad(rows, stamps, row)
             )
@@ -122,7 +124,7 @@ class Parser:
             (each, each.is_bad(rows.columns[i])) for i, each in self.layout.statuses.items()
         ]
         for _, is_bad in statuses:
-            flag(channels, "instrument_status", is_bad)
+            set_flag(channels, "instrument_status", is_bad)
         for field in self.layout.fields:
             name, column = field.channel.name, rows.columns[field.index]
             for status, is_bad in statuses:
@@ -157,7 +159,7 @@ class Parser:
                 at_line(self.layout.place, lines[row]), header, column[row]
             )
         if (unreadable := read.unreadable | read.doubtful).any():
-            flag(channels, f"unreadable_value:{name}", unreadable)
+            set_flag(channels, f"unreadable_value:{name}", unreadable)
             self._faults.note(
                 f"values of {header} are not numbers",
                 unreadable,
@@ -171,7 +173,7 @@ class Parser:
             tally.add(read.values, outside & ~sentinel, lines)
         if not (impossible := outside | sentinel).any():
             return values
-        flag(channels, f"impossible_value:{name}", impossible)
+        set_flag(channels, f"impossible_value:{name}", impossible)
         self._faults.note(
             f"values of {header} are impossible",
             impossible,

@@ -16,7 +16,7 @@ MAX_WHOLE_BYTES = 256 << 20
 """For what is held in memory at once: a campaign file, a sheet, a table that is not a log."""
 MAX_PACKING_RATIO = 200
 """Real logs pack 3 to 30 times. Checked once more than `MAX_WHOLE_BYTES` have come out."""
-BLOCK_BYTES = 16 << 20
+BLOCK_BYTES = 8 << 20
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",

@@ -34,6 +34,7 @@ class Conversion:
 
 SAME = Conversion()
 
+KMH_PER_KNOT = 1.852
 _POUND_KG = 0.45359237
 _FOOT_M = 0.3048
 _US_GALLON_L = 3.785411784
@@ -54,7 +55,7 @@ _KINDS: dict[str, dict[str, float]] = {
         "km/h kph kmph km/hr 公里/小时 千米/小时": 1,
         "m/s mps m/sec 米/秒": KMH_PER_M_S,
         "mph mi/h": M_S_PER_MPH * KMH_PER_M_S,
-        "knots knot kn kt kts": 1.852,
+        "knots knot kn kt kts": KMH_PER_KNOT,
         "ft/s": _FOOT_M * KMH_PER_M_S,
     },
     "length": {"m metres meters masl 米": 1, "km": 1000, "ft feet": _FOOT_M},

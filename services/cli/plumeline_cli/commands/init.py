@@ -13,9 +13,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the campaign file goes.")],
     logs: Annotated[
         list[Path] | None,
-        typer.Argument(
-            metavar="[LOG]...", help="Logs, lab sheets, activity tables, or their folders."
-        ),
+        typer.Argument(metavar="LOG", help="Logs, lab sheets, activity tables, or their folders."),
     ] = None,
 ) -> None:
     """Write a commented campaign file, with the columns recognised in the logs."""

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from plumeline.errors import InputError, suggest
-from plumeline_cli.options import ApiFlag, KafkaFlag, StateFlag
-from plumeline_cli.waiting import TIMEOUT_S, TimeoutFlag, WaitFlag
+from plumeline_cli.options import Sending, WaitFlag
 
 
 def lab(
@@ -24,17 +23,15 @@ def lab(
         bool, typer.Option("--check", help="Show how the sheets are read, and send nothing.")
     ] = False,
     wait: WaitFlag = False,
-    timeout: TimeoutFlag = TIMEOUT_S,
-    kafka: KafkaFlag = None,
-    api: ApiFlag = None,
-    state: StateFlag = None,
+    *,
+    sending: Sending,
 ) -> None:
     """Send lab results. A sheet replaces the one that was sent from the same path."""
     from plumeline.campaign.lab import CampaignLab
     from plumeline.campaign.load import is_campaign, load_campaign
     from plumeline_cli.console import say, warn
     from plumeline_cli.views.lab import print_sheet
-    from plumeline_edge.sending import Route, send
+    from plumeline_edge.sending import send
 
     if not is_campaign(campaign):
         fix = f"Give the campaign first: plumeline lab campaign.toml {campaign}"
@@ -55,12 +52,13 @@ def lab(
     if check:
         return
     if withdrawals:
-        _check_sent(loaded.name, [sheet.name for sheet in withdrawals], api)
-    send(records, Route.from_flags(state, kafka, api, wait=wait, timeout_s=timeout))
+        _check_sent(loaded.name, [sheet.name for sheet in withdrawals], sending.api)
+    route = sending.route(wait=wait)
+    send(records, route)
     for path in read:
         if not files.lists(path):
             say(f"To have {path} in `analyze` too, add it to lab in {loaded.path}.")
-    say(f"Sent to {loaded.name}: {'its results are complete' if wait else 'Kafka has it all'}.")
+    say(f"Sent to {loaded.name}: {route.outcome}.")
 
 
 def _check_sent(campaign: str, names: list[str], api: str | None) -> None:

@@ -52,6 +52,9 @@ class Instrument:
 def find_header(head: Sequence[str], *names: str) -> tuple[int, str] | None:
     """The index and delimiter of the first line that has all these cells, in any case."""
     wanted = {name.casefold() for name in names}
+    whole = "\n".join(head).casefold()
+    if not all(name in whole for name in wanted):
+        return None
     for index, line in enumerate(map(str.casefold, head)):
         if all(name in line for name in wanted):
             for delimiter in ",;\t ":
