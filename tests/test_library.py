@@ -44,6 +44,7 @@ NOTEBOOK_TABLES = {
     "nullable": PLAIN.assign(co_ppm=None).convert_dtypes().astype({"co_ppm": "Int64"}),
     "categorical": PLAIN.astype({"mode": "category", "speed_kmh": "category"}),
     "float32": PLAIN.astype({"nox_g_s": "float32"}),
+    "a number as a header": PLAIN.reset_index(names=[0]),
     "truth values": PLAIN.assign(regeneration=False),
     "odd headers": PLAIN.set_axis([" Time ", "Speed\n(km/h)", "NOₓ [g s⁻¹]", "mode"], axis=1),
     "header of two rows": PLAIN.set_axis(
@@ -102,3 +103,5 @@ def test_mistakes_are_named():
         plumeline.analyze(pl.DataFrame(COLUMNS)).table("run")
     with pytest.raises(plumeline.InputError, match="table"):
         plumeline.analyze([1, 2, 3])
+    with pytest.raises(plumeline.InputError, match="empty"):
+        plumeline.analyze(pd.DataFrame())

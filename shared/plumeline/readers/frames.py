@@ -1,5 +1,6 @@
 """Tables in memory, from polars or pandas, written out as CSV for the one reader."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,13 +17,17 @@ def as_polars(place: object, table: Any) -> pl.DataFrame:
         return table.lazy().collect()
     if hasattr(table, "iloc") and hasattr(table, "columns"):
         return _from_pandas(place, table.copy())
-    cause = f"its type is {type(table).__name__}"
+    cause = f"the type {type(table).__name__} cannot be read"
     raise InputError(place, cause, "Give a path, or one pandas or polars DataFrame")
 
 
 def frame_blocks(frame: pl.DataFrame) -> Iterator[bytes]:
     """The header is line 1. Durations become seconds, and truth values 0 and 1."""
     columns = [each for each in frame if not _is_opaque(each.dtype)]
+    if not columns:
+        return
+    # A line that opens with a number is never taken for the header.
+    columns.sort(key=lambda each: bool(re.match(r"\s*[-+]?\d", each.name)))
     headers = pl.DataFrame([[each.name for each in columns]], orient="row")
     yield from csv_blocks(headers)
     yield from csv_blocks(
@@ -89,7 +94,9 @@ def _series(name: str, values: Any) -> pl.Series:
         width = "float32" if values.dtype.name.lower().startswith("float32") else "float64"
         numbers = values.to_numpy(width, na_value=float("nan"))
         return pl.Series(name, numbers, nan_to_null=True)
-    return pl.Series(name, list(map(str, values)), pl.String).set(_missing(values), None)
+    return pl.Series(name, list(map(str, values.to_numpy(object))), pl.String).set(
+        _missing(values), None
+    )
 
 
 def _missing(values: Any) -> pl.Series:
