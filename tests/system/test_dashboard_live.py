@@ -1,6 +1,8 @@
-"""The dashboard while things happen: new frames, faults, markers, logins and outages."""
+"""The dashboard while things happen: new frames, faults, marks, logins and outages."""
 
 import itertools
+import re
+import socket
 import time
 
 import pytest
@@ -15,6 +17,7 @@ from tests.support import browser
 from tests.support.browser import card, plot, stat, table
 from tests.support.folding import rows_of, vehicle
 from tests.support.logs import write_csv
+from tests.support.waiting import wait_for
 
 HTML = '<img src=x onerror="window.hacked=1"><b>bold</b>'
 READ, WRITE = "read-token-of-this-test", "write-token-of-this-test"
@@ -168,7 +171,7 @@ def test_a_longer_log_changes_tunnel_chemistry_and_inventory(page, stack, tmp_pa
         expect(each).to_have_text(text)
 
 
-def test_a_marker_is_set_and_html_stays_text(page, stack):
+def test_a_mark_is_set_and_html_stays_text(page, stack):
     truck = Truck(stack, standard="<b>Euro</b> & co")
     page.goto(truck.view("vehicle"))
     expect(page.locator(".subtitle")).to_contain_text("<b>Euro</b> & co")
@@ -180,7 +183,7 @@ def test_a_marker_is_set_and_html_stays_text(page, stack):
     page.get_by_label("From").fill("2026-05-04T02:01")
     page.get_by_label("Until").fill("2026-05-04T02:02")
     page.get_by_label("Value").press("Enter")
-    expect(card(page, "Markers")).to_contain_text(HTML)
+    expect(card(page, "Marks")).to_contain_text(HTML)
     expect(plot(page, "NOx by mode")).to_contain_text(HTML)
     expect(plot(page, "NOx by window")).to_contain_text(HTML[:10])
     (run,) = stack.document(truck.source["campaign"])["runs"]
@@ -188,6 +191,25 @@ def test_a_marker_is_set_and_html_stays_text(page, stack):
     page.get_by_role("link", name="Fleet").click()
     expect(plot(page, "NOx by class and standard")).to_contain_text("<b>Euro</b> & co")
     assert page.evaluate("window.hacked") is None
+
+
+def _listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def test_an_aggregator_with_no_redis_says_so_in_the_banner(chromium, stack, closed_port):
+    port, env = free_port(), stack.env | {"PLUMELINE_REDIS": f"redis://127.0.0.1:{closed_port}"}
+    url = services.api_url(port)
+    stack.supervisor.start(services.aggregator(stack.folder, env, port, "waiting"))
+    try:
+        wait_for(lambda: _listens(port), "the aggregator to listen")
+        with browser.watched_page(chromium, url, tolerated="status of 503") as page:
+            page.goto(url)
+            expect(page.get_by_role("alert")).to_contain_text(re.compile("Redis.*keeps trying"))
+            expect(page.get_by_role("alert")).not_to_contain_text("Try again")
+    finally:
+        stack.supervisor.stop("waiting")
 
 
 def test_logging_in_and_losing_the_connection(chromium, stack):
@@ -214,7 +236,7 @@ def test_logging_in_and_losing_the_connection(chromium, stack):
             page.get_by_label("Value").fill("checked")
             page.keyboard.press("Enter")
             log_in("needs the write token", WRITE)
-            expect(card(page, "Markers")).to_contain_text("checked")
+            expect(card(page, "Marks")).to_contain_text("checked")
 
             with stack.stopped("watched"):
                 expect(page.get_by_role("alert")).to_contain_text("The connection is lost")

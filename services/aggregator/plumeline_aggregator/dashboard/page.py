@@ -67,7 +67,7 @@ class SourceList:
 
 
 @dataclass(frozen=True)
-class MarkerForm:
+class MarkForm:
     url: str
     kinds: Sequence[str]
 
@@ -80,9 +80,9 @@ class Page:
     badge: Badge | None = None
     choices: Sequence[Choice] = ()
     sources: SourceList | None = None
-    marker: MarkerForm | None = None
+    mark_form: MarkForm | None = None
     later: Sequence[Section] = ()
-    """What follows the list of sources or the form for markers."""
+    """What follows the list of sources or the form for marks."""
     downloads: Sequence[Link] = ()
 
 

@@ -31,10 +31,10 @@ export async function request(address, { timeoutMs = 20_000, headers, ...options
     if (response.ok) return { response, body };
     const detail = await detailOf(response, body);
     if (detail === WANTS_WRITE) {
-      if (await logIn("Setting a marker needs the write token.")) continue;
+      if (await logIn("Setting a mark needs the write token.")) continue;
     } else if (response.status === 401) {
       const reason = token ? "That token was refused." : "This aggregator asks for a token.";
-      if (await logIn(`${reason} Give its read token, or its write token to set markers too.`)) continue;
+      if (await logIn(`${reason} Give its read token, or its write token to set marks too.`)) continue;
     }
     throw new Failure(response.status, detail);
   }
@@ -54,8 +54,7 @@ export async function download(link) {
 
 async function detailOf(response, body) {
   try {
-    const { detail } = JSON.parse(await body.text());
-    return Array.isArray(detail) ? detail.map((each) => `${each.loc.at(-1)}: ${each.msg}`).join("; ") : detail;
+    return JSON.parse(await body.text()).detail;
   } catch {
     return `the aggregator answered with status ${response.status}`;
   }

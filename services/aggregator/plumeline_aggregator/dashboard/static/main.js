@@ -1,7 +1,7 @@
 // Shows the view that the URL names, and keeps it up to date. The aggregator renders it.
 
 import { download, Failure, request } from "./api.js";
-import { setMarker } from "./marker.js";
+import { setMark } from "./mark.js";
 import { morph } from "./morph.js";
 import { updatePlots } from "./plots.js";
 
@@ -62,7 +62,7 @@ function explained({ status, message }) {
     0: "The connection is lost. Trying again.",
     401: "You are not logged in.",
     422: `This link is not valid (${message}).`,
-    503: `Waiting: ${message}`,
+    503: `Waiting, since ${message.replace(/\s*Try again shortly\.$/, "")} This page keeps trying.`,
   };
   const since = updatedAt ? ` What you see is stale, from ${updatedAt.toLocaleString()}.` : "";
   return (causes[status] ?? `This view cannot be shown: ${message}.`) + since;
@@ -120,9 +120,9 @@ page.addEventListener("change", ({ target }) => "links" in target.dataset && go(
 page.addEventListener("input", ({ target }) => target.name === "search" && search(target.value));
 page.addEventListener("submit", (event) => {
   event.preventDefault();
-  if (event.target.id !== "marker") return;
+  if (event.target.id !== "mark") return;
   const nowS = Math.floor(Number(page.dataset.now) + (Date.now() - updatedAt) / 1000);
-  setMarker(event.target, event.submitter.value === "end", nowS);
+  setMark(event.target, event.submitter.value === "end", nowS);
 });
 addEventListener("popstate", refresh);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());

@@ -6,7 +6,7 @@ from plumeline.document.results import CampaignResults
 from plumeline.reports import words
 from plumeline.reports.blocks import Badge, Empty, Note, Notes, Tone, section, sentence
 from plumeline.wire.api_client import route
-from plumeline_aggregator.dashboard.page import Address, MarkerForm, Page
+from plumeline_aggregator.dashboard.page import Address, MarkForm, Page
 from plumeline_aggregator.sources import SourceStatus, State, source_statuses
 
 TONES: dict[State, Tone] = {"live": "good", "late": "warning", "draining": "busy", "ended": "note"}
@@ -31,5 +31,5 @@ def no_readings(results: CampaignResults, address: Address, agent: str) -> Page:
     return Page(source or kind.capitalize(), [section("", Notes("", notes), empty)])
 
 
-def marker_form(address: Address, source: str, kinds: Sequence[str]) -> MarkerForm:
-    return MarkerForm(route("campaigns", address.campaign, "sources", source, "marks")[1:], kinds)
+def mark_form(address: Address, source: str, kinds: Sequence[str]) -> MarkForm:
+    return MarkForm(route("campaigns", address.campaign, "sources", source, "marks")[1:], kinds)

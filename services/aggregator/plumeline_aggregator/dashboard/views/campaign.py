@@ -1,13 +1,12 @@
 """The views of a whole campaign: fleet, chemistry and inventory."""
 
-from collections.abc import Mapping
-
 from plumeline.document.factors import PARTICLES
 from plumeline.document.fleet.model import BinRow, ParticleRow
 from plumeline.document.inventory.build import Inventory
 from plumeline.document.lab.build import lab_results
 from plumeline.document.results import CampaignResults
 from plumeline.document.runs import vehicle_runs
+from plumeline.exports.formats import FORMATS
 from plumeline.reports import words
 from plumeline.reports.blocks import Empty, Link, section
 from plumeline.reports.sections import chemistry, fleet, inventory
@@ -17,9 +16,6 @@ from plumeline_aggregator.dashboard.page import Address, Page, choice, empty_pag
 from plumeline_aggregator.dashboard.views.overview import high_emitter_notes
 
 MOST_EMITTERS = 100
-
-_TABLES = {"csv": "Tables (CSV)", "parquet": "Tables (Parquet)"}
-_INVENTORIES = {"ff10": "FF10", "nfr": "NFR", "primap2": "PRIMAP2"}
 
 
 def fleet_page(results: CampaignResults, address: Address) -> Page:
@@ -59,7 +55,7 @@ def fleet_page(results: CampaignResults, address: Address) -> Page:
             choice(address, "unit", {u: words.UNITS[u] for u in fleet.FACTOR_UNITS}, unit),
             choice(address, "scheme", SCHEME_NAMES, address.scheme),
         ],
-        downloads=_downloads(address, _TABLES | {"moves": "MOVES rates"}),
+        downloads=_downloads(address, "driving"),
     )
 
 
@@ -74,7 +70,7 @@ def chemistry_page(results: CampaignResults, address: Address) -> Page:
         "Chemistry",
         [*chemistry.sections(samples, lab), section("Flags", chemistry.flags(samples, lab))],
         subtitle=f"{words.counted(len(samples), 'sample')}, of which {analysed:,} have lab results",
-        downloads=_downloads(address, _TABLES),
+        downloads=_downloads(address),
     )
 
 
@@ -92,7 +88,7 @@ def inventory_page(results: CampaignResults, address: Address) -> Page:
         [section("", *(known if keys else ()), inventory.not_estimated(rows, [key]))],
         subtitle="Measured factors × activity × population",
         choices=[pollutants],
-        downloads=_downloads(address, _TABLES | _INVENTORIES),
+        downloads=_downloads(address, "inventory"),
     )
 
 
@@ -107,7 +103,12 @@ def _particles(results: CampaignResults) -> list[ParticleRow]:
     return results.computed(Inventory).fleet.detail.particles if is_counted else []
 
 
-def _downloads(address: Address, formats: Mapping[str, str]) -> list[Link]:
+def _downloads(address: Address, holds: str = "tables") -> list[Link]:
+    """The tables, and the formats that hold what the view shows."""
     whole = route("campaigns", address.campaign)[1:]
-    exports = [Link(text, f"{whole}/exports/{name}") for name, text in formats.items()]
+    exports = [
+        Link(each.title, f"{whole}/exports/{name}")
+        for name, each in FORMATS.items()
+        if each.holds in ("tables", holds)
+    ]
     return [*exports, Link("Result document (JSON)", whole)]

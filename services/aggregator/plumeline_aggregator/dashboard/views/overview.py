@@ -154,7 +154,7 @@ def _source_list(listed: SourcePage, address: Address, key: str) -> SourceList:
 def _class(status: SourceStatus) -> str:
     if status.station:
         return "tunnel station"
-    return f"{status.category} · {status.standard}" if status.run else "no readings yet"
+    return f"{status.category} · {status.standard}" if status.run else "no readings that count"
 
 
 def _link_to(address: Address, view: ViewName, source: str) -> Link:

@@ -29,7 +29,7 @@ from plumeline_aggregator.dashboard.page import (
 )
 from plumeline_aggregator.dashboard.views.agents import (
     faults_text,
-    marker_form,
+    mark_form,
     no_readings,
     state_badge,
 )
@@ -82,7 +82,7 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
         subtitle=tunnel.described(result),
         badge=state_badge(min(detail.agents, key=lambda agent: STATES.index(agent.state))),
         choices=[source_choice(address, [each.tunnel for each in tunnels], name), pollutants],
-        marker=marker_form(address, name, MARK_KINDS) if clock.zone else None,
+        mark_form=mark_form(address, name, MARK_KINDS) if clock.zone else None,
     )
 
 

@@ -32,7 +32,7 @@ from plumeline_aggregator.dashboard.page import (
     pollutant_choice,
     source_choice,
 )
-from plumeline_aggregator.dashboard.views.agents import marker_form, no_readings, state_badge
+from plumeline_aggregator.dashboard.views.agents import mark_form, no_readings, state_badge
 from plumeline_aggregator.service import Service
 
 MARK_KINDS = ("note", "mode", "road", "sample", "zero", "span", "leak", "exclusion")
@@ -98,7 +98,7 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
                 address.scheme,
             ),
         ],
-        marker=marker_form(address, source, MARK_KINDS) if summary.dated else None,
+        mark_form=mark_form(address, source, MARK_KINDS) if summary.dated else None,
     )
 
 

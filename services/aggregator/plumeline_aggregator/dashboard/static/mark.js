@@ -1,9 +1,9 @@
-// The form that sets a marker.
+// The form that sets a mark.
 
 import { request } from "./api.js";
 
 /** `nowS` is the aggregator's time, since this machine's clock may be wrong. */
-export async function setMarker(form, isEnd, nowS) {
+export async function setMark(form, isEnd, nowS) {
   const { kind, value, from, until } = Object.fromEntries(new FormData(form));
   const seconds = (text) => (text ? Math.floor(new Date(text) / 1000) : null);
   const times = isEnd
