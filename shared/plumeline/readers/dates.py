@@ -218,7 +218,7 @@ def _read_iso(cells: pl.Series) -> tuple[Floats, Floats] | None:
     """The usual case at polars' own speed: ISO 8601 throughout, all in one zone or in none."""
     first = cells[0] if len(cells) else None
     form = re.fullmatch(
-        r"\d{4}([-/])\d\d[-/]\d\d([T ])\d\d:\d\d:\d\d(\.\d+)?(Z|[-+]\d\d:\d\d)?", first or ""
+        r"\d{4}([-/])\d\d[-/]\d\d([T ])\d\d:\d\d:\d\d(\.\d+)?(Z|[-+]\d\d:?\d\d)?", first or ""
     )
     if not form:
         return None
@@ -230,5 +230,5 @@ def _read_iso(cells: pl.Series) -> tuple[Floats, Floats] | None:
         return None
     offset_s = {"": np.nan, "Z": 0.0}.get(zone)
     if offset_s is None:
-        offset_s = int(zone[:3]) * 3600 + int(zone[0] + zone[4:]) * 60
+        offset_s = int(zone[:3]) * 3600 + int(zone[0] + zone[-2:]) * 60
     return wall_s, np.full(len(cells), offset_s, np.float64)

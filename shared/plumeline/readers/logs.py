@@ -130,8 +130,7 @@ class TableLog(Log):
         self._settle_date_order(parser)
         stretches = Stretches(self.place, row_by_row=layout.kind == "traffic")
         repeats, of_text, done = Repeats(self.place), list[str](), 0
-        for block, line in numbered(self._blocks(of_text.append)):
-            rows = parser.split(block, line)
+        for block, line, rows in parser.split_ahead(self._blocks(of_text.append)):
             sorter.add(stretches.marked(parser.read(rows), rows.lines))
             if layout.adds_counts:
                 repeats.add(block, line, rows.lines)

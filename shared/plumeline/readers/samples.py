@@ -1,6 +1,9 @@
 """Lines of a log as stamped samples in canonical channels, with their faults flagged."""
 
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import chain, pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -71,11 +74,29 @@ class Parser:
         return self.read(self.split(block, first_line))
 
     def split(self, block: bytes, first_line: int) -> Cells:
+        return self._split(block, first_line, self._numbers.plain_mark)
+
+    def split_ahead(self, blocks: Iterable[bytes]) -> Iterator[tuple[bytes, int, Cells]]:
+        """Each block with its first line and `split`, which runs while the one before is read."""
+        with ThreadPoolExecutor(1) as pool:
+            jobs = (
+                (block, line, mark, pool.submit(self._split, block, line, mark))
+                for block, line in cells.numbered(blocks)
+                for mark in [self._numbers.plain_mark]
+            )
+            for job, _ in pairwise(chain(jobs, [None])):
+                assert job is not None
+                block, line, mark, ahead = job
+                # The block before may have shown that the decimal mark is another.
+                is_good = mark == self._numbers.plain_mark
+                yield block, line, ahead.result() if is_good else self.split(block, line)
+
+    def _split(self, block: bytes, first_line: int, mark: str | None) -> Cells:
         layout, stamps = self.layout, self.layout.stamps
         texts = {*layout.texts.values(), *layout.statuses, *layout.sources}
         numbers = {field.index for field in layout.fields}
         (numbers if stamps.form.is_number else texts).update(stamps.indices)
-        if (mark := self._numbers.plain_mark) is None:
+        if mark is None:
             texts, numbers = texts | numbers, set()
         elif mark == "," and stamps.form.is_number:  # the clock judges its own marks
             texts.update(stamps.indices)
