@@ -34,6 +34,6 @@ def die_at(owner, name, call):
 
 if __name__ == "__main__":
     die_at(*STEPS[sys.argv.pop()])
-    pacing.SAVE_EVERY_S = 0
+    pacing.SAVE_AFTER_S = 0
     sys.argv.append("processor")
     main()

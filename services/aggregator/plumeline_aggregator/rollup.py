@@ -13,8 +13,9 @@ from plumeline.document.results import CampaignResults
 from plumeline.errors import ServiceError
 from plumeline.wire.results import Reject
 from plumeline_aggregator.metrics import compliance, emissions, fleet, freshness, lab, tunnels
-from plumeline_aggregator.metrics.gauge import Sample, exposition
+from plumeline_aggregator.metrics.gauge import Page, Sample, exposition, page_of
 from plumeline_aggregator.mirror import Mirror, View
+from plumeline_aggregator.sources import is_late, source_statuses
 from plumeline_aggregator.store import Store
 
 COLLECTORS: tuple[Callable[[CampaignResults], Iterable[Sample]], ...] = (
@@ -25,7 +26,7 @@ COLLECTORS: tuple[Callable[[CampaignResults], Iterable[Sample]], ...] = (
     lab.samples,
 )
 
-SHORTEST_PAUSE_S = 0.2
+LOOK_EVERY_S = 0.1
 REFRESH_S = 2.0
 """Sources grow late with no new result, so the rollup is made this often in any case."""
 REST_FOR_WORK = 3
@@ -47,39 +48,57 @@ class Roller:
     def __init__(self, mirror: Mirror, store: Store) -> None:
         self._mirror = mirror
         self._store = store
-        self._offsets: list[int] = []
-        self._made_at = 0.0
+        self._rolled: list[int] = []
+        self._seen: list[int] = []
+        self._waiting_since = 0.0
 
     def run(self) -> None:
         while True:
-            began = time.monotonic()
+            time.sleep(LOOK_EVERY_S)
             with suppress(ServiceError):  # the ingest says what it is waiting for
-                self._refresh()
-            time.sleep(max(SHORTEST_PAUSE_S, REST_FOR_WORK * (time.monotonic() - began)))
+                if self._is_due():
+                    began = time.monotonic()
+                    view = self._mirror.view()
+                    rollup = msgspec.msgpack.encode(_roll(view, time.time()))
+                    self._store.set_rollup(sum(view.offsets), rollup)
+                    self._rolled, self._waiting_since = view.offsets, time.monotonic()
+                    time.sleep(REST_FOR_WORK * (time.monotonic() - began))
 
-    def _refresh(self) -> None:
-        view = self._mirror.view()
-        if view.offsets != self._offsets or time.monotonic() - self._made_at >= REFRESH_S:
-            rollup = msgspec.msgpack.encode(self.roll(view, time.time()))
-            self._store.set_rollup(sum(view.offsets), rollup)
-            self._offsets, self._made_at = view.offsets, time.monotonic()
-
-    def roll(self, view: View, now_s: float) -> Rollup:
-        samples = (
-            sample
-            for _, results in sorted(view.campaigns.items())
-            for sample in (*results.computed(_samples), *freshness.samples(results, now_s))
-        )
-        newest_first = (p.last_rejects[::-1] for p in view.progress)
-        rejects = sorted(chain.from_iterable(map(enumerate, newest_first)), key=itemgetter(0))
-        return Rollup(
-            reached=view.reached,
-            processor_rebuilding=any(p.version < view.reached[p.partition] for p in view.progress),
-            rejects=sum(progress.rejects for progress in view.progress),
-            last_rejects=[reject for _, reject in rejects[:LISTED_REJECTS]],
-            metrics=exposition(samples),
-        )
+    def _is_due(self) -> bool:
+        """Once new results have paused. While they pour in, a rollup is outdated at once."""
+        before, self._seen = self._seen, self._mirror.stored_offsets()
+        if before == self._rolled != self._seen:
+            self._waiting_since = time.monotonic()
+        has_paused = before == self._seen != self._rolled
+        return has_paused or time.monotonic() - self._waiting_since >= REFRESH_S
 
 
-def _samples(results: CampaignResults) -> list[Sample]:
-    return [sample for collect in COLLECTORS for sample in collect(results)]
+class _Pages:
+    """A campaign's metrics, written once for as long as its results stay the same."""
+
+    def __init__(self, results: CampaignResults) -> None:
+        self._figures = page_of(sample for collect in COLLECTORS for sample in collect(results))
+        self._freshness: tuple[int, Page] | None = None
+
+    def as_of(self, results: CampaignResults, now_s: float) -> tuple[Page, Page]:
+        late = sum(is_late(status, now_s) for status in results.computed(source_statuses))
+        if self._freshness is None or self._freshness[0] != late:
+            self._freshness = late, page_of(freshness.samples(results, now_s))
+        return self._figures, self._freshness[1]
+
+
+def _roll(view: View, now_s: float) -> Rollup:
+    pages = (
+        page
+        for _, results in sorted(view.campaigns.items())
+        for page in results.computed(_Pages).as_of(results, now_s)
+    )
+    newest_first = (p.last_rejects[::-1] for p in view.progress)
+    rejects = sorted(chain.from_iterable(map(enumerate, newest_first)), key=itemgetter(0))
+    return Rollup(
+        reached=view.reached,
+        processor_rebuilding=any(p.version < view.reached[p.partition] for p in view.progress),
+        rejects=sum(progress.rejects for progress in view.progress),
+        last_rejects=[reject for _, reject in rejects[:LISTED_REJECTS]],
+        metrics=exposition(*pages),
+    )

@@ -48,12 +48,11 @@ class SourceStatus(Struct, kw_only=True):
 
 def as_of(statuses: list[SourceStatus], now_s: float) -> list[SourceStatus]:
     """The same, with those that have been silent for too long as late."""
-    return [
-        structs.replace(status, state="late")
-        if status.state != "ended" and now_s - status.heard_s > LATE_S
-        else status
-        for status in statuses
-    ]
+    return [structs.replace(s, state="late") if is_late(s, now_s) else s for s in statuses]
+
+
+def is_late(status: SourceStatus, now_s: float) -> bool:
+    return status.state != "ended" and now_s - status.heard_s > LATE_S
 
 
 def source_statuses(results: CampaignResults) -> list[SourceStatus]:

@@ -16,7 +16,7 @@ QUIET_S = 0.3
 BACKLOG_BYTES = 2**20
 """So much at once is a backlog: results would be out of date as soon as they were made."""
 SAVING_SHARE = 0.05
-SAVE_EVERY_S = 5.0
+SAVE_AFTER_S = 5.0
 
 
 class Allowance:

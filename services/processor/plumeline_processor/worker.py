@@ -45,12 +45,14 @@ class Held:
     """Up to this offset, records are read directly."""
     seen_at_check: tuple[int, int] = (-1, 0)
     """The next offset and the partition's end, at the last check."""
-    is_saved: bool = True
-    saved_at: float = field(default_factory=time.monotonic)
+    unsaved_since: float | None = None
     published_at: float = 0
     progress: Progress | None = None
     fetch: Fetch | None = None
     arrivals: pacing.Arrivals = field(default_factory=pacing.Arrivals)
+
+    def changed(self) -> None:
+        self.unsaved_since = self.unsaved_since or time.monotonic()
 
 
 class Worker:
@@ -94,13 +96,17 @@ class Worker:
         busy |= self._publish()
         for held in self._held.values():
             self._report(held)
-        save_every_s = pacing.LONGEST_WAIT_S if self._inflow.is_backlog else pacing.SAVE_EVERY_S
-        for held in sorted(self._held.values(), key=lambda held: held.saved_at):
-            is_due = time.monotonic() - held.saved_at >= save_every_s
-            if is_due and not held.is_saved and self._saving.is_left:
-                with self._saving.spent():
-                    self.commit(held)
+        self._save()
         return busy
+
+    def _save(self) -> None:
+        """Commit the partitions that have waited longest, for as long as there is time for it."""
+        wait_s = pacing.LONGEST_WAIT_S if self._inflow.is_backlog else pacing.SAVE_AFTER_S
+        waiting = ((h.unsaved_since, number) for number, h in self._held.items() if h.unsaved_since)
+        for since, number in sorted(waiting):
+            if time.monotonic() - since >= wait_s and self._saving.is_left:
+                with self._saving.spent():
+                    self.commit(self._held[number])
 
     def commit(self, held: Held) -> None:
         """Save a partition, in the one order that survives a crash at any point.
@@ -116,7 +122,7 @@ class Worker:
         self._send_rejects(partition)
         self._outbox.flush()  # 1
         held.token = self._store.write(partition.number, held.token, *partition.save())  # 2
-        held.is_saved, held.saved_at = True, time.monotonic()
+        held.unsaved_since = None
 
     def _hold(self, assigned: Collection[int]) -> None:
         for number in self._held.keys() - assigned:
@@ -140,7 +146,7 @@ class Worker:
         next_offset = held.partition.ledger.next_offset
         if message.offset == next_offset:
             held.partition.apply(message)
-            held.is_saved = False
+            held.changed()
         elif message.offset > next_offset:
             held.behind_until = max(held.behind_until, message.offset + 1)
 
@@ -153,7 +159,7 @@ class Worker:
             for message in self._history.read(partition.number, start, stop):
                 partition.apply(message)
             partition.ledger.next_offset = stop  # offsets may have holes
-            held.is_saved = False
+            held.changed()
         return stop < held.behind_until
 
     def _check(self) -> None:
@@ -192,7 +198,8 @@ class Worker:
                     except InputError as error:
                         partition.reject(error, result.version, 0)
             for held in map(self._held.__getitem__, due):
-                held.is_saved, held.published_at = False, time.monotonic()
+                held.changed()
+                held.published_at = time.monotonic()
         return False
 
     def _due(self) -> dict[int, list[str]]:

@@ -11,7 +11,7 @@ from plumeline.wire.breakdowns import Breakdown, Stack
 from plumeline.wire.sums import SECONDS, Sums, Totals
 
 WHOLE = ""
-"""The dimension, and its one label, under which all seconds are added up."""
+"""The dimension under which all seconds are added up."""
 
 
 class Adder:
@@ -34,7 +34,7 @@ class Adder:
         cells, values = self._added(self._cell(index), self._names)
         kept = np.flatnonzero(cells >= self._patterns)
         owner = cells // self._patterns - 1
-        return Stack(owner, np.zeros_like(owner), values, (WHOLE,), self._names).only(kept)
+        return Stack.unlabelled(owner, values, self._names).only(kept)
 
     def breakdowns(self, index: Ints) -> Iterator[tuple[str, Stack]]:
         """The same by label, for each grouping, with its dimension."""

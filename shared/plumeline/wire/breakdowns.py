@@ -44,6 +44,10 @@ class Stack:
     names: tuple[str, ...]
 
     @classmethod
+    def unlabelled(cls, owner: Ints, values: Floats, names: tuple[str, ...]) -> Self:
+        return cls(owner, np.zeros_like(owner), values, ("",), names)
+
+    @classmethod
     def of(cls, owned: Iterable[tuple[int, Breakdown]]) -> list[Self]:
         """A stack for each set of columns among them. Mostly there is one."""
         alike: dict[tuple[str, ...], list[tuple[int, Breakdown]]] = {}

@@ -7,7 +7,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from plumeline.wire.results import Reject
 from plumeline_aggregator.api.routing import Aggregator, Router, json_response
 from plumeline_aggregator.metrics import pipeline
-from plumeline_aggregator.metrics.gauge import exposition
+from plumeline_aggregator.metrics.gauge import exposition, page_of
 from plumeline_aggregator.service import Status
 
 router = Router("pipeline")
@@ -65,5 +65,5 @@ def ready(service: Aggregator) -> Response:
 def metrics(service: Aggregator) -> Response:
     """In Prometheus' text format."""
     status, rollup = service.status()
-    text = exposition(pipeline.samples(status)) + (rollup.metrics if rollup else b"")
+    text = exposition(page_of(pipeline.samples(status))) + (rollup.metrics if rollup else b"")
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

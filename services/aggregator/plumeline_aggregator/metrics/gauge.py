@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import chain
+from typing import NamedTuple, TypeAlias
 
-from prometheus_client import CollectorRegistry, Metric, generate_latest
+from prometheus_client import Metric, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
@@ -12,7 +13,7 @@ MAX_SOURCES = 200
 """At most this many of a campaign's sources have series of their own."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Gauge:
     name: str
     help: str
@@ -30,22 +31,37 @@ class Sample(NamedTuple):
     labels: list[str]
 
 
-class _Families(Collector):
-    def __init__(self, samples: Iterable[Sample]) -> None:
-        self._families: dict[Gauge, GaugeMetricFamily] = {}
-        for gauge, value, labels in samples:
-            if value is not None:
-                if gauge not in self._families:
-                    family = GaugeMetricFamily(gauge.name, gauge.help, labels=gauge.labels)
-                    self._families[gauge] = family
-                self._families[gauge].add_metric(labels, value)
+Page: TypeAlias = dict[Gauge, tuple[bytes, bytes]]
+"""For each gauge, its heading and its lines, in Prometheus' text format."""
+
+
+@dataclass
+class _Family(Collector):
+    metric: Metric
 
     def collect(self) -> Iterable[Metric]:
-        return self._families.values()
+        return [self.metric]
 
 
-def exposition(samples: Iterable[Sample]) -> bytes:
-    """Samples in Prometheus' text format."""
-    registry = CollectorRegistry()
-    registry.register(_Families(samples))
-    return generate_latest(registry)
+def page_of(samples: Iterable[Sample]) -> Page:
+    """Writing takes longer than computing, so what has not changed is kept as a page."""
+    families: dict[Gauge, GaugeMetricFamily] = {}
+    for gauge, value, labels in samples:
+        if value is not None:
+            if gauge not in families:
+                families[gauge] = GaugeMetricFamily(gauge.name, gauge.help, labels=gauge.labels)
+            families[gauge].add_metric(labels, value)
+    page = {}
+    for gauge, family in families.items():
+        help_line, type_line, lines = generate_latest(_Family(family)).split(b"\n", 2)
+        page[gauge] = b"%s\n%s\n" % (help_line, type_line), lines
+    return page
+
+
+def exposition(*pages: Page) -> bytes:
+    """The pages as one text, in which each gauge has its heading once."""
+    pieces: dict[Gauge, list[bytes]] = {}
+    for page in pages:
+        for gauge, (heading, lines) in page.items():
+            pieces.setdefault(gauge, [heading]).append(lines)
+    return b"".join(chain.from_iterable(pieces.values()))

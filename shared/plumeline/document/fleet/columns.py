@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from math import prod
 from typing import Self
 
 import numpy as np
 
-from plumeline.science.arrays import Floats, Ints, rounded
+from plumeline.science.arrays import Floats, rounded
 from plumeline.wire.breakdowns import Breakdown, Stack, positions
 from plumeline.wire.sums import SECONDS, Sums, per_m3
 
@@ -15,15 +16,17 @@ from plumeline.wire.sums import SECONDS, Sums, per_m3
 class SumsArray:
     """An array of sums. Those given for one cell are added up; cells count row by row."""
 
-    def __init__(
-        self, shape: tuple[int, ...], parts: Iterable[tuple[Ints, tuple[str, ...], Floats]]
-    ) -> None:
-        """`parts` are tables with NaN for what is not valid: each row's cell, names, values."""
+    def __init__(self, shape: tuple[int, ...], parts: Sequence[Stack]) -> None:
+        """The owner of each of the parts' rows is its cell."""
         self._shape = shape
-        self._parts = [(at, dict(zip(n, values.T, strict=True))) for at, n, values in parts]
-        self.names = {
-            n for _, each in self._parts for n, v in each.items() if not np.isnan(v).all()
-        }
+        self._cells = np.empty(0, np.int64)
+        self._columns: dict[str, Floats] = {}
+        if parts:
+            stack = Stack.join(parts)
+            columns = zip(stack.names, stack.values.T.copy(), strict=True)
+            self._cells = stack.owner
+            self._columns = {name: each for name, each in columns if not np.isnan(each).all()}
+        self.names = set(self._columns)
 
     @classmethod
     def of(cls, shape: tuple[int, ...], cells: Iterable[tuple[int, Sums]]) -> Self:
@@ -34,7 +37,10 @@ class SumsArray:
                 indices, values = found[tuple(part)]
                 indices.append(cell)
                 values.extend(part.values())
-        parts = ((np.array(at), n, np.reshape(v, (-1, len(n)))) for n, (at, v) in found.items())
+        parts = [
+            Stack.unlabelled(np.array(indices), np.reshape(values, (-1, len(names))), names)
+            for names, (indices, values) in found.items()
+        ]
         return cls(shape, parts)
 
     @classmethod
@@ -42,20 +48,22 @@ class SumsArray:
         cls, rows: int, labels: Sequence[str], breakdowns: Iterable[tuple[int, Breakdown]]
     ) -> Self:
         """With a column for each label, from breakdowns and the row of each."""
-        parts = (
-            (s.owner * len(labels) + positions(s.labels, labels)[s.label], s.names, s.values)
-            for s in Stack.of(breakdowns)
-        )
+        parts = [
+            replace(
+                each, owner=each.owner * len(labels) + positions(each.labels, labels)[each.label]
+            )
+            for each in Stack.of(breakdowns)
+        ]
         return cls((rows, len(labels)), parts)
 
     def total(self, name: str, *alongside: str) -> Floats:
         """As `Sums.total`, but 0 where it was never valid."""
-        total = np.zeros(prod(self._shape))
-        for cells, columns in self._parts:
-            if {name, *alongside} <= columns.keys():
-                lacks = np.isnan(sum((columns[other] for other in alongside), columns[name]))
-                total += np.bincount(cells, np.where(lacks, 0, columns[name]), len(total))
-        return total.reshape(self._shape)
+        if not self.names.issuperset((name, *alongside)):
+            return np.zeros(self._shape)
+        values = self._columns[name]
+        lacks = np.isnan(sum((self._columns[other] for other in alongside), values))
+        total = np.bincount(self._cells, np.where(lacks, 0, values), prod(self._shape))
+        return np.asarray(total, float).reshape(self._shape)
 
     def ratio(self, top: str, bottom: str) -> Floats:
         """As `Sums.ratio`, with NaN for None."""

@@ -26,10 +26,8 @@ def vehicle_species(results: CampaignResults, vehicles: Sequence[Vehicle]) -> li
     for sample in joined.samples.values():
         if sample.runs:
             by_run.setdefault((sample.intake.source, sample.runs[0]), []).append(sample)
-    return [
-        _vehicle([s for r in v.runs for s in by_run.get((v.source, r.run), ())], joined.chemistry)
-        for v in vehicles
-    ]
+    own = ([s for r in v.runs for s in by_run.get((v.source, r.run), ())] for v in vehicles)
+    return [_vehicle(samples, joined.chemistry) if samples else {} for samples in own]
 
 
 def tunnel_species(results: CampaignResults) -> dict[tuple[str, str], dict[str, TunnelFactor]]:
