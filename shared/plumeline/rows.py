@@ -45,10 +45,10 @@ class Rows:
         channels = {name: values[which] for name, values in self.channels.items()}
         return type(self)(self.time_s[which], channels)
 
-    def copy(self, start: int = 0, stop: int | None = None) -> Self:
+    def copy(self) -> Self:
         """Rows in memory of their own, so that a slice frees what it was cut from."""
-        channels = {name: values[start:stop].copy() for name, values in self.channels.items()}
-        return type(self)(self.time_s[start:stop].copy(), channels)
+        channels = {name: values.copy() for name, values in self.channels.items()}
+        return type(self)(self.time_s.copy(), channels)
 
     @property
     def start_s(self) -> int:

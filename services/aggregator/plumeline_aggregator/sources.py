@@ -77,7 +77,9 @@ def station_of(run: RunSummary) -> str | None:
 
 
 def _status(source: SourceState, station: str | None, runs: list[RunSummary]) -> SourceStatus:
-    run = max(runs, key=lambda run: run.end_s, default=None)
+    run = max(runs, key=lambda run: run.version, default=None)
+    if run is not None and run.ended:  # an open run need not be the latest, if a clock was set back
+        run = max(runs, key=lambda run: run.end_s)
     beat = next((beat for beat in source.heartbeats if beat.station == station), None)
     heard_s = source.heard_s
     if station is not None and (run is None or run.dated):
@@ -98,6 +100,9 @@ def _status(source: SourceState, station: str | None, runs: list[RunSummary]) ->
     )
     if run is not None:
         _describe(status, run)
+        if beat and not run.ended and heard_s - beat.at_s <= LATE_S:
+            # An agent at work runs the same checks on its latest readings, and sees a fault clear.
+            status.faults = list(beat.faults)
     return status
 
 

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from plumeline.engine.lanes import LANE_S, Memory, real_time_s
 from plumeline.engine.method import Method
+from plumeline.engine.pieces import Joined, Piece
 from plumeline.engine.seconds import Seconds
 from plumeline.rows import Rows
 from plumeline.wire.results import Findings
@@ -17,16 +18,21 @@ class Horizon(Struct):
     """Holds a run's rows only until they are settled, which happens a whole window at a time."""
 
     settled_s: int | None = None
-    tail: list[Rows] = []
+    tail: list[Piece] = []
     memory: dict[str, int] = {}
     added: int = 0
     """Rows that have come since the last `advance`."""
 
     def add(self, rows: Rows, method: Method) -> None:
         """Take rows that are later than all before them."""
-        shift_s = method.shift_s
-        self.tail.append(Rows(rows.time_s + shift_s, rows.channels) if shift_s else rows)
+        if method.shift_s:
+            rows = Rows(rows.time_s + method.shift_s, rows.channels)
+        self.tail.append(Piece.of(rows))
         self.added += len(rows)
+
+    @property
+    def rows(self) -> int:
+        return sum([piece.rows for piece in self.tail])
 
 
 @dataclass(frozen=True)
@@ -46,9 +52,10 @@ def advance(
     findings: Findings,
 ) -> Advance:
     """Compute runs whose methods are alike, and move their horizons on."""
-    rows = Rows.join([piece for horizon in horizons for piece in horizon.tail])
+    joined = Joined.of([piece for horizon in horizons for piece in horizon.tail])
+    rows = joined.rows()
     lanes_s = np.arange(len(horizons)) * LANE_S
-    lengths = [sum(map(len, horizon.tail)) for horizon in horizons]
+    lengths = [horizon.rows for horizon in horizons]
     laned_s = rows.time_s + np.repeat(lanes_s, lengths)
     memory = Memory([horizon.memory for horizon in horizons])
     seconds = methods[0].derive(Rows(laned_s, rows.channels), findings, memory, methods)
@@ -67,7 +74,8 @@ def advance(
     stop = 0
     for horizon, first, length in zip(horizons, keep.tolist(), lengths, strict=True):
         start, stop = stop, stop + length
-        horizon.tail, horizon.added = [rows.copy(max(first, start), stop)], 0
+        horizon.tail = [joined.piece(max(first, start), stop, horizon.tail[-1].end_s)]
+        horizon.added = 0
 
     bounds = seconds.time_s.searchsorted(laned_edges_s).tolist()
     return Advance(replace(seconds, time_s=real_time_s(seconds.time_s)), bounds)

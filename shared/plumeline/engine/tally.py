@@ -83,7 +83,7 @@ def look_ahead(outlooks: Sequence[Outlook]) -> None:
         key = _likeness(outlook) or id(outlook)
         batch, rows = batches.pop(key, ([], 0))
         batch.append(outlook)
-        if (rows := rows + sum(map(len, outlook.tally.horizon.tail))) >= BATCH_ROWS:
+        if (rows := rows + outlook.tally.horizon.rows) >= BATCH_ROWS:
             _settle(batch, look_ahead=True)
         else:
             batches[key] = batch, rows
@@ -101,7 +101,7 @@ def _likeness(outlook: Outlook) -> Hashable | None:
     if tally.findings.delay_s or tally.findings.drift:
         return None
     likeness = outlook.method.likeness(tail[0].start_s, tail[-1].end_s)
-    return likeness and (likeness, frozenset().union(*(piece.channels for piece in tail)))
+    return likeness and (likeness, frozenset().union(*(piece.names for piece in tail)))
 
 
 def _settle(batch: Sequence[Outlook], *, look_ahead: bool) -> None:
