@@ -44,3 +44,15 @@ def test_series_are_capped_and_a_faulty_source_is_among_them():
     faults = {s.labels[1]: s.value for s in samples if s.gauge is freshness.FAULTS}
     assert (len(faults), faults["zz-broken"]) == (MAX_SOURCES, 1)
     assert sum(s.value for s in samples if s.gauge is freshness.SOURCES) == MAX_SOURCES + 6
+
+
+def test_a_fault_clears_when_the_agent_says_so():
+    beat = Heartbeat(campaign=CAMPAIGN, source="mended", at_s=T0)
+    (status,) = source_statuses(Stream().send(*driving("mended", 999), beat).publish())
+    assert (status.state, status.faults) == ("live", [])
+
+
+def test_a_source_is_live_after_its_clock_was_set_back():
+    ahead = upload_of([rows_of([9000], speed_kmh=1)], vehicle(), "truck", "ahead")
+    (status,) = source_statuses(Stream().send(*ahead, *driving("truck")).publish())
+    assert (status.state, status.run) == ("live", "run")

@@ -10,6 +10,7 @@ from pathlib import Path
 import msgspec
 import pytest
 from cramjam import zstd
+from msgspec.structs import replace
 
 from plumeline.document.build import build_document
 from plumeline.document.results import CampaignResults
@@ -72,6 +73,17 @@ def test_frames_results_and_checkpoints_of_every_format_open(path):
 
     resumed = publish(restored(sample["checkpoint"]), sample["frames"])
     assert_same(document(earlier + resumed), from_frames, ignore={"software"})
+
+
+@pytest.mark.parametrize("path", SAMPLES)
+def test_a_log_that_is_sent_again_continues_the_run_of_a_stored_checkpoint(path):
+    """It does only while rows are hashed as they were when the checkpoint was written."""
+    sample = msgspec.msgpack.decode(path.read_bytes())
+    records = [record for message in sample["frames"] for record in codec.decode_records(message)]
+    of_truck = [r for r in records if r.key == "stored/truck" and hasattr(r, "upload")]
+    again = codec.encode_records(replace(record, upload="again") for record in of_truck)
+    resumed = publish(restored(sample["checkpoint"]), [*sample["frames"], again])
+    check_truth(document([*map(codec.decode_result, sample["earlier"]), *resumed]))
 
 
 def test_a_newer_format_is_refused():
