@@ -38,6 +38,11 @@ def test_a_long_run_comes_in_blocks_of_bounded_size_and_lacks_no_window():
     assert [window.sums.total("nox") for window in windows] == pytest.approx([0.5] * 1400)
 
 
+def test_blocks_that_begin_alike_but_end_apart_do_not_replace_each_other():
+    ((longer,), _), ((shorter,), _) = results_of(steady(120)), results_of(steady(60))
+    assert longer.key != shorter.key
+
+
 def test_a_window_is_that_of_the_highest_version_by_the_summarys_own_software():
     (first,), summary = results_of(steady(120))
     (second,), _ = results_of(steady(60, nox_g_s=0.2))

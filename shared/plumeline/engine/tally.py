@@ -65,7 +65,7 @@ class Outlook:
                 run=summary.run,
                 revision=summary.revision,
                 version=summary.version,
-                name=str(columns.start_s[0]),
+                name=f"{columns.start_s[0]}..{columns.start_s[-1]}",
                 columns=columns,
             )
             for columns in self.settled + self.unsettled

@@ -44,7 +44,8 @@ class WindowBlock(_Result, kw_only=True, tag="windows"):
     run: str
     revision: int
     name: str
-    """`OPEN` for the windows that may still change; else the first one's start."""
+    """`OPEN` for the windows that may still change. Else the first and the last one's start, so
+    that a block never replaces one that holds other windows, however a replay cuts them."""
     columns: WindowColumns
     latest: LatestSeconds | None = None
     """Only in a vehicle's open block."""
