@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from plumeline.engine.seconds import Seconds
-from plumeline.science.arrays import Floats, Ints, stretches
+from plumeline.science.arrays import Floats, Ints, stretch_starts
 from plumeline.wire.breakdowns import Breakdown, Stack
 from plumeline.wire.sums import SECONDS, Sums, Totals
 
@@ -23,7 +23,7 @@ class Adder:
         missing = np.empty((len(self._names), len(seconds)), bool)
         for name, row in zip(self._names, missing, strict=True):
             np.isnan(seconds.quantities[name], out=row)
-        starts = stretches(missing)
+        starts = stretch_starts(missing)
         numbers: dict[tuple[bool, ...], int] = {}
         found = [numbers.setdefault(tuple(m), len(numbers)) for m in missing.T[starts].tolist()]
         self._pattern = np.repeat(np.array(found, np.int64), np.diff(starts, append=len(seconds)))
@@ -66,7 +66,7 @@ class Adder:
         columns = [self._seconds.quantities[name] for name in names]
         opens = cell[1:] != cell[:-1]
         if 8 * np.count_nonzero(opens) < len(cell):  # long stretches add up faster whole
-            starts = stretches(cell)
+            starts = stretch_starts(cell)
             cell, columns = cell[starts], [np.add.reduceat(values, starts) for values in columns]
         if (highest := cell.max(initial=0)) > 4 * len(cell) + 1000:
             cells, cell = np.unique(cell, return_inverse=True)

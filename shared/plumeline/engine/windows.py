@@ -8,7 +8,7 @@ import numpy as np
 from plumeline.engine.adding import Adder
 from plumeline.engine.horizon import Advance
 from plumeline.engine.seconds import Seconds
-from plumeline.science.arrays import Floats, Ints, stretches
+from plumeline.science.arrays import Floats, Ints, stretch_starts
 from plumeline.wire.breakdowns import Stack
 from plumeline.wire.sums import SECONDS
 from plumeline.wire.windows import LatestSeconds, WindowColumns
@@ -19,7 +19,7 @@ class Windowing:
 
     def __init__(self, seconds: Seconds, adder: Adder, group: Ints, window_s: int) -> None:
         self._seconds, self._window_s = seconds, window_s
-        self._starts = stretches(np.stack([seconds.time_s // window_s, group]))
+        self._starts = stretch_starts(np.stack([seconds.time_s // window_s, group]))
         self._group = group[self._starts]
         windows = len(self._starts)
         index = np.repeat(np.arange(windows), np.diff(self._starts, append=len(seconds)))
@@ -38,7 +38,7 @@ class Windowing:
     def columns(self, most: int) -> dict[int, list[WindowColumns]]:
         """Each group's windows, cut wherever the clock has counted another `most` of them."""
         number = self._seconds.time_s[self._starts] // self._window_s
-        cuts = stretches(np.stack([number // most, self._group]))
+        cuts = stretch_starts(np.stack([number // most, self._group]))
         edges = np.append(cuts, len(number))
         row_edges = self._sums.owner.searchsorted(edges)
         start_s = (number * self._window_s).tolist()

@@ -32,7 +32,7 @@ def or_zero(values: Floats) -> Floats:
     return np.where(missing, 0.0, values) if missing.any() else values
 
 
-def stretches(values: Ints | Bools) -> Ints:
+def stretch_starts(values: Ints | Bools) -> Ints:
     """Where each stretch of equal entries begins, along the last axis."""
     differs = values[..., 1:] != values[..., :-1]
     opens = np.ones(values.shape[-1], bool)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from msgspec import Struct
 
-from plumeline.science.arrays import Floats, Ints, stretches
+from plumeline.science.arrays import Floats, Ints, stretch_starts
 
 
 class Breakdown(Struct, frozen=True, gc=False):
@@ -90,7 +90,7 @@ class Stack:
         key = self.owner * len(self.labels) + self.label
         keys = [*np.packbits(np.isnan(self.values), axis=1).T, key]
         order = np.lexsort(keys)
-        starts = stretches(np.array(keys)[:, order])
+        starts = stretch_starts(np.array(keys)[:, order])
         values = np.add.reduceat(self.values.take(order, axis=0), starts)
         first = order[starts]
         return replace(self, owner=self.owner[first], label=self.label[first], values=values)._cut()
@@ -98,7 +98,7 @@ class Stack:
     def _cut(self) -> dict[int, Breakdown]:
         labels = tuple(map(self.labels.__getitem__, self.label.tolist()))
         values, width = self.values.astype("<f8", copy=False).tobytes(), 8 * len(self.names)
-        starts = stretches(self.owner)
+        starts = stretch_starts(self.owner)
         spans = pairwise([*starts.tolist(), len(labels)])
         return {
             owner: Breakdown(labels[start:stop], self.names, values[start * width : stop * width])
