@@ -46,6 +46,14 @@ def test_a_log_cut_anywhere_and_an_agent_killed_give_each_row_once(field, log, e
     assert sum(isinstance(record, RunStart) for record in spooled(field.state)) == 1
 
 
+def test_a_guessed_encoding_is_warned_of_while_the_log_grows(field, log):
+    append(log, ("試驗記錄\n" + HEADER + lines(0, 10)).encode("big5"))
+    field.start()
+    append(log, lines(10, 20))
+    field.step()
+    assert sum("is not UTF-8" in warning for warning in field.warnings) == 1
+
+
 def test_half_a_line_is_not_taken_for_the_end_after_a_short_pause(field, log):
     append(log, HEADER + lines(0, 50)[:-2])
     field.start()

@@ -65,7 +65,8 @@ class GrowingLog:
 
     @property
     def warnings(self) -> list[str]:
-        return self._format.warnings if self._format else []
+        of_text = [f"{self.place}: {self._lines.doubt}."] if self._lines.doubt else []
+        return of_text + (self._format.warnings if self._format else [])
 
     def doubt(self) -> InputError | None:
         """What looks wrong, though more lines may still put it right."""

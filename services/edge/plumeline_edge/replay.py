@@ -44,7 +44,7 @@ def replay_campaign(
     first: list[Record] = []
     streams: Iterable[Iterator[Record]]
     if campaign.file.archive is None:
-        logs, first = logs_of(campaign), campaign_records(campaign, warn)
+        logs, first = logs_of(campaign, warn), campaign_records(campaign, warn)
         streams = _streams(campaign, logs, check_at, warn, progress)
         runs = len(logs)
         for sheet in (record for record in first if isinstance(record, Sheet)):
