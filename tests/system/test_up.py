@@ -98,17 +98,12 @@ def test_children_that_die_are_restarted(running):
 
 
 @pytest.fixture(scope="module")
-def killed(running, tmp_path_factory):
-    """The folder of the stack, killed after a replay, and the children that it had.
-
-    That saves starting another, but the tests of the running stack must stand above this.
-    """
-    process, stack = running
-    stack.run("replay", steady_drive(tmp_path_factory.mktemp("drive"), "kept"), "--wait")
-    children = process.children(recursive=True)
-    process.kill()
-    process.wait()
-    return stack.folder, children
+def killed(tmp_path_factory):
+    """The folder of a stack that was killed after a replay, and the children that it had."""
+    folder = tmp_path_factory.mktemp("killed")
+    with up(folder) as (process, stack):
+        stack.run("replay", steady_drive(tmp_path_factory.mktemp("drive"), "kept"), "--wait")
+        return folder, process.children(recursive=True)
 
 
 def test_a_killed_stack_leaves_no_process(killed):
