@@ -11,6 +11,7 @@ import polars as pl
 from plumeline.engine.fold import Fold, FoldState
 from plumeline.wire.results import RunSummary
 from plumeline_cli.console import say
+from plumeline_cli.main import keep_heap
 from tests.benchmarks import workload
 from tests.benchmarks.arithmetic import assert_agree, bare_sums, sums_in, sums_of
 from tests.benchmarks.measuring import (
@@ -40,6 +41,7 @@ print(len(table.with_columns(pl.col("time").str.to_datetime("%Y-%m-%dT%H:%M:%SZ"
 
 def engine(scale: float = 1, repeats: int = 7):
     """The engine in memory, beside a bare numpy script."""
+    keep_heap()  # as every command does
     runs = scaled(workload.DRIVES, scale)
     shapes = (runs, workload.DRIVE_S), (1, runs * workload.DRIVE_S)
     print_table("The engine in memory", [r for s in shapes for r in _engine_rows(*s, repeats)])

@@ -57,12 +57,12 @@ class Roller:
             time.sleep(LOOK_EVERY_S)
             with suppress(ServiceError):  # the ingest says what it is waiting for
                 if self._is_due():
-                    began = time.monotonic()
+                    began = time.thread_time()
                     view = self._mirror.view()
                     rollup = msgspec.msgpack.encode(_roll(view, time.time()))
                     self._store.set_rollup(sum(view.offsets), rollup)
                     self._rolled, self._waiting_since = view.offsets, time.monotonic()
-                    time.sleep(REST_FOR_WORK * (time.monotonic() - began))
+                    time.sleep(REST_FOR_WORK * (time.thread_time() - began))
 
     def _is_due(self) -> bool:
         """Once new results have paused. While they pour in, a rollup is outdated at once."""

@@ -75,7 +75,13 @@ def _options(
     pass
 
 
+def keep_heap() -> None:
+    """Having freed one large block, glibc keeps its heap, so arrays cost no fresh pages."""
+    bytes(30 * 2**20)
+
+
 def main() -> None:
+    keep_heap()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

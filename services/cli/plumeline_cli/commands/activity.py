@@ -53,14 +53,17 @@ def activity(
     if withdraw and table is not None:
         raise InputError("--withdraw", "it takes back all activity", "Leave out the table")
     form = convert({"decimal": decimal, "encoding": encoding, "sheet": sheet}, TableFormat, table)
-    content = read_activity(table, form) if table else None
+    content = read_activity(table, form, warn) if table else None
     if file and not (table or withdraw):
-        content = fleet.activity_of(file)
+        content = fleet.activity_of(file, warn)
     if content is None and not withdraw:
         fix = 'Name one here, or add activity = "activity.csv" to the campaign file'
         raise InputError(campaign, "no activity table is given", fix)
     name = file.name if file else campaign
-    sheets = [*([fleet.plan_record(file)] if file else []), fleet.activity_record(name, content)]
+    sheets = [
+        *([fleet.plan_record(file, warn)] if file else []),
+        fleet.activity_record(name, content),
+    ]
     for each in sheets:
         fleet.check_size(each, table or campaign)
     send(sheets, route := sending.route(wait=wait))

@@ -63,8 +63,6 @@ def _prepare() -> None:
     # A fleet's state is millions of small objects which need no frequent sweep.
     gc.freeze()
     gc.set_threshold(50_000, 5, 5)
-    # Having freed one large block, glibc keeps its heap, and arrays cost no fresh pages each time.
-    bytes(30 * 2**20)
     # A thread that computes gives way sooner to those that answer requests or fetch messages.
     sys.setswitchinterval(0.001)
     # Libraries report each failed attempt; the services say once what they are waiting for.
