@@ -1,10 +1,12 @@
 """With no server: the engine in memory, `analyze` on large files, and start-up."""
 
+import compileall
 import json
 import statistics
 import sys
 import time
 import tracemalloc
+from pathlib import Path
 
 import polars as pl
 
@@ -76,6 +78,8 @@ def files(scale: float = 1, repeats: int = 3):
 
 def startup(scale: float = 1, repeats: int = 7):
     """`plumeline --help` and `analyze` on a small log, beside importing numpy."""
+    for folder in "shared", "services":  # as pip does; else PYTHONDONTWRITEBYTECODE would count
+        compileall.compile_dir(Path(__file__).parents[2] / folder, quiet=1)
     with scratch() as folder:
         log = _write_log(folder, workload.rows_of(0, SMALL_ROWS))
         commands = {
