@@ -8,8 +8,7 @@ from plumeline.wire.results import Result, RunSummary
 
 
 def decode_stored(stored: bytes) -> Result:
-    """`stored` has a line of its own before the topic's JSON."""
-    result = decode_result(stored.partition(b"\n")[2])
+    result = decode_result(stored)
     if isinstance(result, RunSummary):
         groups = result.totals.groups
         for dimension, each in groups.items():

@@ -5,7 +5,7 @@
 - `changes`: the offset at which each item last changed, by which mirrors follow
 - `windows:CAMPAIGN/SOURCE/RUN/REVISION`: that revision's blocks of windows, by name
 
-Items and windows are the topic's JSON after a line with their version and software.
+Items and windows are the topic's JSON. Beside each, `@FIELD` holds its version and software.
 """
 
 import secrets
@@ -44,7 +44,7 @@ class _Label(Struct):
 
     type: Literal["windows", "run", "source", "sheet", "progress"]
     format: int
-    software: Annotated[str, Meta(pattern=r"^[^\n]+\Z")]
+    software: str
     version: Annotated[int, Meta(ge=0)]
     campaign: str = ""
     source: str = ""
@@ -142,7 +142,7 @@ class Store:
         key = _key(partition, f"{_windows(run)}/{run.revision}")
         with self._explained():
             stored: Any = self._redis.hmget(key, names) if names else self._redis.hvals(key)
-        blocks = map(decode_stored, filter(None, stored))
+        blocks = (decode_result(each) for each in stored if each and each.startswith(b"{"))
         return [block for block in blocks if isinstance(block, WindowBlock)]
 
     def set_rollup(self, rank: int, value: bytes) -> None:

@@ -8,15 +8,17 @@ local keep_s = ARGV[3]
 
 -- A processor that is rebuilding, or that woke from a freeze, sends versions that are old.
 -- Other software wins all the same, so that a rebuild after an upgrade replaces everything.
+-- The stamp has a field of its own, since Lua takes time over every byte that it is handed.
 local function set_unless_older(key, field, version, software, json)
-    local stored = redis.call('HGET', key, field)
-    if stored then
-        local stored_version, stored_software = string.match(stored, '^(%d+) ([^\n]*)')
+    local stamp_field = '@' .. field
+    local stamp = redis.call('HGET', key, stamp_field)
+    if stamp then
+        local stored_version, stored_software = string.match(stamp, '^(%d+) (.*)')
         if stored_software == software and tonumber(stored_version) > tonumber(version) then
             return false
         end
     end
-    redis.call('HSET', key, field, version .. ' ' .. software .. '\n' .. json)
+    redis.call('HSET', key, field, json, stamp_field, version .. ' ' .. software)
     return true
 end
 

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-PUBLISHING_SHARE = 0.5
+PUBLISHING_SHARE = 0.6
 """Of the time, while records keep coming. A small fleet never needs as much."""
 LONGEST_WAIT_S = 20.0
 """A record that has waited this long has its results published, whatever that takes."""

@@ -51,7 +51,7 @@ def coverage(sums: Sums, pollutant: str, span_s: int) -> float:
 
 def measured(sums: Sums) -> list[str]:
     """The pollutants that have any data, PN included."""
-    names = {name for part in sums.parts for name in part}
+    names = set[str]().union(*sums.parts)
     return [key for key in POLLUTANTS if key in names or per_m3(key) in names]
 
 

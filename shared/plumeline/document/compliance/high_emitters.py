@@ -63,8 +63,10 @@ def high_emitters(runs: Sequence[VehicleRun], listed: int | None = LISTED) -> li
     rows: list[RankedVehicle] = []
     for group in sorted(groups, key=lambda g: (g[0], standard_order(g[1]), g[2])):
         vehicles = [(v, Sums.of(run.totals.sums for run in v.runs)) for v in pooled(groups[group])]
-        for pollutant in RANKED if len(vehicles) > 1 else ():
-            rows += _ranked(vehicles, pollutant, listed)
+        measured = [factors.measured(sums) for _, sums in vehicles]
+        for pollutant in RANKED:
+            having = [v for v, keys in zip(vehicles, measured, strict=True) if pollutant in keys]
+            rows += _ranked(having, pollutant, listed)
     return rows
 
 
@@ -81,9 +83,12 @@ def _ranked(
         vehicle, sums, settings = entry.vehicle, entry.sums, entry.vehicle.settings
         median = _median_of_others(entries, place)
         to_peers = entry.factor / median if round(median, 9) > 0 else None
+        is_listed = listed is None or place < listed
+        stands_out = to_peers is not None and round(to_peers, 9) >= TIMES_PEERS
+        if not (is_listed or stands_out):
+            continue
         seconds = sums.seconds(*factors.paired(sums, pollutant, _BASES[per]))
-        high = to_peers is not None and round(to_peers, 9) >= TIMES_PEERS and seconds >= LEAST_S
-        if not high and listed is not None and place >= listed:
+        if not (high := stands_out and seconds >= LEAST_S) and not is_listed:
             continue
         row = RankedVehicle(
             category=settings.category,
@@ -112,11 +117,10 @@ def _on_one_basis(
     vehicles: Sequence[tuple[Vehicle, Sums]], pollutant: str
 ) -> tuple[str, list[_Entry]]:
     """The factors in the unit that most of the vehicles have."""
-    measured = [(v, sums) for v, sums in vehicles if pollutant in factors.measured(sums)]
     best: tuple[str, list[_Entry]] = "", []
     for per, base in _BASES.items():
-        if len(best[1]) < len(measured):
-            found = ((v, s, s.ratio(*factors.paired(s, pollutant, base))) for v, s in measured)
+        if len(best[1]) < len(vehicles):
+            found = ((v, s, s.ratio(*factors.paired(s, pollutant, base))) for v, s in vehicles)
             entries = [_Entry(v, sums, factor) for v, sums, factor in found if factor is not None]
             best = (per, entries) if len(entries) > len(best[1]) else best
     return best
