@@ -5,6 +5,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint requirements.lock
 FAULTS ?= 200
 SEED ?= 1
+JOBS ?= 2
 
 .PHONY: help install demo test lint format bench chaos secrets lock
 .DELETE_ON_ERROR:
@@ -17,8 +18,8 @@ install: .venv/installed ## Install the command as .venv/bin/plumeline
 demo: .venv/installed ## Run a simulated campaign through the local stack; ARGS=--exit stops at its end
 	$(BIN)/plumeline demo $(ARGS)
 
-test: .venv/installed-dev ## Run the tests; ARGS goes to pytest
-	$(BIN)/pytest $(ARGS)
+test: .venv/installed-dev ## Run the tests in JOBS processes; ARGS goes to pytest
+	$(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile $(ARGS)
 
 lint: .venv/installed-dev ## Check style, types and the imports between layers
 	$(BIN)/ruff check .

@@ -11,8 +11,8 @@ from plumeline.wire.connections import LOOPBACK
 from plumeline_cli.stack import services
 from plumeline_cli.stack.kafka import Broker, start_brokers
 from plumeline_cli.stack.ports import free_port
+from plumeline_cli.stack.redis_server import start_redis
 from plumeline_cli.stack.supervisor import Program, Supervisor
-from plumeline_cli.stack.valkey import start_valkey
 from tests.chaos.relay import Relay
 from tests.support.servers import Servers, Stack
 
@@ -75,7 +75,7 @@ def running_cluster(folder, brokers, careless):
         to_kafka = [relay_to(free_port()) for _ in range(brokers)]
         nodes = [_broker(number + 1, relay) for number, relay in enumerate(to_kafka)]
         start_brokers(supervisor, folder, nodes)
-        url = urlsplit(start_valkey(supervisor, folder, free_port()))
+        url = urlsplit(start_redis(supervisor, folder, free_port()))
         to_redis = relay_to(url.port)
         supervisor.wait_until_ready()
         env = {

@@ -15,8 +15,8 @@ from plumeline.wire.connections import kafka_settings, redis_settings
 from plumeline_cli.stack import services
 from plumeline_cli.stack.kafka import Broker, start_brokers
 from plumeline_cli.stack.ports import free_port
+from plumeline_cli.stack.redis_server import start_redis
 from plumeline_cli.stack.supervisor import Supervisor
-from plumeline_cli.stack.valkey import start_valkey
 from tests.support.waiting import wait_for
 
 
@@ -139,7 +139,7 @@ def local_servers(folder, brokers=1, settings=None):
         start_brokers(supervisor, folder, cluster)
         env = {
             "PLUMELINE_KAFKA": ",".join(broker.address for broker in cluster),
-            "PLUMELINE_REDIS": start_valkey(supervisor, folder, free_port()),
+            "PLUMELINE_REDIS": start_redis(supervisor, folder, free_port()),
         }
         supervisor.wait_until_ready()
         servers = Servers(folder, env, supervisor)

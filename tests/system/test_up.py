@@ -89,7 +89,7 @@ def test_a_second_stack_on_the_folder_is_refused_and_the_first_goes_on(running):
 
 def test_children_that_die_are_restarted(running):
     process, stack = running
-    words = ["kafka.Kafka", "valkey-server", "cli processor", "cli aggregator"]
+    words = ["kafka.Kafka", "-server", "cli processor", "cli aggregator"]
     killed = [child(process, word) for word in words]
     for each in killed:
         each.kill()

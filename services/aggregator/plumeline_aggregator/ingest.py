@@ -15,7 +15,7 @@ from plumeline.wire import kafka_client, topics
 from plumeline.wire.connections import AccessError, KafkaSettings
 from plumeline.wire.history import end_offsets, missing_offset
 from plumeline.wire.waiting import check_partitions, patiently
-from plumeline_aggregator.store import Store, entry
+from plumeline_aggregator.store import MOST_ENTRIES, Store, entry
 
 CHECK_EVERY_S = 2.0
 KAFKA_SILENCE_S = 10.0
@@ -61,7 +61,7 @@ class Ingest:
             if not self._positions or time.monotonic() - self._checked_at >= CHECK_EVERY_S:
                 self._check()
             batches: dict[int, list[Message]] = {}
-            for message in self._consumer.consume(2000, 0.05):
+            for message in self._consumer.consume(MOST_ENTRIES, 0.05):
                 batches.setdefault(message.partition() or 0, []).append(message)
             for partition, messages in batches.items():
                 if self._positions and not self._copy(partition, messages):

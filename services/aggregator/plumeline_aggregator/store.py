@@ -26,6 +26,9 @@ from plumeline.wire.connections import RedisSettings
 from plumeline.wire.results import CampaignResult, Progress, RunSummary, WindowBlock
 from plumeline_aggregator.decoding import decode_stored
 
+MOST_ENTRIES = 1000
+"""In one write: Lua passes at most 8,000 values to a command."""
+
 _ROLLUP = "plumeline:rollup"
 _SET_IF_NOT_OLDER = """
 if tonumber(redis.call('HGET', KEYS[1], 'rank') or -1) <= tonumber(ARGV[1]) then

@@ -1,31 +1,41 @@
 -- Stores a stretch of one results partition; store.py describes the keys.
 -- ARGV: start, stop, seconds to keep windows, then eight values for each result.
+-- A call to Redis costs far more than its work, so items are read and written all at once.
 local meta = KEYS[1]
 local prefix = string.sub(meta, 1, -#'meta' - 1)
 local stored_offset = tonumber(redis.call('HGET', meta, 'offset') or -1)
 if stored_offset < tonumber(ARGV[1]) then return 0 end
 local keep_s = ARGV[3]
+local items, changes, stamps = {}, {}, {}
 
 -- A processor that is rebuilding, or that woke from a freeze, sends versions that are old.
 -- Other software wins all the same, so that a rebuild after an upgrade replaces everything.
--- The stamp has a field of its own, since Lua takes time over every byte that it is handed.
-local function set_unless_older(key, field, version, software, json)
-    local stamp_field = '@' .. field
-    local stamp = redis.call('HGET', key, stamp_field)
-    if stamp then
-        local stored_version, stored_software = string.match(stamp, '^(%d+) (.*)')
-        if stored_software == software and tonumber(stored_version) > tonumber(version) then
-            return false
-        end
-    end
-    redis.call('HSET', key, field, json, stamp_field, version .. ' ' .. software)
-    return true
+local function is_older(version, software, stamp)
+    if not stamp then return false end
+    local stored_version, stored_software = string.match(stamp, '^(%d+) (.*)')
+    return stored_software == software and tonumber(stored_version) > tonumber(version)
 end
 
-local function store_windows(field, stem, revision, version, software, json)
-    local key = prefix .. stem .. '/' .. revision
-    local is_new = redis.call('EXISTS', key) == 0
-    set_unless_older(key, field, version, software, json)
+local function append(list, ...)
+    for _, value in ipairs({...}) do list[#list + 1] = value end
+end
+
+local function read_stamps()
+    local fields = {}
+    for i = 4, #ARGV, 8 do
+        if ARGV[i + 1] ~= 'windows' then append(fields, '@' .. ARGV[i + 2]) end
+    end
+    if #fields == 0 then return end
+    for i, stamp in ipairs(redis.call('HMGET', prefix .. 'items', unpack(fields))) do
+        stamps[fields[i]] = stamp
+    end
+end
+
+local function store_windows(key, field, version, software, json)
+    local stamp = redis.call('HGET', key, '@' .. field)
+    if is_older(version, software, stamp) then return end
+    local is_new = not stamp and redis.call('EXISTS', key) == 0
+    redis.call('HSET', key, field, json, '@' .. field, version .. ' ' .. software)
     if is_new then redis.call('EXPIRE', key, keep_s) end
 end
 
@@ -37,6 +47,7 @@ local function switch_revision(kind, stem, revision)
     end
 end
 
+read_stamps()
 for i = 4, #ARGV, 8 do
     local offset, kind, field, stem, revision, version, software, json = unpack(ARGV, i, i + 7)
     if tonumber(offset) < stored_offset then
@@ -46,11 +57,17 @@ for i = 4, #ARGV, 8 do
         if tonumber(version) > tonumber(reached) then reached = version end
         redis.call('HSET', meta, 'progress', json, 'reached', reached)
     elseif kind == 'windows' then
-        store_windows(field, stem, revision, version, software, json)
-    elseif set_unless_older(prefix .. 'items', field, version, software, json) then
-        redis.call('ZADD', prefix .. 'changes', offset, field)
+        store_windows(prefix .. stem .. '/' .. revision, field, version, software, json)
+    elseif not is_older(version, software, stamps['@' .. field]) then
+        stamps['@' .. field] = version .. ' ' .. software
+        append(items, field, json, '@' .. field, stamps['@' .. field])
+        append(changes, offset, field)
         if kind == 'vehicle' or kind == 'station' then switch_revision(kind, stem, revision) end
     end
+end
+if #items > 0 then
+    redis.call('HSET', prefix .. 'items', unpack(items))
+    redis.call('ZADD', prefix .. 'changes', unpack(changes))
 end
 if tonumber(ARGV[2]) > stored_offset then redis.call('HSET', meta, 'offset', ARGV[2]) end
 return 1
