@@ -7,7 +7,7 @@ FAULTS ?= 200
 SEED ?= 1
 JOBS ?= 2
 
-.PHONY: help install demo test lint format bench chaos secrets lock
+.PHONY: help install demo test lint format bench smoke chaos secrets lock
 .DELETE_ON_ERROR:
 
 help: ## List the targets
@@ -33,6 +33,9 @@ format: .venv/installed-dev ## Format the code
 
 bench: .venv/installed-dev ## Measure speed and memory beside the peers (half an hour); ARGS names one part, or --help
 	$(BIN)/python -m tests.benchmarks $(or $(ARGS),all)
+
+smoke: $(BIN)/uv ## Run the demo from a wheel with the newest packages, as a user's pip would install them
+	$(BIN)/uv tool run --python $(PYTHON) --isolated --refresh --from . plumeline demo --exit --any-port
 
 chaos: .venv/installed-dev ## Inject FAULTS faults into a cluster, then compare every number with `analyze`
 	$(BIN)/python -m tests.chaos --faults $(FAULTS) --seed $(SEED) $(ARGS)

@@ -1,9 +1,9 @@
 """The whole stack in one folder: what `plumeline up` and `plumeline demo` run."""
 
 import importlib.util
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -54,7 +54,8 @@ def local_stack(folder: Path, any_port: bool = False) -> Iterator[LocalStack]:
         }
         supervisor.wait_until_ready()
         say("Starting the processor and the aggregator")
-        supervisor.start(services.processor(folder, env))
+        has_joined = _logs_anew(supervisor.log("processor"), b"assigned partitions")
+        supervisor.start(replace(services.processor(folder, env), is_ready=has_joined))
         supervisor.start(services.aggregator(folder, env, api_port))
         # With no limit: catching up takes as long as there is data.
         supervisor.wait_until_ready(timeout_s=float("inf"))
@@ -67,6 +68,12 @@ def local_stack(folder: Path, any_port: bool = False) -> Iterator[LocalStack]:
 
 def usual_ports_are_free() -> bool:
     return all(map(is_free, _PORTS.values()))
+
+
+def _logs_anew(log: Path, words: bytes) -> Callable[[], bool]:
+    """Tells whether a log has gained these words since now."""
+    before = log.read_bytes() if log.exists() else b""
+    return lambda: words in log.read_bytes().removeprefix(before)
 
 
 def _check_platform() -> None:
