@@ -6,6 +6,7 @@ from msgspec import structs
 
 from plumeline.document import factors
 from plumeline.document.compliance import diagnostics
+from plumeline.document.compliance.diagnostics import Diagnostics
 from plumeline.document.factors import ByPollutant
 from plumeline.engine.compliance.evaluation import unset
 from plumeline.settings.limits import Limit, limits_of, why_no_limits
@@ -28,7 +29,7 @@ class Compliance(Evaluation, kw_only=True):
     limits: dict[str, Limit]
     to_limit: ByPollutant
     """The whole run's g/kWh over the limit. No rule judges by it."""
-    diagnostics: diagnostics.Diagnostics
+    diagnostics: Diagnostics
 
 
 def compliance_of(run: RunSummary, settings: VehicleSettings) -> Compliance:
