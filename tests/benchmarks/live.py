@@ -128,7 +128,7 @@ def live(
 
 
 def ceiling(
-    scale: float = 1, low: int = 15_000, high: int = 120_000, trials: int = 3, seconds: int = 50
+    scale: float = 1, low: int = 20_000, high: int = 60_000, trials: int = 2, seconds: int = 120
 ):
     """The largest fleet that is followed, by bisection; and again with a gateway."""
     rows, notes = [], []
