@@ -30,9 +30,10 @@ def sizes(scale: float = 1, vehicles: int = 9):
                 "Each compressed alone, kB": sum(packed) / len(fleet) / 1000,
             }
         )
-    windows = [window for vehicle in fleet for window in _windows(vehicle)]
-    plain_kb = sum(map(len, windows)) / len(fleet) / 1000
-    rows.append({"What": "Windows", "Messages": len(windows) / len(fleet), "Plain, kB": plain_kb})
+    for what, frame_s in ("Windows, live", 60), ("Windows, from a backlog", workload.DRIVE_S):
+        blocks = [block for vehicle in fleet for block in _windows(vehicle, frame_s)]
+        plain_kb = sum(map(len, blocks)) / len(fleet) / 1000
+        rows.append({"What": what, "Messages": len(blocks) / len(fleet), "Plain, kB": plain_kb})
     print_table("One vehicle's hour", rows)
 
 
@@ -47,9 +48,11 @@ def _messages(vehicle, frame_s):
         yield encode_records([frame] if beat.at_s % HEARTBEAT_S else [frame, beat])
 
 
-def _windows(vehicle):
-    records = _hour(vehicle, workload.DRIVE_S)
-    fold = Fold(FoldState(records[0].key))
+def _windows(vehicle, frame_s):
+    """The blocks that are kept, if results are published after each frame."""
+    records = _hour(vehicle, frame_s)
+    fold, latest = Fold(FoldState(records[0].key)), {}
     for offset, record in enumerate(records):
         fold.apply(record, offset)
-    return [encode_result(result) for result in fold.results() if isinstance(result, WindowBlock)]
+        latest |= {each.key: each for each in fold.results() if isinstance(each, WindowBlock)}
+    return map(encode_result, latest.values())
