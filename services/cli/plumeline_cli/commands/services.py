@@ -1,7 +1,6 @@
 """`plumeline processor` and `plumeline aggregator`: one service each, for deployments."""
 
 import gc
-import importlib.util
 import logging
 import sys
 from pathlib import Path
@@ -9,9 +8,10 @@ from typing import Annotated
 
 import typer
 
-from plumeline.errors import InputError, ServiceError
+from plumeline.errors import InputError
 from plumeline.wire.connections import API_PORT, LOOPBACK, kafka_settings, redis_settings
 from plumeline_cli.options import KafkaFlag, RedisFlag
+from plumeline_cli.stack.programs import need_faust
 
 _HOST = "The address to listen on. Any but loopback needs tokens."
 _Certificate = Annotated[
@@ -26,9 +26,7 @@ _Key = Annotated[
 
 def processor(kafka: KafkaFlag = None, redis: RedisFlag = None) -> None:
     """Run one processor. Several share the sources among them."""
-    if importlib.util.find_spec("faust") is None:
-        fix = "Run it on Linux, macOS or WSL, or use docker-compose.yml"
-        raise ServiceError("the processor", "it needs Faust, which this system lacks", fix)
+    need_faust("the processor")
     from plumeline_processor.app import run
 
     _prepare()

@@ -1,6 +1,5 @@
 """The whole stack in one folder: what `plumeline up` and `plumeline demo` run."""
 
-import importlib.util
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,7 +10,7 @@ from filelock import FileLock, Timeout
 from plumeline.errors import InputError, ServiceError
 from plumeline.wire.connections import API_PORT, KAFKA_PORT, REDIS_PORT, STACK_ENV
 from plumeline_cli.console import say
-from plumeline_cli.stack import services
+from plumeline_cli.stack import programs, services
 from plumeline_cli.stack.kafka import Broker, start_brokers
 from plumeline_cli.stack.ports import claim_port, free_port, is_free
 from plumeline_cli.stack.redis_server import start_redis, write_private
@@ -36,7 +35,7 @@ class LocalStack:
 @contextmanager
 def local_stack(folder: Path, any_port: bool = False) -> Iterator[LocalStack]:
     """Run Kafka, Redis, a processor and an aggregator, all ready, for the length of a block."""
-    _check_platform()
+    programs.need_faust("the local stack")
     folder = folder.expanduser().absolute()
     env_file = folder / STACK_ENV
     with _sole_use_of(folder), Supervisor(folder / "logs") as supervisor:
@@ -74,13 +73,6 @@ def _logs_anew(log: Path, words: bytes) -> Callable[[], bool]:
     """Tells whether a log has gained these words since now."""
     before = log.read_bytes() if log.exists() else b""
     return lambda: words in log.read_bytes().removeprefix(before)
-
-
-def _check_platform() -> None:
-    if importlib.util.find_spec("faust") is None:
-        cause = "it needs Faust, which has no build for this system"
-        fix = "Run it on Linux, macOS or WSL, or use docker-compose.yml"
-        raise ServiceError("the local stack", cause, fix)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from plumeline.engine.vehicle import modes, readings
 from plumeline.engine.vehicle.modes import ROADS
 from plumeline.rows import Rows
 from plumeline.science import humidity
-from plumeline.science.arrays import Bools, Floats, first_valid, rounded
+from plumeline.science.arrays import Bools, Floats, rounded
 from plumeline.settings.vehicle import VehicleSettings
 from plumeline.wire.sums import FUEL, METERED_FUEL, WORK
 
@@ -45,7 +45,7 @@ def trace_of(seconds: Seconds, settings: VehicleSettings, methods: Collection[st
         ENGINE_OFF: np.where(engine_off(series), 1.0, np.nan),
         MARKED: np.where(seconds.flags["excluded"], 1.0, np.nan),
         ESTIMATED: np.where(seconds.flags.get("work_estimated", False), 1.0, np.nan),
-        CATALYST: first_valid(series.get("scr_outlet_temp_c"), series.get("exhaust_temp_c")),
+        CATALYST: series.first_of("scr_outlet_temp_c", "exhaust_temp_c"),
     }
     wanted = dict.fromkeys(name for method in methods for name in (*_SHARED, *_READ_BY[method]))
     present = (name for name in wanted if name in columns and not np.isnan(columns[name]).all())
