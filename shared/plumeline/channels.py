@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from plumeline.science.arrays import Bools, Floats
 from plumeline.science.pollutants import POLLUTANTS, Pollutant
 
@@ -26,8 +24,9 @@ class Channel:
     def impossible(self, values: Floats) -> Bools:
         """Where a value cannot be a reading."""
         outside = self.outside(values)
-        if self.minimum <= max(SENTINELS):
-            outside |= np.isin(values, SENTINELS)
+        for sentinel in SENTINELS:
+            if sentinel >= self.minimum:
+                outside |= values == sentinel
         return outside
 
 

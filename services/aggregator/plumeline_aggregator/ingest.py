@@ -44,6 +44,8 @@ class Ingest:
         self._problem: str | None = "it is starting"
         self.frames_ends: dict[int, int] = {}
         self.results_behind = 0
+        self.writes = 0
+        """How often it has stored results."""
 
     @property
     def problem(self) -> str | None:
@@ -113,4 +115,8 @@ class Ingest:
             elif isinstance(problem := kafka_client.explain(self._kafka, error), AccessError):
                 raise problem
         self._positions[partition] = stop
-        return stop == start or self._store.write(partition, start, stop, entries)
+        if stop == start:
+            return True
+        is_stored = self._store.write(partition, start, stop, entries)
+        self.writes += 1
+        return is_stored

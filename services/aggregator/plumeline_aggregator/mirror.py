@@ -53,10 +53,6 @@ class Mirror:
                 progress=[state.progress for state in states if state.progress is not None],
             )
 
-    def stored_offsets(self) -> list[int]:
-        """The `offsets` that a view would now have. Asking this decodes nothing."""
-        return self._store.offsets(self._partitions)
-
     def windows(self, run: RunSummary) -> list[Window]:
         return run.windows_in(self._blocks(run))
 

@@ -7,11 +7,13 @@ from itertools import chain
 from operator import itemgetter
 
 import msgspec
+from cramjam import zstd
 from msgspec import Struct
 
 from plumeline.document.results import CampaignResults
 from plumeline.errors import ServiceError
 from plumeline.wire.results import Reject
+from plumeline_aggregator.ingest import Ingest
 from plumeline_aggregator.metrics import compliance, emissions, fleet, freshness, lab, tunnels
 from plumeline_aggregator.metrics.gauge import Page, Sample, exposition, page_of
 from plumeline_aggregator.mirror import Mirror, View
@@ -41,16 +43,22 @@ class Rollup(Struct):
     processor_rebuilding: bool
     rejects: int
     last_rejects: list[Reject]
-    metrics: bytes
+    packed_metrics: bytes
+    """Compressed, since Redis writes every rollup to disk."""
+
+    @property
+    def metrics(self) -> bytes:
+        return bytes(zstd.decompress(self.packed_metrics))
 
 
 class Roller:
-    def __init__(self, mirror: Mirror, store: Store) -> None:
+    def __init__(self, ingest: Ingest, mirror: Mirror, store: Store) -> None:
+        self._ingest = ingest
         self._mirror = mirror
         self._store = store
-        self._rolled: list[int] = []
-        self._seen: list[int] = []
-        self._waiting_since = 0.0
+        self._rolled = self._seen = -1
+        """The ingest's count of writes, at the last rollup and at the last look."""
+        self._waiting_since = -REFRESH_S
 
     def run(self) -> None:
         while True:
@@ -61,12 +69,12 @@ class Roller:
                     view = self._mirror.view()
                     rollup = msgspec.msgpack.encode(_roll(view, time.time()))
                     self._store.set_rollup(sum(view.offsets), rollup)
-                    self._rolled, self._waiting_since = view.offsets, time.monotonic()
+                    self._rolled, self._waiting_since = self._seen, time.monotonic()
                     time.sleep(REST_FOR_WORK * (time.thread_time() - began))
 
     def _is_due(self) -> bool:
         """Once new results have paused. While they pour in, a rollup is outdated at once."""
-        before, self._seen = self._seen, self._mirror.stored_offsets()
+        before, self._seen = self._seen, self._ingest.writes
         if before == self._rolled != self._seen:
             self._waiting_since = time.monotonic()
         has_paused = before == self._seen != self._rolled
@@ -100,5 +108,5 @@ def _roll(view: View, now_s: float) -> Rollup:
         processor_rebuilding=any(p.version < view.reached[p.partition] for p in view.progress),
         rejects=sum(progress.rejects for progress in view.progress),
         last_rejects=[reject for _, reject in rejects[:LISTED_REJECTS]],
-        metrics=exposition(*pages),
+        packed_metrics=bytes(zstd.compress(exposition(*pages), level=1)),
     )

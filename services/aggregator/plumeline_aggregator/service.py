@@ -58,7 +58,7 @@ class Service:
             partitions = partition_count(self._kafka)
             ingest = Ingest(self._kafka, self._store, partitions)
             self._parts = ingest, Mirror(self._store, partitions)
-            spawn(Roller(self.mirror, self._store).run)
+            spawn(Roller(ingest, self.mirror, self._store).run)
             ingest.run()
 
         spawn(connect)

@@ -108,13 +108,6 @@ class Store:
                 pipeline.hgetall(_key(partition, "meta"))
             return [_state(meta) for meta in pipeline.execute()]
 
-    def offsets(self, partitions: int) -> list[int]:
-        """As in `states`, but far quicker; 0 where Redis has nothing."""
-        with self._explained(), self._redis.pipeline(transaction=False) as pipeline:
-            for partition in range(partitions):
-                pipeline.hget(_key(partition, "meta"), "offset")
-            return [int(offset or 0) for offset in pipeline.execute()]
-
     def begin(self, partition: int, whole_at: int) -> None:
         """Open an empty partition, which will be whole when it has reached an offset."""
         fields = {"epoch": secrets.token_hex(8), "whole_at": str(whole_at), "offset": "0"}

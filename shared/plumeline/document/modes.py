@@ -73,7 +73,8 @@ def weights_of(
     if dimension == "mode" and (usual := category_named(settings.category).mode_weights):
         return "category", usual
     seconds = {k: sums.seconds() for k, sums in groups.items() if k not in (UNMARKED, "off")}
-    return "time", {label: count / sum(seconds.values()) for label, count in seconds.items()}
+    total = sum(seconds.values())
+    return "time", {label: count / total for label, count in seconds.items()}
 
 
 def only_per_kg(weights: Mapping[str, float]) -> bool:

@@ -6,6 +6,7 @@ scipy is imported only once there are two values to compare, since it is slow to
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class Anova:
     p: float
 
 
+@lru_cache(1024)
 def t95(degrees_of_freedom: float) -> float:
     """The number of standard errors in the half-width of a two-sided 95 % interval."""
     from scipy.special import stdtrit

@@ -64,12 +64,9 @@ def own_key(name: str) -> str:
 class Registry(dict[str, Species]):
     """Species by key. One that it does not know is of the group `other`, under its own name."""
 
-    def __init__(self, species: Mapping[str, Species]) -> None:
-        super().__init__(species)
-        self._keys: dict[str, list[str]] = {}
-        for key, each in species.items():
-            for name in {spelling(n) for n in (key, each.name, each.cas, *each.synonyms) if n}:
-                self._keys.setdefault(name, []).append(key)
+    def __init__(self) -> None:
+        super().__init__(_built_in())
+        self._keys = dict(_built_in_keys())
 
     def __missing__(self, key: str) -> Species:
         return Species(name=key)
@@ -95,7 +92,7 @@ class Registry(dict[str, Species]):
 
 
 def registry(added: Mapping[str, SpeciesEntry]) -> Registry:
-    result = Registry(_built_in())
+    result = Registry()
     for name, entry in added.items():
         result.add(name, entry)
     return result
@@ -120,6 +117,16 @@ def _built_in() -> dict[str, Species]:
         row["synonyms"] = row["synonyms"].split("|") if "synonyms" in row else ()
         species[row["key"]] = msgspec.convert(row, Species, strict=False)
     return species
+
+
+@cache
+def _built_in_keys() -> dict[str, list[str]]:
+    """By the spelling of each name."""
+    keys: dict[str, list[str]] = {}
+    for key, each in _built_in().items():
+        for name in {spelling(n) for n in (key, each.name, each.cas, *each.synonyms) if n}:
+            keys.setdefault(name, []).append(key)
+    return keys
 
 
 def _rows(name: str) -> list[dict[str, Any]]:

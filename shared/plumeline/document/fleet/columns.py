@@ -26,6 +26,7 @@ class SumsArray:
             columns = zip(stack.names, stack.values.T.copy(), strict=True)
             self._cells = stack.owner
             self._columns = {name: each for name, each in columns if not np.isnan(each).all()}
+        self._gaps = {n: gaps for n, v in self._columns.items() if (gaps := np.isnan(v)).any()}
         self.names = set(self._columns)
 
     @classmethod
@@ -61,12 +62,15 @@ class SumsArray:
         if not self.names.issuperset((name, *alongside)):
             return np.zeros(self._shape)
         values = self._columns[name]
-        lacks = np.isnan(sum((self._columns[other] for other in alongside), values))
-        total = np.bincount(self._cells, np.where(lacks, 0, values), prod(self._shape))
+        for lacking in self._gaps.keys() & {name, *alongside}:
+            values = np.where(self._gaps[lacking], 0, values)
+        total = np.bincount(self._cells, values, prod(self._shape))
         return np.asarray(total, float).reshape(self._shape)
 
     def ratio(self, top: str, bottom: str) -> Floats:
         """As `Sums.ratio`, with NaN for None."""
+        if not self.names.issuperset((top, bottom)):
+            return np.full(self._shape, np.nan)
         below = self.total(bottom, top)
         return self.total(top, bottom) / np.where(rounded(below) > 0, below, np.nan)
 

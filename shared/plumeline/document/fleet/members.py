@@ -67,8 +67,10 @@ class Members:
         if dimension not in self._weighted:
             self._weighted[dimension] = self._by_label(dimension)
         sums, weights, only_per_kg = self._weighted[dimension]
-        terms = np.where(weights > 0, weights * sums.factor(pollutant, BASES[unit]), 0)
         known = weights.any(axis=1) & ~(only_per_kg & (unit != PER_KG))
+        if not known.any():
+            return np.full(len(known), np.nan)
+        terms = np.where(weights > 0, weights * sums.factor(pollutant, BASES[unit]), 0)
         return np.where(known, terms.sum(axis=1), np.nan)
 
     def to_limit(self, pollutant: str) -> Floats:
