@@ -71,6 +71,8 @@ services:
         requirepass "$$(cat /run/secrets/redis_password)"
         appendonly yes
         appendfsync always
+        auto-aof-rewrite-percentage 300
+        rdbcompression no
         save ""
         maxmemory-policy noeviction
         END

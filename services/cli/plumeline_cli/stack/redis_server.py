@@ -30,6 +30,9 @@ def start_redis(supervisor: Supervisor, folder: Path, port: int) -> str:
         f"dir {kind}",
         "appendonly yes",
         "appendfsync always",
+        # Results overwrite each other, and every rewrite of the log holds up those that wait.
+        "auto-aof-rewrite-percentage 300",
+        "rdbcompression no",
         'save ""',
         "maxmemory-policy noeviction",
     ]
