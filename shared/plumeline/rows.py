@@ -10,6 +10,10 @@ from plumeline.science.arrays import Bools, Floats, Ints, first_valid
 
 STEP = "step_s"
 """The channel that says for how many seconds a station's row holds, if for more than one."""
+FIRST_DATE_S, LAST_DATE_S = 631_152_000, 4_102_444_800
+"""Dates lie in the years 1990 to 2099. Any other comes from a clock that was never set."""
+STORED_FLOAT, STORED_INT = np.dtype("<f8"), np.dtype("<i8")
+"""How channels and times are laid out as bytes, on any machine."""
 
 
 def label_channel(kind: str, text: str) -> str:

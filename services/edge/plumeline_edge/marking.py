@@ -8,8 +8,8 @@ from typing import get_args
 from zoneinfo import ZoneInfo
 
 from plumeline.document.times import iso
-from plumeline.engine.upload import FIRST_DATE_S
 from plumeline.errors import InputError, suggest
+from plumeline.rows import FIRST_DATE_S
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.settings.base import epoch_s
 from plumeline.settings.convert import convert

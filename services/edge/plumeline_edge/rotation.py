@@ -13,8 +13,8 @@ from msgspec import structs
 from plumeline.campaign.model import Campaign, Feed
 from plumeline.campaign.records import open_log
 from plumeline.engine.methods import method_for
-from plumeline.engine.upload import FIRST_DATE_S
 from plumeline.errors import InputError
+from plumeline.rows import FIRST_DATE_S
 from plumeline.wire.api_client import Api, NotFoundError, route
 from plumeline.wire.connections import ApiSettings
 from plumeline.wire.records import RunStart

@@ -12,11 +12,9 @@ from typing import Self
 import numpy as np
 from msgspec import Struct
 
-from plumeline.rows import Rows
+from plumeline.rows import STORED_FLOAT, STORED_INT, Rows
 from plumeline.science.arrays import Floats
 from plumeline.wire.breakdowns import positions
-
-_FLOAT, _INT = np.dtype("<f8"), np.dtype("<i8")
 
 
 class Piece(Struct, gc=False):
@@ -29,13 +27,15 @@ class Piece(Struct, gc=False):
 
     @classmethod
     def of(cls, rows: Rows) -> Self:
-        columns = [np.ascontiguousarray(values, _FLOAT).data for values in rows.channels.values()]
-        values = b"".join([np.ascontiguousarray(rows.time_s, _INT).data, *columns])
+        columns = [
+            np.ascontiguousarray(values, STORED_FLOAT).data for values in rows.channels.values()
+        ]
+        values = b"".join([np.ascontiguousarray(rows.time_s, STORED_INT).data, *columns])
         return cls(rows.start_s, rows.end_s, len(rows), tuple(rows.channels), values)
 
     def table(self, names: tuple[str, ...]) -> Floats:
         """A line for the times' bits, and one for each of these channels."""
-        own = np.frombuffer(self.values, _FLOAT).reshape(-1, self.rows)
+        own = np.frombuffer(self.values, STORED_FLOAT).reshape(-1, self.rows)
         if names == self.names:
             return own
         table = np.full((1 + len(names), self.rows), np.nan)
@@ -56,7 +56,9 @@ class Joined:
         return cls(names, np.concatenate([piece.table(names) for piece in pieces], axis=1))
 
     def rows(self) -> Rows:
-        return Rows(self.table[0].view(_INT), dict(zip(self.names, self.table[1:], strict=True)))
+        return Rows(
+            self.table[0].view(STORED_INT), dict(zip(self.names, self.table[1:], strict=True))
+        )
 
     def piece(self, start: int, stop: int, end_s: int) -> Piece:
         """The rows at these positions, of which the last ends at `end_s`."""

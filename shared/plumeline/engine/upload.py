@@ -6,12 +6,11 @@ import numpy as np
 from msgspec import Struct
 
 from plumeline.errors import InputError
-from plumeline.rows import Rows
+from plumeline.rows import FIRST_DATE_S, Rows
 from plumeline.settings.tunnel import StationSettings
 from plumeline.wire.codec import MAX_CHANNELS
 from plumeline.wire.records import RunStart
 
-FIRST_DATE_S = 631_152_000  # 1990-01-01; an earlier date is a clock that was never set
 MAX_GAPS = 100_000
 MAX_INTERVALS = 100_000
 """A station's row may cover many, so a small frame could otherwise fill the memory."""

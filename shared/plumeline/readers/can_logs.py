@@ -14,9 +14,8 @@ from typing import IO, Any, cast
 
 from plumeline.errors import InputError
 from plumeline.readers import j1939, text
-from plumeline.readers.dates import FIRST_S, LAST_S
 from plumeline.readers.times import NO_ZONE
-from plumeline.rows import Rows
+from plumeline.rows import FIRST_DATE_S, LAST_DATE_S, Rows
 from plumeline.settings.base import epoch_s
 from plumeline.settings.reading import Reading
 
@@ -122,16 +121,16 @@ class CanLog:
         return rows
 
     def _push(self, stamp_s: float, can_id: int, data: bytes, bus: Any) -> None:
-        if self._shift_s is None and 0 <= stamp_s < LAST_S:
+        if self._shift_s is None and 0 <= stamp_s < LAST_DATE_S:
             self._shift_s = self._shift_to_utc(stamp_s)
-        if FIRST_S <= (time_s := stamp_s + (self._shift_s or 0)) < LAST_S:
+        if FIRST_DATE_S <= (time_s := stamp_s + (self._shift_s or 0)) < LAST_DATE_S:
             self._decoder.push(time_s, can_id, data, bus)
         else:
             self._bad += 1
 
     def _shift_to_utc(self, first_s: float) -> int:
         reading = self._reading
-        if first_s >= FIRST_S:
+        if first_s >= FIRST_DATE_S:
             wall = datetime.fromtimestamp(first_s, UTC).replace(tzinfo=None)
             return epoch_s(wall, reading.timezone) - int(first_s) if self._in_local_time else 0
         if reading.start is None:
@@ -183,7 +182,7 @@ def _reader(path: Path, form: str) -> Iterator[Any]:
         return
     for message in asc.ASCReader(cast(Any, lines), relative_timestamp=False):
         # python-can reads the header's date in this machine's zone.
-        if message.timestamp >= FIRST_S:
+        if message.timestamp >= FIRST_DATE_S:
             local = datetime.fromtimestamp(message.timestamp, UTC).astimezone()
             message.timestamp = local.replace(tzinfo=UTC).timestamp()
         yield message

@@ -7,13 +7,12 @@ import numpy as np
 import polars as pl
 
 from plumeline.errors import InputError, at_line
+from plumeline.rows import FIRST_DATE_S
 from plumeline.science.arrays import Floats, Ints
 from plumeline.settings.reading import DateOrder
 
 DAY_S = 86_400
 EXCEL_1970_DAYS = 25_569
-FIRST_S, LAST_S = 631_152_000, 4_102_444_800
-"""Stamps lie in the years 1990 to 2099. Any other comes from a clock that was never set."""
 
 _TIME = (
     r"(?<half>[ap]m)? ?(?<hour>\d{1,3}):(?<minute>\d\d?)(?::(?<second>\d\d?(?:[.,]\d+)?))?"
@@ -226,7 +225,7 @@ def _read_iso(cells: pl.Series) -> tuple[Floats, Floats] | None:
     pattern = f"%Y{mark}%m{mark}%d{between}%H:%M:%S{fraction and '%.f'}{zone}"
     stamps = cells.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
     wall_s = stamps.to_physical().to_numpy() / 1e6
-    if stamps.has_nulls() or wall_s.min() < FIRST_S:
+    if stamps.has_nulls() or wall_s.min() < FIRST_DATE_S:
         return None
     offset_s = {"": np.nan, "Z": 0.0}.get(zone)
     if offset_s is None:

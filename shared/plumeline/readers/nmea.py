@@ -9,10 +9,10 @@ from typing import Any
 
 from plumeline.errors import InputError
 from plumeline.readers import text
-from plumeline.readers.dates import DAY_S, FIRST_S
+from plumeline.readers.dates import DAY_S
 from plumeline.readers.gathering import gathered
 from plumeline.readers.units import KMH_PER_KNOT
-from plumeline.rows import Rows
+from plumeline.rows import FIRST_DATE_S, Rows
 from plumeline.settings.reading import Reading
 
 _ANY = re.compile(rb"\$[A-Z]{5},[^$*\n]{0,200}\*[\dA-Fa-f]{2}")
@@ -76,7 +76,7 @@ class Decoder:
         if getattr(rmc, "status", "") != "A" or not isinstance(day, date) or mode in tuple("NMS"):
             return
         second = int(datetime.combine(day, rmc.time, UTC).timestamp())
-        if second >= FIRST_S:
+        if second >= FIRST_DATE_S:
             self._dated_s = second
             self.fixes += 1
             latitude, longitude, knots = (_number(rmc, name) for name in ("lat", "lon", "spd"))

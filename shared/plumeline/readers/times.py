@@ -13,6 +13,7 @@ from plumeline.errors import InputError, at_line
 from plumeline.readers import dates, units
 from plumeline.readers.dates import DAY_S, DateReader
 from plumeline.readers.numbers import NumberReader, ambiguous_number
+from plumeline.rows import FIRST_DATE_S, LAST_DATE_S
 from plumeline.science.arrays import Floats, Ints
 from plumeline.settings.reading import DateOrder, Reading
 
@@ -64,7 +65,7 @@ def _number_form(numbers: Floats, unit: str, is_utc: bool) -> StampForm:
     typical = float(np.median(numbers))
     stated = units.usual_conversion(unit, "s")
     for unit_s in (stated.factor,) if stated else (1, 1e-3, 1e-6, 1e-9):
-        if _FIRST_EPOCH_S < typical * unit_s < dates.LAST_S:
+        if _FIRST_EPOCH_S < typical * unit_s < LAST_DATE_S:
             return StampForm("epoch", unit_s)
     # Days of this century are also seconds of a day, so it is the step that tells them apart.
     steps = np.diff(np.unique(numbers))
@@ -108,7 +109,7 @@ class Clock:
             # A stamp that a spreadsheet keeps in days falls microseconds short of its second.
             time_s = np.floor(self._read(cells, lines) + 5e-4)
         if self._form.is_dated or self._start:
-            return np.where((time_s >= dates.FIRST_S) & (time_s < dates.LAST_S), time_s, np.nan)
+            return np.where((time_s >= FIRST_DATE_S) & (time_s < LAST_DATE_S), time_s, np.nan)
         return np.where(np.abs(time_s) < _FIRST_EPOCH_S, time_s, np.nan)
 
     def _read(self, cells: pl.Series, lines: Ints) -> Floats:
@@ -163,7 +164,7 @@ class Clock:
 
     def _in_utc(self, wall_s: Floats) -> Floats:
         """Wall-clock stamps in UTC. One that a clock change skips is unreadable."""
-        valid = (wall_s >= dates.FIRST_S) & (wall_s < dates.LAST_S)
+        valid = (wall_s >= FIRST_DATE_S) & (wall_s < LAST_DATE_S)
         if not valid.any():
             return np.full(len(wall_s), np.nan)
         if (zone := self._zone()).key == "UTC":

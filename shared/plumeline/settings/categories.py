@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from msgspec import structs
+
 from plumeline.settings.base import NonNegative, Positive, Settings
 
 
@@ -14,6 +16,11 @@ class RoadLoad(Settings, frozen=True):
     mass_t: Positive
     fixed_mass_t: Positive | None = None
     """What MOVES divides the power by; the mass, if not given."""
+
+    @property
+    def terms(self) -> dict[str, float]:
+        """As `power.vsp_kw_t` takes them."""
+        return structs.asdict(self) | {"fixed_mass_t": self.fixed_mass_t or self.mass_t}
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 from msgspec import Meta, Raw, Struct
 
 from plumeline.errors import InputError
-from plumeline.rows import STEP, Rows
+from plumeline.rows import LAST_DATE_S, STEP, STORED_FLOAT, STORED_INT, Rows
 from plumeline.wire import results
 from plumeline.wire.records import Record
 from plumeline.wire.results import Reject, Result
@@ -22,9 +22,7 @@ FORMAT = 1
 
 MAX_CHANNELS = 256
 MAX_STEP_S = 31 * 86_400
-LAST_TIME_S = 4_102_444_800  # 2100-01-01
 
-_FLOAT, _INT = np.dtype("<f8"), np.dtype("<i8")
 _SEND_AGAIN = "Send it again in the form that docs/wire.md describes"
 
 
@@ -47,9 +45,9 @@ class _Message(Struct):
 def pack_rows(rows: Rows) -> _PackedRows:
     """msgspec's `enc_hook` for `Rows`."""
     channels = {
-        name: np.asarray(values, _FLOAT).tobytes() for name, values in rows.channels.items()
+        name: np.asarray(values, STORED_FLOAT).tobytes() for name, values in rows.channels.items()
     }
-    return _PackedRows(np.asarray(rows.time_s, _INT).tobytes(), channels)
+    return _PackedRows(np.asarray(rows.time_s, STORED_INT).tobytes(), channels)
 
 
 def unpack_rows(_: type, value: Any) -> Rows:
@@ -57,14 +55,16 @@ def unpack_rows(_: type, value: Any) -> Rows:
     packed = msgspec.convert(value, _PackedRows)
     if not set(map(len, packed.channels.values())) <= {len(packed.time_s)}:
         raise ValueError("its channels and its times differ in length")
-    channels = {name: np.frombuffer(values, _FLOAT) for name, values in packed.channels.items()}
-    return Rows(np.frombuffer(packed.time_s, _INT), channels)
+    channels = {
+        name: np.frombuffer(values, STORED_FLOAT) for name, values in packed.channels.items()
+    }
+    return Rows(np.frombuffer(packed.time_s, STORED_INT), channels)
 
 
 def checked(rows: Rows) -> Rows:
     """Rows from a sender, which may be anything. Raises ValueError for those of no frame."""
     time_s, steps_s = rows.time_s, rows.channels.get(STEP)
-    if not len(time_s) or int(time_s[0]) < -LAST_TIME_S or int(time_s[-1]) >= LAST_TIME_S:
+    if not len(time_s) or int(time_s[0]) < -LAST_DATE_S or int(time_s[-1]) >= LAST_DATE_S:
         raise ValueError("it has no rows, or a time beyond the year 2099")
     if steps_s is not None and (steps_s > MAX_STEP_S).any():
         raise ValueError(f"a row's {STEP} is above {MAX_STEP_S}")

@@ -7,8 +7,7 @@ from typing import Any
 from plumeline.errors import InputError, suggest
 from plumeline.readers import j1939
 from plumeline.readers.can_logs import is_j1939, python_can
-from plumeline.readers.dates import FIRST_S, LAST_S
-from plumeline.rows import Rows
+from plumeline.rows import FIRST_DATE_S, LAST_DATE_S, Rows
 from plumeline.settings.reading import Kind, Reading
 from plumeline_edge.inputs.base import Clock, Input
 from plumeline_edge.inputs.listener import WAIT_S, Listener
@@ -51,7 +50,9 @@ class BusInput(Input):
             at, message = arrived.popleft()
             if message is None or not is_j1939(message):
                 continue
-            self._is_undated = self.has_own_stamps and not FIRST_S <= message.timestamp < LAST_S
+            self._is_undated = (
+                self.has_own_stamps and not FIRST_DATE_S <= message.timestamp < LAST_DATE_S
+            )
             if not self._is_undated:
                 time_s = message.timestamp if self.has_own_stamps else clock.at(at)
                 self._decoder.push(time_s, message.arbitration_id, bytes(message.data))

@@ -7,10 +7,10 @@ import numpy as np
 from msgspec import Struct
 
 from plumeline.campaign.model import Campaign, Feed
-from plumeline.engine.upload import FIRST_DATE_S, digest_of
+from plumeline.engine.upload import digest_of
 from plumeline.errors import Warn
 from plumeline.readers.merge import Merge
-from plumeline.rows import Rows
+from plumeline.rows import FIRST_DATE_S, Rows
 from plumeline.wire.records import Record, RunStart, new_nonce, run_id
 from plumeline_edge.inputs.base import Clock, Input
 from plumeline_edge.inputs.intake import Intake, Waiting

@@ -47,7 +47,7 @@ class Binned:
     def road_load(self) -> RoadLoad:
         """That of the mean vehicle. VSP is linear in each term over the fixed mass."""
         loads = [vehicle.settings.road_loads[self.scheme] for vehicle in self._vehicles]
-        terms = np.array([(x.a, x.b, x.c, x.mass_t, x.fixed_mass_t or x.mass_t) for x in loads])
+        terms = np.array([list(load.terms.values()) for load in loads])
         return RoadLoad(*(terms / terms[:, -1:]).mean(axis=0).tolist())
 
     def rows(

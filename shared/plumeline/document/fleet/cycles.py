@@ -74,9 +74,7 @@ def _driven(trace: Trace, scheme: bins.BinScheme, load: RoadLoad) -> Driving:
     speed_m_s = speed_kmh / KMH_PER_M_S
     climbing = power.climbing_m_s2(np.array(trace.grade_pct))
     demand = power.acceleration_m_s2(time_s, speed_m_s) + climbing
-    vsp = power.vsp_kw_t(
-        speed_m_s, demand, a=load.a, b=load.b, c=load.c, mass_t=load.mass_t, fixed_mass_t=1
-    )
+    vsp = power.vsp_kw_t(speed_m_s, demand, **load.terms)
     positions = scheme.classify(speed_kmh, vsp, bins.braking(time_s, demand))
     seconds = np.bincount(positions, minlength=len(scheme.ids))
     return Driving(seconds / len(time_s), float(speed_kmh.mean()))

@@ -6,10 +6,10 @@ from plumeline.document.lab import quality
 from plumeline.document.lab.measured import BySpecies, Measured
 from plumeline.document.lab.model import Figures, SamplePeriod, SampleResult, SpeciesResult
 from plumeline.document.times import iso
+from plumeline.rows import LAST_DATE_S
 from plumeline.science import chemistry
 from plumeline.science.chemistry import Chemistry, percent, ratio
 from plumeline.settings.samples import LabRules
-from plumeline.wire.codec import LAST_TIME_S
 
 _ORGANIC = ("n_alkane", "pah", "hopane_sterane", "n_alkanes", "pahs", "hopanes_steranes")
 _OF_GASES = ("vocs", "soa", "ozone")
@@ -122,7 +122,7 @@ def _totals(own: BySpecies, whole: BySpecies, chem: Chemistry) -> BySpecies:
 
 
 def _moment(time_s: int, *, dated: bool) -> str | int:
-    return iso(time_s) if dated and 0 <= time_s < LAST_TIME_S else time_s
+    return iso(time_s) if dated and 0 <= time_s < LAST_DATE_S else time_s
 
 
 def _ranked_pct(amounts: BySpecies) -> BySpecies:

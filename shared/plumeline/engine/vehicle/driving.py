@@ -11,19 +11,18 @@ from plumeline.science import bins, power
 from plumeline.science.arrays import Floats, first_valid, or_zero
 from plumeline.science.constants import KMH_PER_M_S
 from plumeline.science.pollutants import POLLUTANTS
+from plumeline.settings.categories import RoadLoad
 from plumeline.settings.vehicle import VehicleSettings
 
-_TERMS = ("a", "b", "c", "mass_t", "fixed_mass_t")
+_TERMS = RoadLoad.__struct_fields__
 
 
 def road_load_terms(settings: VehicleSettings) -> dict[str, float]:
     """The terms of VSP, under names such as `moves.mass_t`."""
     return {
         f"{scheme}.{term}": value
-        for scheme, x in settings.road_loads.items()
-        for term, value in zip(
-            _TERMS, (x.a, x.b, x.c, x.mass_t, x.fixed_mass_t or x.mass_t), strict=True
-        )
+        for scheme, load in settings.road_loads.items()
+        for term, value in load.terms.items()
     }
 
 
