@@ -168,6 +168,28 @@ def test_a_later_upload_continues_or_replaces_the_run(
     assert stream.document().runs[0].revision == revision
 
 
+@pytest.mark.parametrize(
+    ("time_s", "warns"),
+    [
+        (range(100, 200), True),
+        (range(99, 200), True),  # a rotation split a second
+        (range(-500, -400), True),
+        (range(60, 200), False),
+        (range(40, 45), False),
+    ],
+)
+def test_a_log_that_takes_the_place_of_other_times_says_so(time_s, warns):
+    stream = Stream()
+    for times_s in range(100), time_s, time_s:
+        stream.send(*upload_of(list(rows_of(times_s, speed_kmh=36).chunks(7)), vehicle())).publish()
+        stream.restart()
+    (run,) = stream.document().runs
+    said = [flag.message for flag in run.flags if flag.code == "replaced_recording"]
+    assert ["2026-05-04T02:00:00Z to 2026-05-04T02:01:40Z" in each for each in said] == [
+        True
+    ] * warns
+
+
 def test_new_rows_of_a_replaced_upload_are_refused_not_dropped():
     rows = trip()
     start, early, late, _ = upload_of(cut(rows, [200]), vehicle())

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from plumeline.document import factors
 from plumeline.document.flags import Flag, counted_flags
+from plumeline.document.times import iso
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.settings.vehicle import VehicleSettings
 from plumeline.wire.results import RunSummary
@@ -23,6 +24,7 @@ def run_flags(
     return [
         *counted_flags(totals.flags | {"gap": gap_s}),
         *overlap_flags(run, others),
+        *replaced_flags(run),
         *fuel_flags(totals.sums),
         *_hindsight_flags(run, settings),
     ]
@@ -34,6 +36,16 @@ def overlap_flags(run: RunSummary, others: Sequence[RunSummary]) -> Iterator[Fla
         if other.run != run.run and run.dated and other.dated and shared_s > 0:
             message = f"it overlaps run {other.run}, and both count; void one if it is a copy"
             yield Flag(code="overlap", level="warning", seconds=shared_s, message=message)
+
+
+def replaced_flags(run: RunSummary) -> Iterator[Flag]:
+    if run.replaced_s is not None:
+        start, end = map(iso, run.replaced_s)
+        message = (
+            f"{run.log} replaced a log of the same name from {start} to {end}; unless only its "
+            "times were corrected, send that one again under another name"
+        )
+        yield Flag(code="replaced_recording", level="warning", message=message)
 
 
 def not_computed(run: RunSummary, settings: VehicleSettings) -> dict[str, str]:

@@ -17,6 +17,9 @@ from plumeline.settings.run import RunSettings
 from plumeline.wire.records import Amendment, Frame, RunEnd, RunStart
 from plumeline.wire.results import RunSummary, WindowBlock
 
+ROTATION_OVERLAP_S = 2
+"""When a logger begins a new file, it may put the samples of one second in both."""
+
 
 class RunState(Struct):
     upload: Upload
@@ -30,6 +33,7 @@ class RunState(Struct):
     revision: int = 1
     void: bool = False
     changed: bool = False
+    replaced_s: tuple[int, int] | None = None
 
 
 class Run:
@@ -180,6 +184,7 @@ class Run:
             end_s=end_s,
             ended=state.upload.ended,
             void=state.void,
+            replaced_s=state.replaced_s,
         )
         state.changed = False
         if summary.ended:
@@ -195,6 +200,8 @@ class Run:
             and same_rows
             and incoming.start.settings == old.start.settings
         )
+        if _are_apart(old, incoming):
+            state.replaced_s = self._span_s()
         state.upload, state.incoming = incoming, None
         if not continues:
             self._use(_amended(incoming.start, state.amendments))
@@ -228,6 +235,13 @@ class Run:
     def _span_s(self) -> tuple[int, int]:
         edges_s = self.state.upload.edges_s
         return edges_s[0] + self._method.shift_s, edges_s[-1] + self._method.shift_s
+
+
+def _are_apart(one: Upload, other: Upload) -> bool:
+    """Whether they are recordings of different times."""
+    earlier, later = sorted([one.edges_s, other.edges_s])
+    begins_after = later[0] >= earlier[-1] - ROTATION_OVERLAP_S and later[0] > earlier[0]
+    return one.start.dated and other.start.dated and begins_after
 
 
 def _amended(start: RunStart, amendments: Sequence[Amendment]) -> RunSettings:

@@ -73,6 +73,8 @@ class RunSummary(_Result, kw_only=True, tag="run"):
     end_s: int
     ended: bool
     void: bool = False
+    replaced_s: tuple[int, int] | None = None
+    """The start and end of a recording of other times, whose place this one took by its name."""
     totals: Totals = field(default_factory=Totals)
     findings: Findings = field(default_factory=Findings)
     compliance: Evaluation | None = None

@@ -52,6 +52,15 @@ def test_corrected_for_density_air_that_only_warms_adds_nothing_for_each_kg(tmp_
     assert species["oc"].mg_per_kg > 0
 
 
+@pytest.mark.parametrize(("warming_k", "corrected"), [(30, False), (30, True), (1, False)])
+def test_a_pair_warns_where_warmer_air_biases_its_factors_per_kg(tmp_path, warming_k, corrected):
+    bore = tunnel(tmp_path) | {"correct_for_density": corrected}
+    bore["outlet"]["calibration"] = {"temp_c": {"offset": warming_k}}
+    sheet = {"in1": {"EC": 1}, "out1": {"EC": 9}}
+    outlet = analysed(tmp_path, pair(1), sheet, vehicles={}, tunnels={"wzs": bore})["out1"]
+    assert ("density_differs" in warnings_of(outlet)) == (warming_k == 30 and not corrected)
+
+
 def test_filters_are_paired_by_period_and_species_or_by_name(tmp_path):
     samples = pair(1) | pair(2) | pair(3, 3600, 7200) | {"out4": pair(4, 3600, 5400)["out4"]}
     samples["out5"] = pair(5, 3600, 7200)["out5"] | {"inlet": "in1"}

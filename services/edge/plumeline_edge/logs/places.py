@@ -7,6 +7,7 @@ from pathlib import Path
 from msgspec import Struct, structs
 
 from plumeline.campaign.model import Campaign, Feed
+from plumeline.engine.run import ROTATION_OVERLAP_S
 from plumeline.engine.upload import digest_of
 from plumeline.errors import Warn
 from plumeline.readers.layout import Layout
@@ -15,9 +16,6 @@ from plumeline.rows import Rows
 from plumeline.wire.records import Record, RunStart, run_id
 from plumeline_edge.runs import OpenUpload, further_run
 from plumeline_edge.tail import Fingerprint, Stamp, Tail
-
-_SPLIT_S = 2
-"""A rotation may put the samples of one second in both files."""
 
 
 class ChangedError(Exception):
@@ -126,7 +124,7 @@ class Pass:
             self._source.warn(f"{self.tail.path} has begun again, and is sent as a further run")
             start = further_run(start, first_s)
             end_s = earlier[-1].upload.end_s
-            if start.dated and end_s is not None and 0 < end_s - first_s <= _SPLIT_S:
+            if start.dated and end_s is not None and 0 < end_s - first_s <= ROTATION_OVERLAP_S:
                 from_s = end_s
         places.append(Place(OpenUpload(start), log, first_s, from_s))
         return places[-1]

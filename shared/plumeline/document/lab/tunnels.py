@@ -11,6 +11,7 @@ from plumeline.document.lab.intake import Intake
 from plumeline.document.lab.measured import Measured, scaled
 from plumeline.document.tunnels.balance import Balance
 from plumeline.document.tunnels.checks import Checked
+from plumeline.document.tunnels.notes import density_bias
 from plumeline.document.tunnels.tunnel import Tunnel
 from plumeline.science.tunnel import per_vehicle_km
 from plumeline.wire.results import RunSummary
@@ -130,6 +131,8 @@ def join_pair(
 
 def _pair_flags(outlet: Measured, inlet: Measured, passage: Passage) -> list[Flag]:
     flags = list({flag.code: flag for part in passage.parts for flag in part.flags}.values())
+    if bias := density_bias([part.balance for part in passage.parts]):
+        flags.append(quality.warning("density_differs", bias))
     name = inlet.intake.name
     if round(shared := _shared_time(inlet.intake, outlet.intake), 9) < LEAST_SHARED_TIME:
         message = f"it shares {shared:.0%} of the time with its inlet sample, {name}"

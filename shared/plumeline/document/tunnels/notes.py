@@ -1,13 +1,15 @@
 """What is to be said of a tunnel as a whole: its flags, and why a figure is null."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import median
 
 from msgspec import structs
 
 from plumeline.document.flags import Flag, Level
+from plumeline.document.quality import replaced_flags
+from plumeline.document.tunnels.balance import Balance
 from plumeline.document.tunnels.means import FleetFactors, fleet_factors
 from plumeline.document.tunnels.tunnel import Tunnel
 from plumeline.engine.station import WIND
@@ -30,6 +32,7 @@ _BORROWED = {
 def tunnel_flags(tunnel: Tunnel, fleet: FleetFactors) -> list[Flag]:
     return [
         *tunnel.settings_flags,
+        *(flag for run in tunnel.runs for flag in replaced_flags(run.summary)),
         *_setup_flags(tunnel),
         *_side_by_side_flags(tunnel),
         *_fuel_flags(fleet),
@@ -110,13 +113,26 @@ def _fuel_flags(fleet: FleetFactors) -> Iterator[Flag]:
         yield _flag("fuel_implausible", "warning", message)
 
 
+def density_bias(balances: Sequence[Balance]) -> str | None:
+    """What leaving out `correct_for_density` does to factors per kg, where that matters."""
+    found = ((balance, balance.pollutants.get("co2")) for balance in balances)
+    rises = [(balance, co2) for balance, co2 in found if co2 and co2.difference is not None]
+    added = sum(co2.difference or 0 for _, co2 in rises)
+    hidden = sum((co2.inlet or 0) * (1 - 1 / balance.expansion) for balance, co2 in rises)
+    matters = added + hidden > 0 and abs(hidden) > DENSITY_SHARE * added
+    if not matters or balances[0].settings.correct_for_density:
+        return None
+    effect = "hides all of the rise in CO2"
+    if added > 0:
+        effect = f"makes g/kg about {abs(hidden) / added:.0%} too {'high' if hidden > 0 else 'low'}"
+    cause = f"the air's density differs between the stations, which {effect}"
+    return f"{cause}; set correct_for_density = true"
+
+
 def _density_flags(tunnel: Tunnel, fleet: FleetFactors) -> Iterator[Flag]:
     """Says what `correct_for_density` would give, where that matters."""
     by_carbon = [each.balance for each in tunnel.intervals if each.difference_counts("co2")]
-    added = sum(balance.pollutants["co2"].difference or 0 for balance in by_carbon)
-    hidden = sum((b.pollutants["co2"].inlet or 0) * (1 - 1 / b.expansion) for b in by_carbon)
-    matters = added + hidden > 0 and abs(hidden) > DENSITY_SHARE * added
-    if tunnel.settings.correct_for_density or not matters:
+    if (message := density_bias(by_carbon)) is None:
         return
     settings = structs.replace(tunnel.settings, correct_for_density=True)
     intervals = [
@@ -128,11 +144,6 @@ def _density_flags(tunnel: Tunnel, fleet: FleetFactors) -> Iterator[Flag]:
         for (key, right), plain in zip(corrected.items(), fleet.g_per_kg.values(), strict=True)
         if key != "co2" and right.mean is not None
     ]
-    effect = "hides all of the rise in CO2"
-    if added > 0:
-        effect = f"makes g/kg about {abs(hidden) / added:.0%} too {'high' if hidden > 0 else 'low'}"
-    message = f"the air's density differs between the stations, which {effect}"
-    message += "; set correct_for_density = true"
     message += f", which gives in g/kg: {', '.join(figures)}" if figures else ""
     yield _flag("density_differs", "warning", message)
 
