@@ -159,3 +159,10 @@ def test_an_amended_clock_moves_a_runs_intervals():
     assert factors(tunnel_in(stream)) == [None, None]
     stream.send(amendment("outlet", changes={"clock_offset_s": HOUR}))
     assert factors(tunnel_in(stream)) == pytest.approx([36])
+
+
+@pytest.mark.parametrize(("start_s", "warns"), [(0, False), (2 * HOUR, True)])
+def test_a_stations_log_that_takes_the_place_of_other_times_says_so(start_s, warns):
+    stream = stream_of(air(20), air(120, 1), counts(count=3, car=1000))
+    tunnel = tunnel_in(stream.send(*sent("outlet", air(130, 1, start_s))))
+    assert ("replaced_recording" in codes(tunnel)) == warns
