@@ -2,6 +2,7 @@
 
 import json
 import re
+import statistics
 
 from plumeline.wire import topics
 from plumeline_cli.console import say
@@ -11,7 +12,6 @@ from tests.benchmarks.contest import Plumeline
 from tests.benchmarks.measuring import (
     BROKER,
     OURS,
-    median,
     new_stack,
     print_table,
     scaled,
@@ -23,7 +23,7 @@ from tests.benchmarks.measuring import (
 from tests.support.waiting import wait_for
 
 SIZES = (workload.DRIVES, 10 * workload.DRIVES)
-MOST_RISE = 0.15
+MOST_RISE_PCT = 15
 
 
 def backlog(scale: float = 1, repeats: int = 3):
@@ -40,30 +40,35 @@ def backlog(scale: float = 1, repeats: int = 3):
     print_table("Backlog, by program", rows)
 
 
-def scaling(scale: float = 1, repeats: int = 3):
-    """One processor and then two, on the larger backlog."""
-    vehicles, rows, cpus_s = scaled(SIZES[1], scale), [], []
-    for more in [], ["processor-2"]:
-        say(f"{1 + len(more)} processor(s)")
-        with new_stack() as stack:
-            for name in more:
-                stack.supervisor.start(services.processor(stack.folder, stack.env, name))
-            ours = Plumeline(stack, more)
-            _wait_for_shares(stack, ours.consumers)
+def scaling(scale: float = 1, repeats: int = 7):
+    """One processor and two, on the larger backlog. They take turns, since a machine drifts."""
+    vehicles, rows = scaled(SIZES[1], scale), []
+    with new_stack() as single, new_stack() as double:
+        double.supervisor.start(services.processor(double.folder, double.env, "processor-2"))
+        both = Plumeline(single), Plumeline(double, ["processor-2"])
+        for ours in both:
+            _wait_for_shares(ours.servers, ours.consumers)
             ours.race(scaled(SIZES[0], scale))
-            rounds = [ours.race(vehicles) for _ in range(repeats)]
-            shares = _wait_for_shares(stack, ours.consumers)
-        cpus_s.append(median(own_costs(rounds)).cpu_s)
-        each = (spread(costs[name].cpu_s for costs in rounds) for name in ours.consumers)
-        rows.append(
-            {"Partitions": " + ".join(map(str, shares))}
-            | columns(own_costs(rounds), vehicles)
-            | {"CPU of each processor, s": "; ".join(each)}
-        )
-    rise = cpus_s[1] / cpus_s[0] - 1
-    is_met = rise < MOST_RISE and max(shares) - min(shares) <= 1
-    note = f"CPU per sample changes by {rise:+.0%}. Under +15 %, split evenly: {verdict(is_met)}."
-    print_table(f"A second processor, on {vehicles:,} vehicles", rows, note)
+        turns = []
+        for turn in range(repeats):
+            say(f"Turn {turn + 1} of {repeats}")
+            turns.append([ours.race(vehicles) for ours in both])
+        for ours, rounds in zip(both, zip(*turns, strict=True), strict=True):
+            shares = _wait_for_shares(ours.servers, ours.consumers)
+            each = (spread(costs[name].cpu_s for costs in rounds) for name in ours.consumers)
+            rows.append(
+                {"Partitions": " + ".join(map(str, shares))}
+                | columns(own_costs(rounds), vehicles)
+                | {"CPU of each processor, s": "; ".join(each)}
+            )
+    rises_pct = [100 * (two.cpu_s / one.cpu_s - 1) for one, two in map(own_costs, turns)]
+    is_met = statistics.median(rises_pct) < MOST_RISE_PCT and max(shares) - min(shares) <= 1
+    print_table(
+        f"A second processor, on {vehicles:,} vehicles",
+        rows,
+        f"CPU per sample rises by {spread(rises_pct)} %.",
+        f"Under 15 %, split evenly: {verdict(is_met)}.",
+    )
 
 
 def own_costs(rounds):

@@ -115,7 +115,7 @@ class Peer(Contestant):
         return found
 
 
-def peers(scale: float = 1, repeats: int = 3, whole: bool = False, only: list[str] | None = None):
+def peers(scale: float = 1, repeats: int = 5, whole: bool = False, only: list[str] | None = None):
     """Both backlogs through plumeline and the peers.
 
     --whole gives slow peers all of each. --only takes plumeline, streams-json, streams-frames,
