@@ -31,8 +31,10 @@ COLLECTORS: tuple[Callable[[CampaignResults], Iterable[Sample]], ...] = (
 LOOK_EVERY_S = 0.1
 REFRESH_S = 2.0
 """Sources grow late with no new result, so the rollup is made this often in any case."""
-REST_FOR_WORK = 3
+REST_FOR_WORK = 2
 """It rests this many times as long as it worked, which leaves the processor time to the API."""
+LONGEST_WORK_S = 0.5
+"""After so much work, it rests before the next step."""
 LISTED_REJECTS = 100
 
 
@@ -65,12 +67,12 @@ class Roller:
             time.sleep(LOOK_EVERY_S)
             with suppress(ServiceError):  # the ingest says what it is waiting for
                 if self._is_due():
-                    began = time.thread_time()
+                    effort = _Effort()
                     view = self._mirror.view()
-                    rollup = msgspec.msgpack.encode(_roll(view, time.time()))
+                    rollup = msgspec.msgpack.encode(_roll(view, time.time(), effort))
                     self._store.set_rollup(sum(view.offsets), rollup)
                     self._rolled, self._waiting_since = self._seen, time.monotonic()
-                    time.sleep(REST_FOR_WORK * (time.thread_time() - began))
+                    effort.rest()
 
     def _is_due(self) -> bool:
         """Once new results have paused. While they pour in, a rollup is outdated at once."""
@@ -81,25 +83,41 @@ class Roller:
         return has_paused or time.monotonic() - self._waiting_since >= REFRESH_S
 
 
+class _Effort:
+    """Rests in step with the work, so that a large fleet's rollup never takes a core for long."""
+
+    def __init__(self) -> None:
+        self._rested_at = time.thread_time()
+
+    def rest(self, after_s: float = 0) -> None:
+        if (worked_s := time.thread_time() - self._rested_at) >= after_s:
+            time.sleep(REST_FOR_WORK * worked_s)
+            self._rested_at = time.thread_time()
+
+
 class _Pages:
     """A campaign's metrics, written once for as long as its results stay the same."""
 
-    def __init__(self, results: CampaignResults) -> None:
-        self._figures = page_of(sample for collect in COLLECTORS for sample in collect(results))
+    def __init__(self, _: CampaignResults) -> None:
+        self._figures: list[Page] = []
         self._freshness: tuple[int, Page] | None = None
 
-    def as_of(self, results: CampaignResults, now_s: float) -> tuple[Page, Page]:
+    def as_of(self, results: CampaignResults, now_s: float, effort: _Effort) -> list[Page]:
+        for collect in COLLECTORS[len(self._figures) :]:
+            effort.rest(LONGEST_WORK_S)
+            self._figures.append(page_of(collect(results)))
+        effort.rest(LONGEST_WORK_S)
         late = sum(is_late(status, now_s) for status in results.computed(source_statuses))
         if self._freshness is None or self._freshness[0] != late:
             self._freshness = late, page_of(freshness.samples(results, now_s))
-        return self._figures, self._freshness[1]
+        return [*self._figures, self._freshness[1]]
 
 
-def _roll(view: View, now_s: float) -> Rollup:
+def _roll(view: View, now_s: float, effort: _Effort) -> Rollup:
     pages = (
         page
         for _, results in sorted(view.campaigns.items())
-        for page in results.computed(_Pages).as_of(results, now_s)
+        for page in results.computed(_Pages).as_of(results, now_s, effort)
     )
     newest_first = (p.last_rejects[::-1] for p in view.progress)
     rejects = sorted(chain.from_iterable(map(enumerate, newest_first)), key=itemgetter(0))

@@ -7,7 +7,7 @@ from msgspec import Struct, structs
 from plumeline.document import factors
 from plumeline.document.factors import ByPollutant
 from plumeline.document.flags import counted_flags
-from plumeline.document.quality import fuel_flags
+from plumeline.document.quality import fuel_faults
 from plumeline.document.results import CampaignResults
 from plumeline.settings.vehicle import VehicleSettings
 from plumeline.wire.results import RunSummary, SourceState
@@ -115,6 +115,6 @@ def _describe(status: SourceStatus, run: RunSummary) -> None:
         status.category, status.standard = settings.category, settings.standard
         status.g_per_km = {key: factors.per_km(sums, key) for key in keys}
         status.g_per_kg = {key: factors.per_kg(sums, key) for key in keys}
-        flags += fuel_flags(sums)
+        flags += fuel_faults(sums)
     found = [flag.message for flag in flags if flag.level == "fault"]
     status.faults = list(dict.fromkeys(status.faults + found))

@@ -9,7 +9,7 @@ import numpy as np
 
 from plumeline.campaign.model import Feed
 from plumeline.document.flags import Flag, counted_flags
-from plumeline.document.quality import fuel_flags
+from plumeline.document.quality import fuel_faults
 from plumeline.engine.adding import totals_of
 from plumeline.engine.lanes import Memory
 from plumeline.engine.methods import method_for
@@ -59,7 +59,7 @@ class Watch:
             seconds = method.derive(rows, Findings(), run.memory)
             recent = seconds[int(seconds.time_s.searchsorted(rows.end_s - SHOWN_S)) :]
             counts = {code: int(np.sum(values > 0)) for code, values in recent.flags.items()}
-            flags = [*counted_flags(counts), *fuel_flags(totals_of(seconds).sums)]
+            flags = [*counted_flags(counts), *fuel_faults(totals_of(seconds).sums)]
             yield from (_text(flag) for flag in flags if flag.level == "fault")
 
     def _note(self, rows: Rows) -> None:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 PUBLISHING_SHARE = 0.6
 """Of the time, while records keep coming. A small fleet never needs as much."""
-LONGEST_WAIT_S = 15.0
+LONGEST_WAIT_S = 12.0
 """A record that has waited this long has its results published, whatever that takes."""
 WAITING_BYTES = 32 * 2**20
 """So has one after which this much has come to its partition, since its rows wait in memory."""

@@ -25,7 +25,8 @@ def run_flags(
         *counted_flags(totals.flags | {"gap": gap_s}),
         *overlap_flags(run, others),
         *replaced_flags(run),
-        *fuel_flags(totals.sums),
+        *fuel_faults(totals.sums),
+        *_weighting_flags(totals.sums),
         *_hindsight_flags(run, settings),
     ]
 
@@ -78,12 +79,15 @@ def not_computed(run: RunSummary, settings: VehicleSettings) -> dict[str, str]:
     return reasons
 
 
-def fuel_flags(sums: Sums) -> Iterator[Flag]:
+def fuel_faults(sums: Sums) -> Iterator[Flag]:
     agreement = sums.ratio(FUEL, METERED_FUEL)
     seconds = sums.seconds(METERED_FUEL)
     if agreement is not None and seconds >= FUEL_CHECK_S and abs(agreement - 1) > FUEL_TOLERANCE:
         message = f"fuel by carbon balance is {agreement:.2f} times the logged fuel"
         yield Flag(code="fuel_disagrees", level="fault", seconds=seconds, message=message)
+
+
+def _weighting_flags(sums: Sums) -> Iterator[Flag]:
     if any(factors.paired(sums, key, FUEL)[0] != key for key in factors.measured(sums)):
         message = "with no exhaust flow, g/kg is weighted by concentration, not by flow"
         yield Flag(code="weighted_by_concentration", level="note", message=message)

@@ -66,8 +66,7 @@ class CampaignResults:
 
     def runs(self) -> list[RunSummary]:
         """The runs that count, of vehicles and stations alike, by source and then by time."""
-        counted = (run for run in self.summaries.values() if not run.void)
-        return sorted(counted, key=lambda run: (run.source, run.start_s, run.log or "", run.run))
+        return list(self.computed(_runs_in_order))
 
     def windows(self, run: RunSummary) -> list[Window]:
         """In order of time. The aggregator loads only stations' windows; it pages vehicles'."""
@@ -81,3 +80,8 @@ class CampaignResults:
         """The sheets that hold one kind of content, by name."""
         contents = ((name, self.sheets[name].content) for name in sorted(self.sheets))
         return {name: content for name, content in contents if isinstance(content, kind)}
+
+
+def _runs_in_order(results: CampaignResults) -> list[RunSummary]:
+    counted = (run for run in results.summaries.values() if not run.void)
+    return sorted(counted, key=lambda run: (run.source, run.start_s, run.log or "", run.run))

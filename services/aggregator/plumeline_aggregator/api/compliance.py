@@ -80,4 +80,4 @@ def _evaluated(pair: VehicleRun) -> EvaluatedRun:
 
 
 def _whole_ranking(results: CampaignResults) -> list[RankedVehicle]:
-    return high_emitters(vehicle_runs(results), listed=None)
+    return high_emitters(results.computed(vehicle_runs), listed=None)
