@@ -189,6 +189,17 @@ def test_a_tunnels_agents_share_a_spool(field):
     assert_same(field.document().tunnels, [tunnel])
 
 
+def test_a_vehicle_listed_twice_in_a_large_log_is_reported_at_its_end(field, monkeypatch):
+    monkeypatch.setattr("plumeline_edge.logs.follower._SMALL_BYTES", 0)
+    write_study(field.folder, "test")
+    passed = "".join(f"{T0 + second},car,50\n" for second in [*range(60), 59])
+    (field.folder / "counts.csv").write_text(f"time,class,speed\n{passed}")
+    field.start("wzs/traffic")
+    field.rest()
+    assert sum("line 62: this row is the same as an" in each for each in field.warnings) == 1
+    assert field.document().tunnels[0].intervals[0].vehicles_by_class == {"gasoline": 61}
+
+
 def test_a_replaced_device_sends_the_log_again_and_doubles_nothing(field, log):
     append(log, HEADER + lines(0, 40))
     field.start()

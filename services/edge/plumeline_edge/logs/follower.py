@@ -125,6 +125,8 @@ class Follower:
             raise
         if not rows.is_in_order or tail.offset <= _SMALL_BYTES or not tail.is_intact():
             return False
+        if log.layout and log.layout.adds_counts:
+            return False  # only the whole file shows a row that was written twice
         self._add(reading, rows.push(log.finish()), log)
         self._add(reading, rows.finish(), log)
         if rows.problem:
