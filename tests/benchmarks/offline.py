@@ -41,7 +41,7 @@ print(len(table.with_columns(pl.col("time").str.to_datetime("%Y-%m-%dT%H:%M:%SZ"
 """
 
 
-def engine(scale: float = 1, repeats: int = 7):
+def engine(scale: float = 1, repeats: int = 31):
     """The engine in memory, beside a bare numpy script."""
     keep_heap()  # as every command does
     runs = scaled(workload.DRIVES, scale)
