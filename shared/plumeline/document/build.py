@@ -47,7 +47,7 @@ def build_document(results: CampaignResults) -> Document:
             for _, run in sorted(results.summaries.items())
             if run.void
         ],
-        high_emitters=high_emitters(results.computed(vehicle_runs)),
+        high_emitters=high_emitters(vehicle_runs(results)),
         tunnels=tunnels.tunnels,
         tunnel_pools=tunnels.pools,
         samples=samples,

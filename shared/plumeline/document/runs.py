@@ -90,7 +90,11 @@ class RunResult(Struct, kw_only=True):
 
 
 def vehicle_runs(results: CampaignResults) -> list[tuple[RunSummary, VehicleSettings]]:
-    """The vehicles' runs that count, by source and then by time."""
+    """The vehicles' runs that count, by source and then by time. Its callers share the list."""
+    return results.computed(_vehicle_runs)
+
+
+def _vehicle_runs(results: CampaignResults) -> list[tuple[RunSummary, VehicleSettings]]:
     runs = results.runs()
     return [(run, run.settings) for run in runs if isinstance(run.settings, VehicleSettings)]
 

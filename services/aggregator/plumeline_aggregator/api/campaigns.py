@@ -47,7 +47,7 @@ def list_runs(
     """The vehicles' runs, by source and then by time."""
     runs = [
         (run, settings)
-        for run, settings in results.computed(vehicle_runs)
+        for run, settings in vehicle_runs(results)
         if source in (None, run.source) and only.takes(settings)
     ]
     return paging.mapped(runs, lambda pair: _result(results, *pair))
@@ -79,10 +79,10 @@ def list_windows(
 
 
 def vehicle_run(results: CampaignResults, run: str) -> tuple[RunSummary, VehicleSettings]:
-    matching = (pair for pair in results.computed(vehicle_runs) if pair[0].run == run)
+    matching = (pair for pair in vehicle_runs(results) if pair[0].run == run)
     return found(next(matching, None), f"run {run!r} of a vehicle in this campaign")
 
 
 def _result(results: CampaignResults, run: RunSummary, settings: VehicleSettings) -> RunResult:
-    runs = results.computed(vehicle_runs)
+    runs = vehicle_runs(results)
     return run_result(run, settings, [other for other, _ in runs if other.source == run.source])

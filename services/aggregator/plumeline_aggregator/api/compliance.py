@@ -38,7 +38,7 @@ def list_evaluated_runs(
     """The runs that have an in-use result. `verdict` keeps those to which any method gave it."""
     runs = [
         (run, settings)
-        for run, settings in results.computed(vehicle_runs)
+        for run, settings in vehicle_runs(results)
         if source in (None, run.source)
         and only.takes(settings)
         and any(verdict in (None, each.verdict) for each in method_results(run.compliance).values())
@@ -80,4 +80,4 @@ def _evaluated(pair: VehicleRun) -> EvaluatedRun:
 
 
 def _whole_ranking(results: CampaignResults) -> list[RankedVehicle]:
-    return high_emitters(results.computed(vehicle_runs), listed=None)
+    return high_emitters(vehicle_runs(results), listed=None)

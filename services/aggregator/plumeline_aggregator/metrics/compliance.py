@@ -46,7 +46,7 @@ COLD = Gauge("plumeline_cold_exhaust_ratio", "Share of running time below 170 Ce
 
 def samples(results: CampaignResults) -> Iterator[Sample]:
     """Where there are too many sources for each to have series, those under test come first."""
-    campaign, runs = results.name, results.computed(vehicle_runs)
+    campaign, runs = results.name, vehicle_runs(results)
     verdicts = Counter(
         (method, result.verdict)
         for run, _ in runs
@@ -72,7 +72,7 @@ def samples(results: CampaignResults) -> Iterator[Sample]:
 
 def _high_by_group(results: CampaignResults) -> Counter[tuple[str, ...]]:
     counts: Counter[tuple[str, ...]] = Counter()
-    for row in high_emitters(results.computed(vehicle_runs), listed=1):
+    for row in high_emitters(vehicle_runs(results), listed=1):
         counts[row.category, row.standard, row.fuel, row.pollutant] += row.high
     return counts
 

@@ -33,7 +33,7 @@ UNITS = {"g_per_km": factors.per_km, "g_per_kg": factors.per_kg, "g_per_kwh": fa
 
 def samples(results: CampaignResults) -> Iterator[Sample]:
     groups: dict[tuple[str, ...], list[RunSummary]] = {}
-    for run, settings in results.computed(vehicle_runs):
+    for run, settings in vehicle_runs(results):
         labels = run.campaign, settings.category, settings.standard, settings.fuel.name
         groups.setdefault(labels, []).append(run)
     for group, runs in groups.items():

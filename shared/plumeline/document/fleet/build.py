@@ -42,7 +42,7 @@ class Fleet:
         plan = plan_of(results)
         self.settings = plan.settings
         self.cycles = {POOLED: Cycle()} | plan.cycles
-        self._runs = results.computed(vehicle_runs)
+        self._runs = vehicle_runs(results)
         self._results = results
         self._groups: dict[Keys, list[Group]] = {}
         self._rows: dict[Keys, list[tuple[Group, list[FleetRow]]]] = {}

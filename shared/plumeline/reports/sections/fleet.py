@@ -32,7 +32,7 @@ MOST_BIN_FIGURES = 6
 
 def class_limits(results: CampaignResults) -> Limits:
     found: dict[tuple[str | None, ...], list[Limit]] = {}
-    for _, settings in results.computed(vehicle_runs):
+    for _, settings in vehicle_runs(results):
         for key, limit in limits_of(settings).items():
             group = settings.category, settings.standard, settings.fuel.name, key
             if limit not in found.setdefault(group, []):

@@ -98,7 +98,7 @@ def _bins(results: CampaignResults) -> list[BinRow]:
 
 def _particles(results: CampaignResults) -> list[ParticleRow]:
     """They come with all of the fleet's detail, which is costly, so only if any were counted."""
-    runs = results.computed(vehicle_runs)
+    runs = vehicle_runs(results)
     is_counted = any(run.totals.sums.has(PARTICLES) for run, _ in runs)
     return results.computed(Inventory).fleet.detail.particles if is_counted else []
 

@@ -88,7 +88,7 @@ def _pollutants(results: CampaignResults) -> list[str]:
 
 
 def _high_emitters(results: CampaignResults) -> list[RankedVehicle]:
-    return [row for row in high_emitters(results.computed(vehicle_runs), listed=0) if row.high]
+    return [row for row in high_emitters(vehicle_runs(results), listed=0) if row.high]
 
 
 def _counts(listed: SourcePage, address: Address) -> Stats:

@@ -40,7 +40,7 @@ MOST_LISTED = 200
 
 
 def page(service: Service, results: CampaignResults, address: Address, zone: ZoneInfo) -> Page:
-    every = results.computed(vehicle_runs)
+    every = vehicle_runs(results)
     source = address.source or next((summary.source for summary, _ in every), "")
     own = {
         summary.run: (summary, settings) for summary, settings in every if summary.source == source
