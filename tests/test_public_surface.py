@@ -1,13 +1,27 @@
-"""Programs written against a release keep working: what `public_surface.txt` lists may only grow.
+"""Programs and campaign files written against a release keep working.
 
-After adding to it on purpose: python -m tests.support.surface > tests/public_surface.txt
+After adding to the surface on purpose: python -m tests.support.surface
 """
 
-from pathlib import Path
+import pytest
 
 from tests.support import surface
 
 
-def test_functions_commands_routes_and_metrics_are_as_released():
-    released = (Path(__file__).parent / "public_surface.txt").read_text(encoding="utf-8")
-    assert surface.lines() == released.splitlines()
+@pytest.fixture(scope="module")
+def current():
+    return surface.current()
+
+
+def test_nothing_that_was_released_is_gone(current):
+    assert surface.lacking(current, surface.listed()) == []
+
+
+def test_all_that_is_public_is_listed(current):
+    assert surface.lacking(surface.listed(), current) == []
+
+
+def test_released_parameters_keep_their_places(current):
+    for thing, names in surface.listed().items():
+        if thing.startswith("python "):
+            assert current[thing][: len(names)] == names

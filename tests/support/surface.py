@@ -1,16 +1,53 @@
-"""All that other people's programs may depend on, as the product has it now."""
+"""All that other people's programs and files may depend on, as the product has it now.
+
+`python -m tests.support.surface` adds what is new to `public_surface.txt`, and takes nothing out.
+"""
 
 import inspect
 import pkgutil
 from importlib import import_module
+from pathlib import Path
 
+import msgspec
+import polars as pl
 import typer
 
 import plumeline
+from plumeline.campaign.fleet import ActivityFile
+from plumeline.campaign.lab import LabFiles
+from plumeline.campaign.model import CampaignFile
+from plumeline.campaign.samples import _Times
+from plumeline.campaign.tables import Marked
+from plumeline.settings.fleet import CycleSettings
+from plumeline.settings.reading import Reading, TableFormat
+from plumeline.settings.samples import LabRules, SampleSettings, SteadyCycle
+from plumeline.settings.species import SpeciesEntry
+from plumeline.settings.tunnel import StationSettings, TunnelSettings
+from plumeline.settings.vehicle import VehicleSettings
+from plumeline.settings.window_rules import WindowRule
 from plumeline_aggregator import metrics
-from plumeline_aggregator.api.app import create_app
+from plumeline_aggregator.api.app import ROUTERS, create_app
 from plumeline_aggregator.metrics.gauge import Gauge
 from plumeline_cli.main import app
+from plumeline_edge.inputs.settings import InputSettings
+
+LISTED = Path(__file__).parents[1] / "public_surface.txt"
+
+# The tables of a campaign file whose keys belong to several structs.
+_CAMPAIGN_TABLES = {
+    "campaign": [CampaignFile],
+    "campaign.vehicles.*": [VehicleSettings, Reading, Marked],
+    "campaign.vehicles.*.compliance.windows": [WindowRule],
+    "campaign.vehicles.*.inputs[]": [InputSettings],
+    "campaign.tunnels.*": [TunnelSettings, Marked],
+    "campaign.tunnels.*.inlet": [StationSettings, Reading, Marked],
+    "campaign.activity": [ActivityFile],
+    "campaign.cycles.*": [CycleSettings, Reading],
+    "campaign.lab": [LabFiles, TableFormat, LabRules],
+    "campaign.samples.*": [_Times, SampleSettings],
+    "campaign.species.*": [SpeciesEntry],
+    "campaign.steady_cycles.*": [SteadyCycle],
+}
 
 
 def commands():
@@ -53,13 +90,73 @@ def python_names():
     }
 
 
-def lines():
+def result_fields():
+    """The fields of each object that a route returns. The whole document is one of them."""
+    returned = {path: kind for router in ROUTERS for (path, _), kind in router.returns.items()}
+    document = returned.pop("/api/v1/campaigns/{campaign}")
+    found, seen = {}, set()
+    for path, kind in {"document": document, **returned}.items():
+        _add_fields(found, path, msgspec.inspect.type_info(kind), seen)
+    return found
+
+
+def campaign_keys():
+    """The keys of each table of a campaign file."""
+    found = {}
+    for path, structs in _CAMPAIGN_TABLES.items():
+        for struct in structs:
+            _add_fields(found, path, msgspec.inspect.type_info(struct), set())
+    return found
+
+
+def table_columns():
+    """The columns of each tidy table, which do not depend on what was measured."""
+    log = pl.DataFrame({"time": range(5), "speed_kmh": 50.0, "co2_g_s": 9.0, "nox_g_s": 0.1})
+    analysis = plumeline.analyze(log, fuel="diesel", category="HDDT3")
+    return {name: analysis.table(name).columns for name in analysis.table_names}
+
+
+def _add_fields(found, path, info, seen):
+    """An object is listed under the first path that leads to it."""
+    if hasattr(info, "fields") and info.cls not in seen:
+        seen.add(info.cls)
+        found.setdefault(path, []).extend(field.encode_name for field in info.fields)
+        for field in info.fields:
+            _add_fields(found, f"{path}.{field.encode_name}", field.type, seen)
+    elif hasattr(info, "item_type"):
+        _add_fields(found, f"{path}[]", info.item_type, seen)
+    elif hasattr(info, "value_type"):
+        _add_fields(found, f"{path}.*", info.value_type, seen)
+    for each in getattr(info, "types", ()):
+        _add_fields(found, path, each, seen)
+
+
+def current():
+    """For each public thing, the names that it has or takes."""
     named = {f"python {name}": each for name, each in python_names().items()}
     named |= {f"command {name}": each for name, each in commands().items()}
     named |= {f"route {method} {path}": each for (method, path), each in routes().items()}
     named |= {f"metric {name}": each for name, each in gauges().items()}
-    return sorted(" ".join([name, *each]) for name, each in named.items())
+    named |= {f"fields {path}": each for path, each in result_fields().items()}
+    named |= {f"table {name}": each for name, each in table_columns().items()}
+    return named | {f"keys {path}": each for path, each in campaign_keys().items()}
+
+
+def listed():
+    lines = (line.partition(" =") for line in LISTED.read_text(encoding="utf-8").splitlines())
+    return {thing: names.split() for thing, _, names in lines}
+
+
+def lacking(have, wanted):
+    """The things and names of `wanted` that `have` lacks."""
+    things = [thing for thing in wanted if thing not in have]
+    names = [(t, name) for t in wanted if t in have for name in wanted[t] if name not in have[t]]
+    return things + [f"{thing}: {name}" for thing, name in names]
 
 
 if __name__ == "__main__":
-    print(*lines(), sep="\n")
+    merged = listed()
+    for thing, names in current().items():
+        merged[thing] = list(dict.fromkeys(merged.get(thing, []) + names))
+    lines = (" ".join([thing, "=", *merged[thing]]) + "\n" for thing in sorted(merged))
+    LISTED.write_text("".join(lines), encoding="utf-8")
