@@ -7,8 +7,8 @@ import tomllib
 import pytest
 
 from plumeline.campaign.load import campaign_from
-from plumeline.document.results import CampaignResults
-from plumeline.wire.codec import decode_records
+from plumeline.codec import decode_records
+from plumeline.engine.campaign_results import CampaignResults
 from tests.support.folding import Stream
 from tests.support.manual import PAGES, ROOT, blocks, follow
 from tests.support.surface import commands, gauges, routes

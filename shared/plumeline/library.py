@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     import pandas as pd  # type: ignore[import-untyped]
     import polars as pl
 
-    from plumeline.campaign.model import Campaign
-    from plumeline.document.results import CampaignResults
-    from plumeline.exports.material import Material
-    from plumeline.wire.results import RunSummary
+    from plumeline.engine.campaign_results import CampaignResults
+    from plumeline.exports.export import Material
+    from plumeline.readers.campaign import Campaign
+    from plumeline.schema.results import RunSummary
 
 _SECONDS = "seconds"
 
@@ -119,8 +119,8 @@ class Analysis:
 
     def write_tables(self, folder: str | os.PathLike[str]) -> None:
         """Write as `plumeline analyze --out` does: every table, and each run's seconds, as CSV."""
-        from plumeline.exports.seconds import write_seconds
         from plumeline.exports.write import write_export
+        from plumeline.vehicles.tables import write_seconds
 
         seconds = partial(write_seconds, self._seconds())
         write_export(self._material, "csv", Path(folder).expanduser(), seconds)
@@ -135,20 +135,20 @@ class Analysis:
     @cached_property
     def _material(self) -> Material:
         from plumeline.campaign.analysis import run_seconds
-        from plumeline.exports.material import Material
+        from plumeline.exports.export import Material
 
         return Material(self._results, seconds=partial(run_seconds, self._campaign, self._results))
 
     @cached_property
     def _tables(self) -> dict[str, pl.DataFrame]:
-        from plumeline.exports.tables.catalogue import tables_of
+        from plumeline.exports.tidy import tables_of
 
         return tables_of(self._material)
 
     def _seconds(self) -> Iterator[tuple[RunSummary, pl.DataFrame]]:
         from plumeline.campaign.analysis import run_seconds
-        from plumeline.document.runs import vehicle_runs
-        from plumeline.exports.seconds import seconds_table
+        from plumeline.vehicles.runs import vehicle_runs
+        from plumeline.vehicles.tables import seconds_table
 
         for run, _ in vehicle_runs(self._results):
             yield run, seconds_table(run, run_seconds(self._campaign, self._results, run))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plumeline.wire.records import Heartbeat
+from plumeline.schema.records import Heartbeat
 from plumeline_aggregator.metrics import freshness
 from plumeline_aggregator.metrics.gauge import MAX_SOURCES
 from plumeline_aggregator.sources import LATE_S, as_of, source_statuses

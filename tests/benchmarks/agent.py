@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from plumeline.channels import VEHICLE_CHANNELS
-from plumeline_edge.outbox import lane_of
-from plumeline_edge.spool import Spool
+from plumeline.schema.channels import VEHICLE_CHANNELS
+from plumeline_edge.delivery.outbox import lane_of
+from plumeline_edge.delivery.spool import Spool
 from tests.support.field import TcpInstrument
 from tests.support.folding import T0
 from tests.support.logs import write_campaign

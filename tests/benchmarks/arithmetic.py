@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from plumeline.settings.categories import category_named
-from plumeline.wire.sums import DISTANCE, SECONDS
+from plumeline.schema.categories import category_named
+from plumeline.schema.sums import DISTANCE, SECONDS
 from tests.benchmarks.workload import GASES
 
 _EXHAUST_MOL_S_PER_KG_H = 1000 / 3600 / (1.2943 * 8.314462618 * 273.15 / 101.325)

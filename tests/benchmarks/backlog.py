@@ -4,7 +4,7 @@ import json
 import re
 import statistics
 
-from plumeline.wire import topics
+from plumeline.schema import topics
 from plumeline_cli.console import say
 from plumeline_cli.stack import services
 from tests.benchmarks import workload

@@ -4,7 +4,7 @@ import time
 
 import httpx
 
-from plumeline.wire.api_client import route
+from plumeline.clients.api_client import route
 
 POLL_S = 0.1
 TIMEOUT_S = 300

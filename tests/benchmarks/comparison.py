@@ -16,7 +16,8 @@ import numpy as np
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 from confluent_kafka.cimpl import NewTopic
 
-from plumeline.wire import kafka_client, topics
+from plumeline.clients import kafka_client
+from plumeline.schema import topics
 from plumeline_cli.console import say
 from plumeline_cli.stack.supervisor import Program
 from tests.benchmarks import workload

@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from functools import cache
 from itertools import count
 
-from plumeline.wire import kafka_client, topics
-from plumeline.wire.codec import encode_records
-from plumeline.wire.history import History
+from plumeline.clients import kafka_client
+from plumeline.clients.history import History
+from plumeline.codec import encode_records
+from plumeline.schema import topics
 from tests.benchmarks import workload
 from tests.benchmarks.arithmetic import assert_agree, bare_sums, sums_in
 from tests.benchmarks.client import Api

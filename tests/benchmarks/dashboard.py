@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from plumeline.campaign.analysis import analyze_campaign
 from plumeline.campaign.load import load_campaign
-from plumeline.document.results import CampaignResults
-from plumeline.reports.rendering import templates
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.present.html import templates
 from plumeline_aggregator.dashboard.page import Address
 from plumeline_aggregator.dashboard.views import campaign, overview
 from plumeline_cli.simulator.campaign import START_S, write_live_campaign

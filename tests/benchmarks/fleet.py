@@ -12,11 +12,12 @@ import msgspec
 import numpy as np
 from aiokafka.partitioner import murmur2
 
-from plumeline.rows import Rows
-from plumeline.wire import kafka_client, topics
-from plumeline.wire.codec import encode_records, pack_rows
-from plumeline.wire.history import History
-from plumeline.wire.records import Frame, Heartbeat, RunStart, run_id
+from plumeline.clients import kafka_client
+from plumeline.clients.history import History
+from plumeline.codec import encode_records
+from plumeline.schema import topics
+from plumeline.schema.records import Frame, Heartbeat, RunStart, run_id
+from plumeline.schema.rows import Rows, pack_rows
 from plumeline_edge.agent import HEARTBEAT_S
 from tests.benchmarks import workload
 from tests.benchmarks.client import Api

@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from plumeline.engine.fold import Fold, FoldState
-from plumeline.wire.results import RunSummary
+from plumeline.schema.results import RunSummary
 from plumeline_cli.console import say
 from plumeline_cli.main import keep_heap
 from tests.benchmarks import workload

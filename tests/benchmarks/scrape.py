@@ -12,10 +12,12 @@ import time
 import httpx
 from msgspec import structs
 
-from plumeline.campaign.fleet import activity_record
-from plumeline.document.inventory.build import Inventory
-from plumeline.wire import codec, redis_client, topics
-from plumeline.wire.fleet import Activity
+from plumeline import codec
+from plumeline.clients import redis_client
+from plumeline.inventory.inputs import activity_record
+from plumeline.inventory.method import Inventory
+from plumeline.schema import topics
+from plumeline.schema.inventory import Activity
 from tests.benchmarks import workload
 from tests.benchmarks.fleet import CAMPAIGN, Fleet
 from tests.benchmarks.measuring import new_stack

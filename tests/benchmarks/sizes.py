@@ -3,11 +3,11 @@
 import cramjam
 import numpy as np
 
+from plumeline.codec import encode_records, encode_result
 from plumeline.engine.fold import Fold, FoldState
-from plumeline.rows import Rows
-from plumeline.wire.codec import encode_records, encode_result
-from plumeline.wire.records import Heartbeat
-from plumeline.wire.results import WindowBlock
+from plumeline.schema.records import Heartbeat
+from plumeline.schema.results import WindowBlock
+from plumeline.schema.rows import Rows
 from plumeline_edge.agent import HEARTBEAT_S
 from tests.benchmarks import workload
 from tests.benchmarks.measuring import print_table, scaled

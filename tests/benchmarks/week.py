@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from plumeline.wire import redis_client, topics
-from plumeline.wire.codec import encode_records
-from plumeline.wire.history import History
+from plumeline.clients import redis_client
+from plumeline.clients.history import History
+from plumeline.codec import encode_records
+from plumeline.schema import topics
 from plumeline_cli.console import say
 from tests.benchmarks import workload
 from tests.benchmarks.client import Api

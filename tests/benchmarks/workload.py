@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
-from plumeline.rows import Rows
-from plumeline.settings.vehicle import VehicleSettings
-from plumeline.wire.records import Frame, RunEnd, RunStart, run_id
+from plumeline.schema.records import Frame, RunEnd, RunStart, run_id
+from plumeline.schema.rows import Rows
+from plumeline.schema.vehicles import VehicleSettings
 from plumeline_cli.simulator import duty, vehicles
-from plumeline_edge.packing import FRAME_ROWS
+from plumeline_edge.delivery.packing import FRAME_ROWS
 from tests.support.folding import T0
 
 DRIVES = 135

@@ -7,7 +7,7 @@ from plumeline.campaign.load import bare_campaign, load_campaign
 from plumeline.campaign.records import logs_of
 from plumeline.errors import InputError
 from plumeline.readers.logs import read_log
-from plumeline.settings.reading import Reading
+from plumeline.schema.reading import Reading
 from tests.support.logs import document_of
 
 HEAD = 'name = "试验-2026"\ntimezone = "Asia/Shanghai"\n[vehicles.truck]\n'
@@ -94,7 +94,7 @@ def test_a_vehicle_with_no_log_and_a_bad_row_in_a_cycles_trace_are_reported(tmp_
 
 
 def test_one_log_shows_progress_while_it_is_read(tmp_path, monkeypatch):
-    monkeypatch.setattr("plumeline.readers.text.BLOCK_BYTES", 1024)
+    monkeypatch.setattr("plumeline.readers.tables.text.BLOCK_BYTES", 1024)
     rows = "".join(f"{second},36\n" for second in range(1000))
     (log := tmp_path / "log.csv").write_text(f"time,speed_kmh\n{rows}")
     shares = []

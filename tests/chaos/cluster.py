@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from plumeline.wire import kafka_client
-from plumeline.wire.connections import LOOPBACK
+from plumeline.clients import kafka_client
+from plumeline.clients.connections import LOOPBACK
 from plumeline_cli.stack import services
 from plumeline_cli.stack.kafka import Broker, start_brokers
 from plumeline_cli.stack.ports import free_port

@@ -4,7 +4,7 @@ import socket
 import threading
 from contextlib import contextmanager, suppress
 
-from plumeline.wire.connections import LOOPBACK
+from plumeline.clients.connections import LOOPBACK
 from plumeline_cli.stack.ports import free_port
 
 

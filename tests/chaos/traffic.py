@@ -10,10 +10,12 @@ from collections import Counter
 import msgspec
 from msgspec import structs
 
+from plumeline import codec
 from plumeline.campaign.load import load_campaign
 from plumeline.campaign.records import campaign_records, logs_of, open_log
-from plumeline.wire import codec, kafka_client, topics
-from plumeline.wire.records import Amendment, Frame, Marks
+from plumeline.clients import kafka_client
+from plumeline.schema import topics
+from plumeline.schema.records import Amendment, Frame, Marks
 from plumeline_cli.simulator.campaign import write_campaign
 
 WITH_AGENTS = ("truck-01", "excavator-01", "wzs/inlet", "wzs/outlet")

@@ -10,10 +10,11 @@ from contextlib import ExitStack, closing, contextmanager
 
 import httpx
 
+from plumeline.clients import kafka_client, redis_client
+from plumeline.clients.api_client import route
+from plumeline.clients.history import end_offsets
 from plumeline.errors import ServiceError
-from plumeline.wire import kafka_client, redis_client, topics
-from plumeline.wire.api_client import route
-from plumeline.wire.history import end_offsets
+from plumeline.schema import topics
 from tests.chaos.cluster import running_cluster
 from tests.chaos.faults import FAULTS, IDLE_WIPE, frozen
 from tests.chaos.traffic import WITH_AGENTS, Traffic

@@ -1,8 +1,8 @@
 """The demo's SCR trucks, as `plumeline analyze` shows them."""
 
 from plumeline.campaign.analysis import analyze_campaign
+from plumeline.campaign.document import build_document
 from plumeline.campaign.load import load_campaign
-from plumeline.document.build import build_document
 from plumeline_cli.simulator import campaign, compliance
 from plumeline_cli.views.compliance import print_compliance
 from tests.support.folding import rows_of, run_of

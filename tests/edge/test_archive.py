@@ -9,9 +9,9 @@ import pytest
 from plumeline.campaign.analysis import analyze_campaign, run_seconds
 from plumeline.campaign.load import load_campaign
 from plumeline.errors import InputError
-from plumeline.settings.marks import Mark
-from plumeline.wire.records import Amendment, Heartbeat, Marks
-from plumeline_edge.archiving import write_archive
+from plumeline.schema.marks import Mark
+from plumeline.schema.records import Amendment, Heartbeat, Marks
+from plumeline_edge.commands.archive import write_archive
 from tests.support.compare import assert_same
 from tests.support.folding import CAMPAIGN, T0, Stream, rows_of, upload_of, vehicle
 from tests.support.logs import document_of

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from plumeline.errors import InputError, ServiceError
-from plumeline.settings.reading import Reading
-from plumeline.wire.records import RunEnd
-from plumeline_edge.growing import GrowingLog
+from plumeline.schema.reading import Reading
+from plumeline.schema.records import RunEnd
 from plumeline_edge.inputs.ports import LinesInput
 from plumeline_edge.inputs.settings import InputSettings
+from plumeline_edge.logs.incremental import GrowingLog
 from tests.support.field import HEADER, append, fix, lines, spooled
 from tests.support.folding import T0
 

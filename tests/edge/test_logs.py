@@ -6,7 +6,7 @@ import random
 import pytest
 
 from plumeline.errors import InputError
-from plumeline.wire.records import RunStart
+from plumeline.schema.records import RunStart
 from tests.support.compare import assert_same
 from tests.support.field import HEADER, J1939_LOG, append, lines, spooled
 from tests.support.folding import T0, Stream

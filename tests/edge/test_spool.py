@@ -8,13 +8,13 @@ from pathlib import Path
 
 import pytest
 
+from plumeline import codec
 from plumeline.errors import InputError
-from plumeline.rows import Rows
-from plumeline.wire import codec
-from plumeline.wire.records import Frame, Heartbeat, Marks, RunStart
-from plumeline_edge import outbox
-from plumeline_edge.packing import packed
-from plumeline_edge.spool import COMMANDS, FILE, Spool, SpoolError
+from plumeline.schema.records import Frame, Heartbeat, Marks, RunStart
+from plumeline.schema.rows import Rows
+from plumeline_edge.delivery import outbox
+from plumeline_edge.delivery.packing import packed
+from plumeline_edge.delivery.spool import COMMANDS, FILE, Spool, SpoolError
 from tests.support.field import HEADER, append, lines, spooled
 from tests.support.folding import CAMPAIGN, T0, Stream, rows_of, upload_of, vehicle
 
@@ -80,7 +80,7 @@ def test_an_agent_takes_on_the_backlog_of_one_that_is_not_running(field):
 def test_a_heartbeat_counts_as_backlog_only_what_does_not_go_with_it(
     field, monkeypatch, batch_bytes, left_s
 ):
-    monkeypatch.setattr("plumeline_edge.spool.BATCH_BYTES", batch_bytes)
+    monkeypatch.setattr("plumeline_edge.delivery.spool.BATCH_BYTES", batch_bytes)
     field.describe(logs=["log.csv"])
     field.start()
     field.agent.outbox.add(second_by_second(100), {})

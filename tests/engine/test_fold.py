@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from plumeline.document.windows import window_results
 from plumeline.engine import checkpoint
 from plumeline.errors import InputError
-from plumeline.settings.marks import Mark
-from plumeline.wire.records import Amendment, Marks
+from plumeline.schema.marks import Mark
+from plumeline.schema.records import Amendment, Marks
+from plumeline.vehicles.results import window_results
 from tests.support.compare import assert_same, plain
 from tests.support.folding import CAMPAIGN, T0, Stream, rows_of, upload_of, vehicle
 

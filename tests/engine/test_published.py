@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from plumeline import codec
 from plumeline.engine.fold import Fold, FoldState
 from plumeline.engine.upload import digest_of
-from plumeline.wire import codec
-from plumeline.wire.results import OPEN
-from plumeline.wire.sums import Totals
+from plumeline.schema.results import OPEN
+from plumeline.schema.sums import Totals
 from tests.support.folding import T0, rows_of, upload_of, vehicle
 
 

@@ -13,10 +13,10 @@ import pytest
 
 import plumeline
 from plumeline.errors import InputError
-from plumeline.exports.material import Material
+from plumeline.exports.export import Material
 from plumeline.exports.write import write_export
-from plumeline.wire.fleet import Activity
-from plumeline.wire.results import CurrentSheet
+from plumeline.schema.inventory import Activity
+from plumeline.schema.results import CurrentSheet
 from tests.support.fleets import results_of, run, steady_campaign, sums, used
 from tests.support.logs import write_campaign, write_csv
 from tests.support.reference import skip_or_fail

@@ -9,8 +9,8 @@ import pytest
 
 import plumeline
 from plumeline.errors import InputError, ServiceError
-from plumeline.exports.material import Material
-from plumeline.exports.tables.catalogue import tables_of
+from plumeline.exports.export import Material
+from plumeline.exports.tidy import tables_of
 from plumeline.exports.write import write_export
 from plumeline_cli.simulator.campaign import write_campaign
 from tests.support.fleets import results_of, run, sums, used

@@ -6,12 +6,12 @@ import sys
 import numpy as np
 import pytest
 
-from plumeline.rows import Rows
-from plumeline.settings.convert import convert
-from plumeline.settings.tunnel import StationSettings
-from plumeline.wire import topics
-from plumeline.wire.codec import encode_records
-from plumeline.wire.history import Message
+from plumeline.clients.history import Message
+from plumeline.codec import encode_records
+from plumeline.schema import topics
+from plumeline.schema.convert import convert
+from plumeline.schema.rows import Rows
+from plumeline.schema.tunnels import StationSettings
 from plumeline_processor.partition import Partition
 from tests.support.folding import T0, published, rows_of, upload_of, vehicle
 from tests.support.manual import ROOT

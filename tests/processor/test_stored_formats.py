@@ -12,11 +12,11 @@ import pytest
 from cramjam import zstd
 from msgspec.structs import replace
 
-from plumeline.document.build import build_document
-from plumeline.document.results import CampaignResults
+from plumeline import codec
+from plumeline.campaign.document import build_document
+from plumeline.clients.history import Message
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import InputError
-from plumeline.wire import codec
-from plumeline.wire.history import Message
 from plumeline_aggregator.store import entry
 from plumeline_processor.partition import Partition
 from tests.support.compare import assert_same
@@ -112,7 +112,7 @@ def test_a_newer_format_is_refused():
 def make_sample(folder):
     from plumeline.campaign.load import load_campaign
     from plumeline.campaign.records import campaign_records, logs_of, open_log
-    from plumeline.wire.records import Amendment, Heartbeat
+    from plumeline.schema.records import Amendment, Heartbeat
     from tests.support.logs import write_campaign, write_csv
 
     def log(name, rows, step_s, **columns):

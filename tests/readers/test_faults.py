@@ -9,8 +9,8 @@ import openpyxl
 import pytest
 
 from plumeline.errors import InputError
-from plumeline.readers import text
-from plumeline.settings.reading import Column
+from plumeline.readers.tables import text
+from plumeline.schema.reading import Column
 from tests.support.reading import flags_of, opened, rows_of
 
 

@@ -9,12 +9,13 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from plumeline.campaign.model import TABLE
 from plumeline.errors import InputError
-from plumeline.readers import ordering, text
-from plumeline.readers.frames import as_polars
+from plumeline.readers.campaign import TABLE
 from plumeline.readers.logs import read_frame
-from plumeline.settings.reading import Reading
+from plumeline.readers.tables import text
+from plumeline.readers.tables.dataframes import as_polars
+from plumeline.readers.time import ordering
+from plumeline.schema.reading import Reading
 from tests.support.reading import assert_same_rows, opened, rows_of
 
 START = datetime(2026, 5, 24, 23, 59, 50, tzinfo=UTC)

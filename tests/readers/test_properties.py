@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from plumeline.errors import InputError
-from plumeline.readers.table import read_table
+from plumeline.readers.tables.table import read_table
 from tests.readers.test_forms import FORMS
 from tests.support.reading import assert_same_rows, followed, opened, rows_of
 from tests.support.reference import reference

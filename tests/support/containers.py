@@ -3,7 +3,7 @@
 import secrets
 from contextlib import contextmanager
 
-from plumeline.wire.connections import LOOPBACK
+from plumeline.clients.connections import LOOPBACK
 from plumeline_cli.stack.ports import free_port
 from tests.support.deployment import compose_services
 

@@ -9,13 +9,13 @@ from datetime import UTC, datetime
 from functools import reduce
 from operator import xor
 
+from plumeline import codec
 from plumeline.campaign.load import load_campaign
-from plumeline.rows import Rows
-from plumeline.wire import codec
-from plumeline.wire.connections import KafkaSettings
-from plumeline.wire.records import Frame
+from plumeline.clients.connections import KafkaSettings
+from plumeline.schema.records import Frame
+from plumeline.schema.rows import Rows
 from plumeline_edge.agent import open_agent
-from plumeline_edge.spool import FILE
+from plumeline_edge.delivery.spool import FILE
 from tests.support.folding import CAMPAIGN, T0, Stream
 from tests.support.logs import write_campaign
 from tests.support.waiting import wait_for

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from plumeline.document.build import build_document
-from plumeline.document.results import CampaignResults
-from plumeline.settings.convert import convert
-from plumeline.settings.fleet import FleetSettings
-from plumeline.wire.breakdowns import Breakdown
-from plumeline.wire.fleet import Activity, ActivityRow, FleetPlan
-from plumeline.wire.results import CurrentSheet, RunSummary
-from plumeline.wire.sums import Sums, Totals
+from plumeline.campaign.document import build_document
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.schema.breakdowns import Breakdown
+from plumeline.schema.convert import convert
+from plumeline.schema.fleet import FleetPlan, FleetSettings
+from plumeline.schema.inventory import Activity, ActivityRow
+from plumeline.schema.results import CurrentSheet, RunSummary
+from plumeline.schema.sums import Sums, Totals
 from tests.support.folding import T0, vehicle
 from tests.support.logs import write_campaign, write_csv
 

@@ -3,16 +3,16 @@
 import msgspec
 import numpy as np
 
-from plumeline.document.build import build_document
-from plumeline.document.results import CampaignResults
+from plumeline import codec
+from plumeline.campaign.document import build_document
 from plumeline.engine import checkpoint
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline.engine.fold import Fold
-from plumeline.rows import Rows
-from plumeline.settings.convert import convert
-from plumeline.settings.fuels import FUELS
-from plumeline.settings.vehicle import VehicleSettings
-from plumeline.wire import codec
-from plumeline.wire.records import Frame, Marks, RunEnd, RunStart
+from plumeline.schema.convert import convert
+from plumeline.schema.fuels import FUELS
+from plumeline.schema.records import Frame, Marks, RunEnd, RunStart
+from plumeline.schema.rows import Rows
+from plumeline.schema.vehicles import VehicleSettings
 from plumeline_processor.partition import results_of
 
 CAMPAIGN = "test"

@@ -5,9 +5,9 @@ import csv
 import tomli_w
 
 from plumeline.campaign.analysis import analyze_campaign, run_seconds
+from plumeline.campaign.document import build_document
 from plumeline.campaign.load import bare_campaign, load_campaign
-from plumeline.document.build import build_document
-from plumeline.exports.seconds import seconds_table
+from plumeline.vehicles.tables import seconds_table
 
 
 def write_csv(path, columns):

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from plumeline.readers.cells import count_lines
-from plumeline.readers.grid import head_lines
 from plumeline.readers.layout import find_layout
 from plumeline.readers.logs import read_log, reducer_for
 from plumeline.readers.samples import Parser
-from plumeline.readers.text import LineDecoder
-from plumeline.rows import Rows
-from plumeline.settings.reading import Reading
+from plumeline.readers.tables.cells import count_lines
+from plumeline.readers.tables.grid import head_lines
+from plumeline.readers.tables.text import LineDecoder
+from plumeline.schema.reading import Reading
+from plumeline.schema.rows import Rows
 
 
 def opened(folder, content, kind="vehicle", **settings):

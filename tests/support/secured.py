@@ -14,9 +14,10 @@ from confluent_kafka.admin import (
     UserScramCredentialUpsertion,
 )
 
+from plumeline.clients import kafka_client
+from plumeline.clients.connections import LOOPBACK, kafka_settings
 from plumeline.errors import ServiceError
-from plumeline.wire import kafka_client, topics
-from plumeline.wire.connections import LOOPBACK, kafka_settings
+from plumeline.schema import topics
 from plumeline_cli.stack.ports import free_port
 from plumeline_cli.stack.supervisor import Program, Supervisor
 from tests.support.deployment import Deployment, tool

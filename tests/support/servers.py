@@ -8,10 +8,10 @@ from contextlib import contextmanager
 import httpx
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, TopicPartition
 
+from plumeline.clients import kafka_client, redis_client
+from plumeline.clients.api_client import route
+from plumeline.clients.connections import kafka_settings, redis_settings
 from plumeline.errors import ServiceError
-from plumeline.wire import kafka_client, redis_client
-from plumeline.wire.api_client import route
-from plumeline.wire.connections import kafka_settings, redis_settings
 from plumeline_cli.stack import services
 from plumeline_cli.stack.kafka import Broker, start_brokers
 from plumeline_cli.stack.ports import free_port

@@ -13,18 +13,16 @@ import polars as pl
 import typer
 
 import plumeline
-from plumeline.campaign.fleet import ActivityFile
-from plumeline.campaign.lab import LabFiles
-from plumeline.campaign.model import CampaignFile
-from plumeline.campaign.samples import _Times
-from plumeline.campaign.tables import Marked
-from plumeline.settings.fleet import CycleSettings
-from plumeline.settings.reading import Reading, TableFormat
-from plumeline.settings.samples import LabRules, SampleSettings, SteadyCycle
-from plumeline.settings.species import SpeciesEntry
-from plumeline.settings.tunnel import StationSettings, TunnelSettings
-from plumeline.settings.vehicle import VehicleSettings
-from plumeline.settings.window_rules import WindowRule
+from plumeline.inventory.inputs import ActivityFile
+from plumeline.lab.inputs import LabFiles, _Times
+from plumeline.schema.campaign import CampaignFile
+from plumeline.schema.fleet import CycleSettings
+from plumeline.schema.in_use import WindowRule
+from plumeline.schema.lab import LabRules, SampleSettings, SpeciesEntry, SteadyCycle
+from plumeline.schema.marks import Marked
+from plumeline.schema.reading import Reading, TableFormat
+from plumeline.schema.tunnels import StationSettings, TunnelSettings
+from plumeline.schema.vehicles import VehicleSettings
 from plumeline_aggregator import metrics
 from plumeline_aggregator.api.app import ROUTERS, create_app
 from plumeline_aggregator.metrics.gauge import Gauge

@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 
 from plumeline.campaign.load import load_campaign
-from plumeline.rows import STEP, Rows
-from plumeline.settings.convert import convert
-from plumeline.settings.marks import Mark
-from plumeline.settings.tunnel import StationSettings
-from plumeline.wire.records import Frame, Marks
+from plumeline.schema.convert import convert
+from plumeline.schema.marks import Mark
+from plumeline.schema.records import Frame, Marks
+from plumeline.schema.rows import STEP, Rows
+from plumeline.schema.tunnels import StationSettings
 from plumeline_cli.simulator.tunnel_air import Bore, simulate_passage
 from tests.support.folding import CAMPAIGN, T0, Stream, rows_of, upload_of
 

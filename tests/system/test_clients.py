@@ -6,9 +6,10 @@ from confluent_kafka import KafkaError
 from confluent_kafka.admin import ConfigResource, NewTopic
 from redis import RedisError
 
+from plumeline.clients import kafka_client, redis_client
+from plumeline.clients.connections import AccessError, KafkaSettings, RedisSettings
 from plumeline.errors import ServiceError
-from plumeline.wire import kafka_client, redis_client, topics
-from plumeline.wire.connections import AccessError, KafkaSettings, RedisSettings
+from plumeline.schema import topics
 
 
 def test_topics_are_kept_for_ever_and_making_them_again_changes_nothing(servers):

@@ -2,10 +2,10 @@
 
 import subprocess
 
-from plumeline.wire.api_client import route
-from plumeline.wire.connections import api_settings
-from plumeline.wire.records import Frame, RunEnd, RunStart
-from plumeline_edge.sending import Route, send
+from plumeline.clients.api_client import route
+from plumeline.clients.connections import api_settings
+from plumeline.schema.records import Frame, RunEnd, RunStart
+from plumeline_edge.delivery.sending import Route, send
 from tests.support.compare import assert_same
 from tests.support.deployment import tool
 from tests.support.folding import Stream, vehicle

@@ -8,9 +8,9 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from plumeline.wire import topics
-from plumeline.wire.codec import encode_records
-from plumeline.wire.records import Frame, Heartbeat, RunStart
+from plumeline.codec import encode_records
+from plumeline.schema import topics
+from plumeline.schema.records import Frame, Heartbeat, RunStart
 from plumeline_cli.stack import services
 from plumeline_cli.stack.ports import free_port
 from tests.support import browser

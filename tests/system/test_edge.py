@@ -9,12 +9,13 @@ from contextlib import closing, suppress
 
 import pytest
 
+from plumeline import codec
 from plumeline.campaign.load import load_campaign
-from plumeline.readers.can_logs import python_can
-from plumeline.wire import codec, topics
-from plumeline.wire.records import Frame
+from plumeline.readers.can.can_logs import python_can
+from plumeline.schema import topics
+from plumeline.schema.records import Frame
 from plumeline_edge.agent import open_agent
-from plumeline_edge.archiving import campaign_history
+from plumeline_edge.commands.archive import campaign_history
 from tests.support.compare import assert_same
 from tests.support.field import (
     HEADER,

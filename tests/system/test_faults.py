@@ -11,10 +11,11 @@ import pytest
 from confluent_kafka.admin import NewPartitions
 from msgspec.structs import replace
 
-from plumeline.rows import Rows
-from plumeline.wire import kafka_client, topics
-from plumeline.wire.codec import encode_records
-from plumeline.wire.results import Reject
+from plumeline.clients import kafka_client
+from plumeline.codec import encode_records
+from plumeline.schema import topics
+from plumeline.schema.results import Reject
+from plumeline.schema.rows import Rows
 from plumeline_cli.stack import services
 from plumeline_cli.stack.ports import free_port
 from tests.support import crashing

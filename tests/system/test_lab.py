@@ -6,10 +6,10 @@ import pytest
 
 from plumeline.campaign.load import load_campaign
 from plumeline.campaign.records import file_marks, logs_of, open_log
-from plumeline.document.times import iso
-from plumeline.wire.api_client import route
-from plumeline.wire.connections import api_settings
-from plumeline_edge.sending import Route, send
+from plumeline.clients.api_client import route
+from plumeline.clients.connections import api_settings
+from plumeline.present.words import iso
+from plumeline_edge.delivery.sending import Route, send
 from tests.support.compare import assert_same
 from tests.support.deployment import tool
 from tests.support.folding import T0

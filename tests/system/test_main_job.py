@@ -8,7 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from plumeline.campaign.analysis import analyze_campaign
 from plumeline.campaign.load import load_campaign
-from plumeline.document.windows import window_results
+from plumeline.vehicles.results import window_results
 from plumeline_cli.simulator import campaign as simulator
 from tests.support.compare import assert_same
 from tests.support.logs import document_of, write_campaign, write_csv

@@ -1,6 +1,6 @@
 """Which Java and Redis the local stack runs."""
 
-from plumeline.wire import redis_client
+from plumeline.clients import redis_client
 from plumeline_cli.stack import programs
 from tests.support.servers import local_servers
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 import pytest
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
+from plumeline.clients import kafka_client, redis_client
+from plumeline.clients.connections import AccessError, KafkaSettings, kafka_settings
 from plumeline.errors import ServiceError
-from plumeline.wire import kafka_client, redis_client, topics
-from plumeline.wire.connections import AccessError, KafkaSettings, kafka_settings
+from plumeline.schema import topics
 from plumeline_cli.stack.ports import free_port
 from tests.support.secured import AGENT, PASSWORDS, secured_servers
 from tests.support.servers import services_on

@@ -5,11 +5,11 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from plumeline.campaign.analysis import analyze_campaign
+from plumeline.campaign.document import build_document
 from plumeline.campaign.records import campaign_records, logs_of, open_log
-from plumeline.document.build import build_document
-from plumeline.wire.connections import api_settings
-from plumeline.wire.records import Frame
-from plumeline_edge.sending import Route, send
+from plumeline.clients.connections import api_settings
+from plumeline.schema.records import Frame
+from plumeline_edge.delivery.sending import Route, send
 from tests.support.compare import assert_same
 from tests.support.folding import T0
 from tests.support.tunnels import HOUR, interleaved, write_study

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
+from plumeline.clients.connections import read_env_file
 from plumeline.errors import ServiceError
-from plumeline.wire.connections import read_env_file
 from plumeline_cli.stack import local
 from plumeline_cli.stack.services import PLUMELINE, is_ready
 from tests.support.servers import Stack

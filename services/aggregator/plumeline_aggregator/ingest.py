@@ -10,11 +10,12 @@ import time
 import msgspec
 from confluent_kafka import KafkaError, Message, TopicPartition
 
+from plumeline.clients import kafka_client
+from plumeline.clients.connections import AccessError, KafkaSettings
+from plumeline.clients.history import end_offsets, missing_offset
+from plumeline.clients.retry import check_partitions, patiently
 from plumeline.errors import ServiceError
-from plumeline.wire import kafka_client, topics
-from plumeline.wire.connections import AccessError, KafkaSettings
-from plumeline.wire.history import end_offsets, missing_offset
-from plumeline.wire.waiting import check_partitions, patiently
+from plumeline.schema import topics
 from plumeline_aggregator.store import MOST_ENTRIES, Store, entry
 
 CHECK_EVERY_S = 2.0

@@ -4,11 +4,11 @@ import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from plumeline.document.results import CampaignResults
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import ServiceError
-from plumeline.settings.vehicle import VehicleSettings
-from plumeline.wire.results import OPEN, CampaignResult, Progress, RunSummary, WindowBlock
-from plumeline.wire.windows import Recent, Window
+from plumeline.schema.results import OPEN, CampaignResult, Progress, RunSummary, WindowBlock
+from plumeline.schema.vehicles import VehicleSettings
+from plumeline.schema.windows import Recent, Window
 from plumeline_aggregator.store import PartitionState, Store
 
 

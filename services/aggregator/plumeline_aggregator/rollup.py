@@ -10,9 +10,9 @@ import msgspec
 from cramjam import zstd
 from msgspec import Struct
 
-from plumeline.document.results import CampaignResults
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import ServiceError
-from plumeline.wire.results import Reject
+from plumeline.schema.results import Reject
 from plumeline_aggregator.ingest import Ingest
 from plumeline_aggregator.metrics import compliance, emissions, fleet, freshness, lab, tunnels
 from plumeline_aggregator.metrics.gauge import Page, Sample, exposition, page_of

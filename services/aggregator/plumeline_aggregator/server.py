@@ -5,8 +5,8 @@ from pathlib import Path
 
 import uvicorn
 
+from plumeline.clients.connections import KafkaSettings
 from plumeline.errors import ServiceError
-from plumeline.wire.connections import KafkaSettings
 from plumeline_aggregator.api.app import create_app
 from plumeline_aggregator.api.guard import Tokens
 from plumeline_aggregator.service import Service

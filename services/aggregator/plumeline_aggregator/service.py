@@ -7,13 +7,14 @@ import msgspec
 from confluent_kafka import KafkaError
 from msgspec import Struct
 
+from plumeline.clients import kafka_client
+from plumeline.clients.connections import KafkaSettings
+from plumeline.clients.retry import partition_count
+from plumeline.codec import encode_records
 from plumeline.errors import ServiceError
+from plumeline.schema import topics
+from plumeline.schema.records import Record
 from plumeline.version import VERSION
-from plumeline.wire import kafka_client, topics
-from plumeline.wire.codec import encode_records
-from plumeline.wire.connections import KafkaSettings
-from plumeline.wire.records import Record
-from plumeline.wire.waiting import partition_count
 from plumeline_aggregator.ingest import Ingest
 from plumeline_aggregator.mirror import Mirror, NotCurrentError, View
 from plumeline_aggregator.rollup import Roller, Rollup

@@ -4,13 +4,13 @@ from typing import Literal, TypeAlias
 
 from msgspec import Struct, structs
 
-from plumeline.document import factors
-from plumeline.document.factors import ByPollutant
-from plumeline.document.flags import counted_flags
-from plumeline.document.quality import fuel_faults
-from plumeline.document.results import CampaignResults
-from plumeline.settings.vehicle import VehicleSettings
-from plumeline.wire.results import RunSummary, SourceState
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.present.flags import counted_flags
+from plumeline.schema.results import RunSummary, SourceState
+from plumeline.schema.sums import ByPollutant
+from plumeline.schema.vehicles import VehicleSettings
+from plumeline.vehicles import factors
+from plumeline.vehicles.flags import fuel_faults
 
 State: TypeAlias = Literal["late", "draining", "live", "ended"]
 STATES: tuple[State, ...] = ("late", "draining", "live", "ended")

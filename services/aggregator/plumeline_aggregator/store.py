@@ -12,6 +12,7 @@ import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib.resources import files
 from itertools import chain
 from typing import Annotated, Any, Literal
@@ -20,11 +21,13 @@ import msgspec
 from msgspec import Meta, Struct
 from redis.exceptions import RedisError
 
-from plumeline.wire import redis_client, results
-from plumeline.wire.codec import check_format, decode_result
-from plumeline.wire.connections import RedisSettings
-from plumeline.wire.results import CampaignResult, Progress, RunSummary, WindowBlock
-from plumeline_aggregator.decoding import decode_stored
+from plumeline.clients import redis_client
+from plumeline.clients.connections import RedisSettings
+from plumeline.codec import decode_result
+from plumeline.schema import results
+from plumeline.schema.base import check_format
+from plumeline.schema.breakdowns import Breakdown
+from plumeline.schema.results import CampaignResult, Progress, Result, RunSummary, WindowBlock
 
 MOST_ENTRIES = 1000
 """In one write: Lua passes at most 8,000 values to a command."""
@@ -159,6 +162,15 @@ class Store:
             raise redis_client.explain(self._settings, error) from None
 
 
+def decode_stored(stored: bytes) -> Result:
+    result = decode_result(stored)
+    if isinstance(result, RunSummary):
+        groups = result.totals.groups
+        for dimension, each in groups.items():
+            groups[dimension] = Breakdown(_shared(each.labels), _shared(each.names), each.values)
+    return result
+
+
 def _key(partition: int, name: str) -> str:
     return f"plumeline:{{results.{partition}}}:{name}"
 
@@ -178,3 +190,13 @@ def _state(meta: dict[bytes, bytes]) -> PartitionState | None:
         progress=progress if isinstance(progress, Progress) else None,
         reached=int(meta.get(b"reached", 0)),
     )
+
+
+def _shared(texts: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(map(_first, texts))
+
+
+@lru_cache(4096)
+def _first(text: str) -> str:
+    """The first of all equal texts, which would otherwise take more room than the numbers."""
+    return text

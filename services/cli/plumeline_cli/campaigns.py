@@ -6,9 +6,6 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
-if TYPE_CHECKING:
-    from plumeline.campaign.model import Campaign, CampaignFile
-
 TIMES = "09:10 today, 2026-05-04T09:10+08:00, or the log's seconds"
 _BARE = "For a bare log: "
 
@@ -30,6 +27,14 @@ SourceArgument = Annotated[
     str, typer.Argument(help="A vehicle, or a tunnel's station such as wzs/inlet.")
 ]
 
+FrozenFlag = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Take this frozen inventory, not today's.")
+]
+
+if TYPE_CHECKING:
+    from plumeline.readers.campaign import Campaign
+    from plumeline.schema.campaign import CampaignFile
+
 
 def open_campaign(path: Path, **flags: str | None) -> "Campaign":
     """The library's, with warnings on standard error and messages that speak of flags."""
@@ -43,7 +48,7 @@ def open_campaign(path: Path, **flags: str | None) -> "Campaign":
 def campaign_file(argument: str) -> "Campaign | None":
     """None for a name. A folder with no campaign file in it does not hide its namesake."""
     from plumeline.campaign.load import CAMPAIGN_FILE
-    from plumeline.settings.base import NAME_PATTERN
+    from plumeline.schema.base import NAME_PATTERN
 
     path = Path(argument)
     is_name = re.match(NAME_PATTERN, argument) and path.suffix.lower() not in (".toml", ".csv")
@@ -63,8 +68,8 @@ class Address(NamedTuple):
 
 
 def address_of(campaign: str, source: str) -> Address:
-    from plumeline.settings.base import Name
-    from plumeline.settings.convert import convert
+    from plumeline.schema.base import Name
+    from plumeline.schema.convert import convert
 
     name, _, station = source.partition("/")
     if (loaded := campaign_file(campaign)) is None:
@@ -73,3 +78,15 @@ def address_of(campaign: str, source: str) -> Address:
     whole = next((feed for feed in loaded.feeds if feed.source == source), None)
     timezone = (whole or loaded.feed(source)).reading.timezone
     return Address(loaded.name, name, station or None, timezone, loaded.file)
+
+
+if TYPE_CHECKING:
+    from plumeline.engine.campaign_results import CampaignResults
+    from plumeline.readers.campaign import Campaign
+
+
+def analysed(campaign: "Campaign") -> "CampaignResults":
+    from plumeline.campaign.analysis import analyze_campaign
+    from plumeline_cli.console import warn, with_progress
+
+    return analyze_campaign(campaign, warn, lambda logs: with_progress(logs, "Analysing"))

@@ -10,19 +10,19 @@ from tempfile import TemporaryDirectory
 
 import msgspec
 
+from plumeline.campaign.document import Document
 from plumeline.campaign.load import load_campaign
-from plumeline.document.build import Document
+from plumeline.clients.api_client import Api, route
+from plumeline.clients.connections import api_settings, kafka_settings
 from plumeline.errors import InputError
-from plumeline.wire.api_client import Api, route
-from plumeline.wire.connections import api_settings, kafka_settings
 from plumeline_cli.console import print_table, say, warn, with_progress
 from plumeline_cli.simulator.campaign import NAME, is_simulated, write_campaign, write_live_campaign
 from plumeline_cli.simulator.simulation import Truth
 from plumeline_cli.stack.local import local_stack, usual_ports_are_free
 from plumeline_cli.stack.signals import until_stopped
 from plumeline_cli.views.document import print_document, print_json
-from plumeline_edge.replay import replay_campaign
-from plumeline_edge.sending import Route
+from plumeline_edge.commands.replay import replay_campaign
+from plumeline_edge.delivery.sending import Route
 
 
 def run_demo(

@@ -1,4 +1,4 @@
-"""The flags that several commands share. `plumeline.wire.connections` turns them into settings."""
+"""The flags that several commands share. `plumeline.clients.connections` reads them."""
 
 import functools
 import inspect
@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from plumeline.wire.connections import ApiSettings, api_settings, kafka_settings, state_folder
+from plumeline.clients.connections import ApiSettings, api_settings, kafka_settings, state_folder
 
 if TYPE_CHECKING:
-    from plumeline_edge.sending import Route
+    from plumeline_edge.delivery.sending import Route
 
 TIMEOUT_S = 120
 
@@ -70,7 +70,7 @@ class Sending:
     state: StateFlag = None
 
     def route(self, *, wait: bool) -> "Route":
-        from plumeline_edge.sending import Route
+        from plumeline_edge.delivery.sending import Route
 
         waits_at = api_settings(self.api) if wait else None
         return Route(state_folder(self.state), kafka_settings(self.kafka), waits_at, self.timeout)

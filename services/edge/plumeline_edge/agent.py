@@ -12,19 +12,20 @@ from pathlib import Path
 import msgspec
 from filelock import Timeout
 
-from plumeline.campaign.model import Campaign, Feed
 from plumeline.campaign.records import file_marks
+from plumeline.clients.connections import AccessError, KafkaSettings
 from plumeline.errors import InputError, PlumelineError, ServiceError, Warn, unheard
-from plumeline.wire.connections import AccessError, KafkaSettings
-from plumeline.wire.records import Heartbeat, Marks
+from plumeline.readers.campaign import Campaign
+from plumeline.schema.records import Heartbeat, Marks
+from plumeline.schema.source import Feed
+from plumeline_edge.delivery.outbox import Outbox, lane_of, lock_of
+from plumeline_edge.delivery.spool import Spool
+from plumeline_edge.delivery.uplink import Uplink
 from plumeline_edge.inputs.live import Live
 from plumeline_edge.inputs.opening import make_inputs
 from plumeline_edge.logs.folder import Logs
 from plumeline_edge.logs.follower import Ending
-from plumeline_edge.outbox import Outbox, lane_of, lock_of
-from plumeline_edge.spool import Spool
-from plumeline_edge.uplink import Uplink
-from plumeline_edge.watch import Watch
+from plumeline_edge.monitor import Watch
 
 TICK_S = 1
 CHECK_S = 5

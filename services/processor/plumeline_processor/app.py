@@ -14,11 +14,12 @@ import faust
 from faust.transport.utils import DefaultSchedulingStrategy
 from faust.types import TP
 
+from plumeline.clients import kafka_client
+from plumeline.clients.connections import KafkaSettings, RedisSettings
+from plumeline.clients.history import Message
+from plumeline.clients.retry import partition_count
 from plumeline.errors import PlumelineError
-from plumeline.wire import kafka_client, topics
-from plumeline.wire.connections import KafkaSettings, RedisSettings
-from plumeline.wire.history import Message
-from plumeline.wire.waiting import partition_count
+from plumeline.schema import topics
 from plumeline_processor.worker import Worker
 
 GROUP = "plumeline.processor"

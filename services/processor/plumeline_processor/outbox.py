@@ -4,11 +4,12 @@ import logging
 
 from confluent_kafka import KafkaError
 
+from plumeline.clients import kafka_client
+from plumeline.clients.connections import KafkaSettings
+from plumeline.codec import encode_result
 from plumeline.errors import InputError
-from plumeline.wire import kafka_client, topics
-from plumeline.wire.codec import encode_result
-from plumeline.wire.connections import KafkaSettings
-from plumeline.wire.results import Reject, Result
+from plumeline.schema import topics
+from plumeline.schema.results import Reject, Result
 
 _ROOM_FOR_HEADERS = 4096
 

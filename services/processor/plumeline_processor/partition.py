@@ -8,13 +8,14 @@ from aiokafka.partitioner import murmur2
 from cramjam import zstd
 from msgspec import Struct
 
+from plumeline.clients.history import Message
+from plumeline.codec import decode_records
 from plumeline.engine import checkpoint
 from plumeline.engine.fold import Fold, Stale
 from plumeline.errors import InputError
-from plumeline.wire.codec import check_format, decode_records
-from plumeline.wire.history import Message
-from plumeline.wire.records import Frame, Record
-from plumeline.wire.results import CampaignResult, Progress, Reject
+from plumeline.schema.base import check_format
+from plumeline.schema.records import Frame, Record
+from plumeline.schema.results import CampaignResult, Progress, Reject
 
 KEPT_REJECTS = 20
 _LEDGER = "ledger"

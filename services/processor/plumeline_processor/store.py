@@ -7,9 +7,9 @@ from typing import Any
 
 from redis.exceptions import RedisError
 
-from plumeline.wire import redis_client
-from plumeline.wire.connections import RedisSettings
-from plumeline.wire.waiting import patiently
+from plumeline.clients import redis_client
+from plumeline.clients.connections import RedisSettings
+from plumeline.clients.retry import patiently
 
 _TOKEN = b"token"
 

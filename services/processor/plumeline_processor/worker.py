@@ -12,16 +12,16 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 
+from plumeline.clients.connections import KafkaSettings, RedisSettings
+from plumeline.clients.history import History, Message, missing_offset
+from plumeline.clients.retry import check_partitions, patiently
 from plumeline.errors import InputError
-from plumeline.wire import topics
-from plumeline.wire.connections import KafkaSettings, RedisSettings
-from plumeline.wire.history import History, Message, missing_offset
-from plumeline.wire.results import Progress
-from plumeline.wire.waiting import check_partitions, patiently
+from plumeline.schema import topics
+from plumeline.schema.results import Progress
 from plumeline_processor import pacing
 from plumeline_processor.outbox import Outbox
 from plumeline_processor.partition import Partition, results_of
-from plumeline_processor.refolding import Fetch, Refolder
+from plumeline_processor.recompute import Fetch, Refolder
 from plumeline_processor.store import CheckpointStore, SupersededError
 
 CHECK_EVERY_S = 2.0

@@ -5,17 +5,17 @@ from functools import partial
 from itertools import count, islice
 from typing import TYPE_CHECKING, TypeAlias
 
-from plumeline.campaign.model import Campaign
 from plumeline.campaign.records import LogUpload, campaign_records, logs_of, open_log
-from plumeline.document.results import CampaignResults
+from plumeline.engine.accumulator import BATCH_ROWS
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline.engine.fold import Fold, FoldState, Stale
-from plumeline.engine.horizon import seconds_of
-from plumeline.engine.methods import method_for
-from plumeline.engine.seconds import Seconds
-from plumeline.engine.tally import BATCH_ROWS
+from plumeline.engine.method import Seconds
+from plumeline.engine.watermark import seconds_of
 from plumeline.errors import Warn, unheard
-from plumeline.wire.records import Frame, Record
-from plumeline.wire.results import RunSummary
+from plumeline.kinds import method_for
+from plumeline.readers.campaign import Campaign
+from plumeline.schema.records import Frame, Record
+from plumeline.schema.results import RunSummary
 
 if TYPE_CHECKING:
     from plumeline.campaign.archive import Archive

@@ -17,14 +17,15 @@ import tomli_w
 from msgspec import Meta, Struct
 
 from plumeline.campaign.load import CAMPAIGN_FILE, read_toml
-from plumeline.campaign.model import Campaign
 from plumeline.engine.fold import Stale
 from plumeline.errors import InputError
-from plumeline.rows import Rows
-from plumeline.settings.base import Name
-from plumeline.settings.convert import convert
-from plumeline.wire import codec
-from plumeline.wire.records import Amendment, Frame, Marks, Record, RunEnd, RunStart, Sheet
+from plumeline.readers.campaign import Campaign
+from plumeline.schema import base
+from plumeline.schema import rows as schema_rows
+from plumeline.schema.base import Name
+from plumeline.schema.convert import convert
+from plumeline.schema.records import Amendment, Frame, Marks, Record, RunEnd, RunStart, Sheet
+from plumeline.schema.rows import Rows
 
 FORMAT = 1
 RECORDS_FILE = "records.toml"
@@ -49,7 +50,7 @@ Item = Kept | Part
 
 class Archive:
     def __init__(self, campaign: Campaign) -> None:
-        codec.check_format(str(campaign.path), campaign.file.archive or FORMAT, FORMAT)
+        base.check_format(str(campaign.path), campaign.file.archive or FORMAT, FORMAT)
         self._name = campaign.name
         self._folder = campaign.path.parent
         path = self._folder / RECORDS_FILE
@@ -100,7 +101,7 @@ class Archive:
             table = pl.read_parquet(path, glob=False)
             time_s = table.drop_in_place(TIME).cast(pl.Int64).to_numpy()
             rows = Rows(time_s, {each.name: each.cast(pl.Float64).to_numpy() for each in table})
-            return codec.checked(rows)
+            return schema_rows.checked_rows(rows)
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError):
             fix = "Copy the whole archive again"
             raise InputError(path, "the file is missing or damaged", fix) from None

@@ -8,18 +8,15 @@ from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-import msgspec
-from msgspec.structs import replace
-
-from plumeline.campaign.model import TABLE, Campaign, CampaignFile, Feed
-from plumeline.campaign.tables import Marked, check_timezone, marks_of, reading_of, split
-from plumeline.campaign.tunnels import tunnel_feeds
-from plumeline.errors import InputError, Warn, at_line, suggest
-from plumeline.readers.text import read_text
-from plumeline.settings.convert import convert
-from plumeline.settings.fuels import FUELS
-from plumeline.settings.reading import Reading
-from plumeline.settings.vehicle import VehicleSettings
+from plumeline.errors import InputError, Warn, at_line
+from plumeline.readers.campaign import TABLE, Campaign
+from plumeline.readers.tables.text import read_text
+from plumeline.schema.campaign import CampaignFile, fuel_table
+from plumeline.schema.convert import convert
+from plumeline.schema.reading import check_timezone
+from plumeline.schema.source import Feed
+from plumeline.tunnels.inputs import tunnel_feeds
+from plumeline.vehicles.inputs import vehicle_feed
 
 CAMPAIGN_FILE = "campaign.toml"
 
@@ -79,7 +76,7 @@ def bare_campaign(log: Path, keys: dict[str, Any]) -> Campaign:
 
 
 def _table_campaign(table: object, keys: dict[str, Any]) -> Campaign:
-    from plumeline.readers.frames import as_polars
+    from plumeline.readers.tables.dataframes import as_polars
 
     path = Path("table")
     return Campaign(path, *_one_vehicle(path, keys, TABLE), as_polars(TABLE, table))
@@ -90,7 +87,7 @@ def _one_vehicle(log: Path, keys: dict[str, Any], place: str) -> tuple[CampaignF
         raise InputError(place, "logs is not for a bare log", "List several in a campaign file")
     name = name_of(log)
     file = CampaignFile(name=name, vehicles={name: keys | {"logs": [log.name]}})
-    return file, [_vehicle(name, file, place)]
+    return file, [vehicle_feed(name, file, place)]
 
 
 def name_of(path: Path) -> str:
@@ -102,7 +99,7 @@ def name_of(path: Path) -> str:
 def campaign_from(table: dict[str, Any], path: Path) -> Campaign:
     file = convert(table, CampaignFile, path)
     check_timezone(file.timezone, path)
-    feeds = [_vehicle(name, file, f"{path}, vehicles.{name}") for name in file.vehicles]
+    feeds = [vehicle_feed(name, file, f"{path}, vehicles.{name}") for name in file.vehicles]
     for name, tunnel in file.tunnels.items():
         place = f"{path}, tunnels.{name}"
         if name in file.vehicles:
@@ -110,30 +107,6 @@ def campaign_from(table: dict[str, Any], path: Path) -> Campaign:
         fuel = fuel_table(tunnel.get("fuel", "diesel"), file, place)
         feeds += tunnel_feeds(name, tunnel | {"fuel": fuel}, place, file.timezone)
     return Campaign(path, file, feeds)
-
-
-def fuel_table(name: object, file: CampaignFile, place: str) -> object:
-    """The table of a fuel that the campaign defines, or of a built-in one."""
-    own = {k.lower(): replace(fuel, name=k) for k, fuel in file.fuels.items()}
-    fuels = FUELS | own
-    if not isinstance(name, str) or name.lower() not in fuels:
-        fix = f"{suggest(str(name), fuels)}, or define it in a [fuels.NAME] table"
-        raise InputError(place, f"the fuel {name!r} is not known", fix)
-    return msgspec.to_builtins(fuels[name.lower()])
-
-
-def _vehicle(name: str, file: CampaignFile, place: str) -> Feed:
-    settings, reading, marks = split(file.vehicles[name], place, VehicleSettings, Reading, Marked)
-    settings["fuel"] = fuel_table(settings.get("fuel", "diesel"), file, place)
-    how = reading_of(reading, place, file.timezone)
-    vehicle = convert(settings, VehicleSettings, place)
-    compliance = replace(vehicle.compliance, limits=vehicle.compliance.limits + file.limits)
-    return Feed(
-        source=name,
-        settings=replace(vehicle, compliance=compliance),
-        reading=how,
-        marks=marks_of(marks, place, how.timezone),
-    )
 
 
 def read_toml(path: Path, *, composed: bool = False) -> dict[str, Any]:

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from plumeline.campaign.fleet import fleet_records
-from plumeline.campaign.lab import lab_records
-from plumeline.campaign.model import TABLE, Campaign, Feed
 from plumeline.errors import Warn, unheard
+from plumeline.fleet.inputs import plan_record
+from plumeline.inventory.editions import frozen_record
+from plumeline.inventory.inputs import activity_of, activity_record, frozen_files
+from plumeline.lab.inputs import lab_records
+from plumeline.readers.campaign import TABLE, Campaign
 from plumeline.readers.logs import Log, Reached, read_frame, read_log
-from plumeline.settings.marks import Mark
-from plumeline.wire.records import Frame, Marks, Record, RunEnd, RunStart, run_id
+from plumeline.schema.marks import Mark
+from plumeline.schema.records import Frame, Marks, Record, RunEnd, RunStart, Sheet, run_id
+from plumeline.schema.source import Feed
 
 FILE_MARKS = "campaign"
 """The name of the set of marks that the campaign file gives a source."""
@@ -99,3 +102,11 @@ def file_marks(campaign: Campaign) -> list[Marks]:
 def campaign_records(campaign: Campaign, warn: Warn = unheard) -> list[Record]:
     """All but the logs. These go first, so that no run has to be computed twice."""
     return [*file_marks(campaign), *fleet_records(campaign, warn), *lab_records(campaign, warn)]
+
+
+def fleet_records(campaign: Campaign, warn: Warn = unheard) -> list[Sheet]:
+    """A file that names no activity leaves alone what `plumeline activity` has sent."""
+    sheets = [plan_record(campaign, warn)]
+    if (activity := activity_of(campaign, warn)) is not None:
+        sheets.append(activity_record(campaign.name, activity))
+    return sheets + [frozen_record(campaign.name, each) for each in frozen_files(campaign)]

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 from msgspec import Struct
 
-from plumeline.engine.seconds import Seconds
+from plumeline.engine.method import Seconds
+from plumeline.schema.breakdowns import Breakdown, Stack
+from plumeline.schema.sums import SECONDS, Sums, Totals
 from plumeline.science.arrays import Floats, Ints, stretch_starts
-from plumeline.wire.breakdowns import Breakdown, Stack
-from plumeline.wire.sums import SECONDS, Sums, Totals
 
 WHOLE = ""
 """The dimension under which all seconds are added up."""

@@ -12,8 +12,8 @@ from msgspec import Raw, Struct, structs
 
 from plumeline.engine.fold import Fold, FoldState, Shelf
 from plumeline.engine.run import RunState
-from plumeline.rows import Rows
-from plumeline.wire.codec import check_format, pack_rows, unpack_rows
+from plumeline.schema.base import check_format
+from plumeline.schema.rows import Rows, pack_rows, unpack_rows
 
 FORMAT = 1
 HEAD = "head"

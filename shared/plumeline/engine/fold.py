@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeAlias
 
 from msgspec import Struct
 
+from plumeline.engine.accumulator import Tally, look_ahead
 from plumeline.engine.run import Run, RunState
-from plumeline.engine.tally import Tally, look_ahead
 from plumeline.engine.upload import Upload
 from plumeline.errors import InputError
-from plumeline.settings.marks import Mark, clipped, periods_of
-from plumeline.wire.records import (
+from plumeline.schema.marks import Mark, clipped, periods_of
+from plumeline.schema.records import (
     Amendment,
     Frame,
     Heartbeat,
@@ -21,7 +21,7 @@ from plumeline.wire.records import (
     RunStart,
     Sheet,
 )
-from plumeline.wire.results import CampaignResult, CurrentSheet, SourceState
+from plumeline.schema.results import CampaignResult, CurrentSheet, SourceState
 
 
 class FoldState(Struct):

@@ -6,16 +6,16 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from plumeline.engine.methods import method_for
-from plumeline.engine.tally import Outlook, Tally
+from plumeline.engine.accumulator import Outlook, Tally
 from plumeline.engine.upload import Upload, digest_of
 from plumeline.errors import InputError
-from plumeline.rows import Rows
-from plumeline.settings.convert import convert, laid_over
-from plumeline.settings.marks import Period, clipped
-from plumeline.settings.run import RunSettings
-from plumeline.wire.records import Amendment, Frame, RunEnd, RunStart
-from plumeline.wire.results import RunSummary, WindowBlock
+from plumeline.kinds import method_for
+from plumeline.schema.convert import convert, laid_over
+from plumeline.schema.marks import Period, clipped
+from plumeline.schema.records import Amendment, Frame, RunEnd, RunStart
+from plumeline.schema.results import RunSummary, WindowBlock
+from plumeline.schema.rows import Rows
+from plumeline.schema.source import RunSettings
 
 ROTATION_OVERLAP_S = 2
 """When a logger begins a new file, it may put the samples of one second in both."""

@@ -6,10 +6,9 @@ import numpy as np
 from msgspec import Struct
 
 from plumeline.errors import InputError
-from plumeline.rows import FIRST_DATE_S, Rows
-from plumeline.settings.tunnel import StationSettings
-from plumeline.wire.codec import MAX_CHANNELS
-from plumeline.wire.records import RunStart
+from plumeline.schema.records import RunStart
+from plumeline.schema.rows import FIRST_DATE_S, MAX_CHANNELS, Rows
+from plumeline.schema.tunnels import StationSettings
 
 MAX_GAPS = 100_000
 MAX_INTERVALS = 100_000

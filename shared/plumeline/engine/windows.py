@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from plumeline.engine.adding import Adder
-from plumeline.engine.horizon import Advance
-from plumeline.engine.seconds import Seconds
+from plumeline.engine.method import Seconds
+from plumeline.engine.watermark import Advance
+from plumeline.schema.breakdowns import Stack
+from plumeline.schema.sums import SECONDS
+from plumeline.schema.windows import LatestSeconds, WindowColumns
 from plumeline.science.arrays import Floats, Ints, stretch_starts
-from plumeline.wire.breakdowns import Stack
-from plumeline.wire.sums import SECONDS
-from plumeline.wire.windows import LatestSeconds, WindowColumns
 
 
 class Windowing:

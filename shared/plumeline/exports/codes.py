@@ -5,11 +5,11 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
-from plumeline.document.inventory.model import InventoryRow
-from plumeline.document.listing import listed
 from plumeline.errors import InputError
-from plumeline.exports.material import Export
-from plumeline.settings.fuels import fuel_name
+from plumeline.exports.export import Export
+from plumeline.inventory.results import InventoryRow
+from plumeline.present.words import listed
+from plumeline.schema.fuels import fuel_name
 
 K = TypeVar("K", bound=Hashable)
 

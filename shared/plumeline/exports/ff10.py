@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from plumeline.document.inventory.model import InventoryRow
 from plumeline.exports.codes import category_code, coded_cells, region_code
-from plumeline.exports.material import Export
+from plumeline.exports.export import Export
 from plumeline.exports.moves import SOURCE_TYPES
+from plumeline.inventory.results import InventoryRow
 
 TONNES_PER_SHORT_TON = 0.90718474
 

@@ -9,19 +9,19 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from plumeline.document.fleet.build import plan_of
-from plumeline.document.runs import vehicle_runs
-from plumeline.engine.seconds import Seconds
+from plumeline.engine.method import Seconds
 from plumeline.exports.codes import category_code, pollutant_codes
-from plumeline.exports.material import Export
-from plumeline.exports.text import write_rows
+from plumeline.exports.export import Export
+from plumeline.fleet.method import plan_of
+from plumeline.present.csv_text import write_rows
+from plumeline.schema.categories import category_named
+from plumeline.schema.results import RunSummary
+from plumeline.schema.sums import DISTANCE, SECONDS
+from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science.arrays import Floats, or_zero
 from plumeline.science.bins import KMH_PER_MPH, SCHEMES
 from plumeline.science.constants import SECONDS_PER_HOUR
-from plumeline.settings.categories import category_named
-from plumeline.settings.vehicle import VehicleSettings
-from plumeline.wire.results import RunSummary
-from plumeline.wire.sums import DISTANCE, SECONDS
+from plumeline.vehicles.runs import vehicle_runs
 
 SOURCE_TYPES = {"car": "21", "HDDT1": "32", "bus": "42", "HDDT2": "52", "HDDT3": "61"}
 """Those whose road loads the categories have."""

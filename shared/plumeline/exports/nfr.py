@@ -9,12 +9,12 @@ from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
-from plumeline.document.inventory.model import InventoryRow
 from plumeline.errors import suggest
 from plumeline.exports import nfr_layout as layout
 from plumeline.exports.codes import Cell, category_code, coded_cells, pollutant_codes
-from plumeline.exports.material import Export
-from plumeline.wire.fleet import TUNNEL
+from plumeline.exports.export import Export
+from plumeline.inventory.results import InventoryRow
+from plumeline.schema.inventory import TUNNEL
 
 CATEGORIES = {
     "car": "1A3bi",

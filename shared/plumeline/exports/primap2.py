@@ -4,10 +4,10 @@ import json
 import re
 from pathlib import Path
 
-from plumeline.document.inventory.model import InventoryRow
 from plumeline.exports.codes import category_code, coded_cells, region_code
-from plumeline.exports.material import Export
-from plumeline.exports.text import write_rows
+from plumeline.exports.export import Export
+from plumeline.inventory.results import InventoryRow
+from plumeline.present.csv_text import write_rows
 from plumeline.science.pollutants import POLLUTANTS
 
 CATEGORIES = {

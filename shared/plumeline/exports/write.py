@@ -7,10 +7,10 @@ from pkgutil import resolve_name
 
 import msgspec
 
-from plumeline.document.fleet.build import plan_of
+from plumeline.exports.export import Export, Material
 from plumeline.exports.formats import format_named
-from plumeline.exports.material import Export, Material
 from plumeline.exports.staging import manifest_name, staged, target_of
+from plumeline.fleet.method import plan_of
 
 
 def write_export(

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from plumeline.errors import at_line
-from plumeline.rows import label_channel
+from plumeline.schema.rows import label_channel
 from plumeline.science.arrays import Bools, Floats, Ints
 
 _LINES_NAMED = 3

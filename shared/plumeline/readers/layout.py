@@ -4,17 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from plumeline.errors import InputError, at_line
-from plumeline.readers import cells, counts
-from plumeline.readers.cells import Cells
-from plumeline.readers.grid import Grid, find_grid
-from plumeline.readers.headers import squash
+from plumeline.readers.columns import counts
+from plumeline.readers.columns.mapping import Field, Mapping
+from plumeline.readers.columns.sources import SourceColumn
+from plumeline.readers.columns.vocabulary import SOURCE_NAMES, TEXT_COLUMNS, recognise, time_unit
 from plumeline.readers.instruments import identify
 from plumeline.readers.instruments.base import Instrument, Status
-from plumeline.readers.mapping import Field, Mapping
-from plumeline.readers.sources import SourceColumn
-from plumeline.readers.stamps import Stamps, check_resolution, find_stamps
-from plumeline.readers.vocabulary import SOURCE_NAMES, TEXT_COLUMNS, recognise, time_unit
-from plumeline.settings.reading import Column, Kind, Reading
+from plumeline.readers.tables import cells
+from plumeline.readers.tables.cells import Cells
+from plumeline.readers.tables.grid import Grid, find_grid
+from plumeline.readers.tables.headers import squash
+from plumeline.readers.time.clock_columns import Stamps, check_resolution, find_stamps
+from plumeline.schema.reading import Column, Kind, Reading
 
 MAX_FIELDS = 120
 """Columns of numbers read from one log; with their flags they must fit in a frame."""

@@ -10,21 +10,20 @@ import polars as pl
 from msgspec import structs
 
 from plumeline.errors import InMemory, InputError, Warn, at_line, unheard
-from plumeline.readers import sheets, text
-from plumeline.readers.cells import numbered
-from plumeline.readers.frames import frame_blocks
-from plumeline.readers.gathering import without
-from plumeline.readers.grid import head_lines
 from plumeline.readers.instruments import RECORDINGS, Recording
 from plumeline.readers.layout import Layout, find_layout
-from plumeline.readers.ordering import Sorter
-from plumeline.readers.pacing import LONGEST_FILLED_STEP_S, Pacer
-from plumeline.readers.repeats import Repeats
-from plumeline.readers.restarts import Stretches, unmarked
 from plumeline.readers.samples import Parser
-from plumeline.readers.seconds import Reducer
-from plumeline.rows import Rows
-from plumeline.settings.reading import Kind, Reading
+from plumeline.readers.tables import text, workbooks
+from plumeline.readers.tables.cells import numbered
+from plumeline.readers.tables.dataframes import frame_blocks
+from plumeline.readers.tables.grid import head_lines
+from plumeline.readers.time.gathering import without
+from plumeline.readers.time.ordering import Sorter
+from plumeline.readers.time.repeats import Repeats, Stretches, unmarked
+from plumeline.readers.time.seconds import Reducer
+from plumeline.readers.time.steps import LONGEST_FILLED_STEP_S, Pacer
+from plumeline.schema.reading import Kind, Reading
+from plumeline.schema.rows import Rows
 
 Reached: TypeAlias = Callable[[float], None]
 """Is told what share of some work is done, from 0 to 1."""
@@ -83,7 +82,7 @@ def read_log(path: Path, reading: Reading, kind: Kind) -> Log:
     for recording in RECORDINGS if kind == "vehicle" else ():
         if recording.recognises(head):
             return RecordedLog(path, recording, reading)
-    blocks = partial(sheets.table_blocks, path, reading)
+    blocks = partial(workbooks.table_blocks, path, reading)
     return TableLog(path, blocks, path.stat().st_size, reading, kind)
 
 

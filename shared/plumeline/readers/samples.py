@@ -9,19 +9,19 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from plumeline.channels import COUNT, SENTINELS, VEHICLES, count_channel
 from plumeline.errors import InputError, at_line
-from plumeline.readers import cells
-from plumeline.readers.cells import Cells, blanked
+from plumeline.readers.columns.labels import LabelReader
+from plumeline.readers.columns.mapping import Field
+from plumeline.readers.columns.plausibility import Tally
+from plumeline.readers.columns.sources import SourceColumn
 from plumeline.readers.faults import Faults, set_flag
-from plumeline.readers.labels import LabelReader
 from plumeline.readers.layout import Layout
-from plumeline.readers.mapping import Field
-from plumeline.readers.numbers import NumberReader, ambiguous_number
-from plumeline.readers.plausibility import Tally
-from plumeline.readers.sources import SourceColumn
-from plumeline.readers.times import Clock
-from plumeline.rows import Rows, label_channel
+from plumeline.readers.tables import cells
+from plumeline.readers.tables.cells import Cells, blanked
+from plumeline.readers.tables.numbers import NumberReader, ambiguous_number
+from plumeline.readers.time.stamps import Clock
+from plumeline.schema.channels import COUNT, SENTINELS, VEHICLES, count_channel
+from plumeline.schema.rows import Rows, label_channel
 from plumeline.science.arrays import Bools, Floats, Ints, first_valid
 
 Samples: TypeAlias = Rows

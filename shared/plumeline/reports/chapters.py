@@ -7,31 +7,28 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from plumeline.document.build import build_document
-from plumeline.document.fleet.build import plan_of
-from plumeline.document.fleet.model import PER_KG, PER_KWH
-from plumeline.document.results import CampaignResults
-from plumeline.document.runs import RunResult
-from plumeline.document.tunnels.build import TunnelResult
-from plumeline.engine.seconds import Seconds
-from plumeline.reports import words
-from plumeline.reports.blocks import Figure, Section, section
-from plumeline.reports.sections import (
-    chemistry,
-    compliance,
-    fleet,
-    inventory,
-    methods,
-    run,
-    series,
-    summary,
-    tunnel,
-)
-from plumeline.reports.words import Clock
+from plumeline.campaign.document import build_document
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.engine.method import Seconds
+from plumeline.fleet import views as fleet_views
+from plumeline.fleet.method import plan_of
+from plumeline.fleet.results import PER_KG, PER_KWH
+from plumeline.inventory import views as inventory_views
+from plumeline.lab import views as lab_views
+from plumeline.present import words
+from plumeline.present.blocks import Figure, Section, section
+from plumeline.present.words import Clock
+from plumeline.reports import methods, summary
+from plumeline.schema.results import RunSummary
+from plumeline.schema.sums import DISTANCE
+from plumeline.schema.windows import Window
+from plumeline.tunnels import views as tunnel_views
+from plumeline.tunnels.results import TunnelResult
+from plumeline.vehicles import series_views
+from plumeline.vehicles import views as vehicle_views
+from plumeline.vehicles.in_use import views as in_use_views
+from plumeline.vehicles.results import RunResult
 from plumeline.version import VERSION
-from plumeline.wire.results import RunSummary
-from plumeline.wire.sums import DISTANCE
-from plumeline.wire.windows import Window
 
 WindowsOf: TypeAlias = Callable[[RunSummary], Sequence[Window]]
 SecondsOf: TypeAlias = Callable[[RunSummary], Iterable[Seconds]]
@@ -81,7 +78,7 @@ class Chapters:
         ]
         if document.samples:
             chapters.append(
-                Chapter("Chemistry", chemistry.sections(document.samples, document.lab))
+                Chapter("Chemistry", lab_views.sections(document.samples, document.lab))
             )
         return [
             *chapters,
@@ -97,52 +94,64 @@ class Chapters:
         if len({each.source for each in self._document.runs}) < 2:
             return
         keys = words.by_interest(row.pollutant for row in rows)[:MOST_POLLUTANTS]
-        limits = fleet.class_limits(self._results)
+        limits = fleet_views.class_limits(self._results)
         sections = [
             section(
                 words.label(key),
-                *(fleet.factors(rows, limits, key, unit) for unit in (PER_KG, PER_KWH)),
-                fleet.factor_table(rows, key),
-                *(fleet.bin_rates(detail.bins, key, SCHEME) if key == keys[0] else ()),
+                *(fleet_views.factors(rows, limits, key, unit) for unit in (PER_KG, PER_KWH)),
+                fleet_views.factor_table(rows, key),
+                *(fleet_views.bin_rates(detail.bins, key, SCHEME) if key == keys[0] else ()),
             )
             for key in keys
         ]
-        further = fleet.particle_table(detail.particles), fleet.published(detail.published, keys)
+        further = (
+            fleet_views.particle_table(detail.particles),
+            fleet_views.published(detail.published, keys),
+        )
         yield Chapter("Fleet", [*sections, section("Further results", *further)])
 
     def _tunnels(self) -> Iterator[Chapter]:
         tunnels = self._document.tunnels
         if tunnels:
-            tables = [tunnel.class_table(f"Tunnel {t.tunnel}", t, wide=True) for t in tunnels]
-            tables += [tunnel.pool_table(pool) for pool in self._document.tunnel_pools]
+            tables = [tunnel_views.class_table(f"Tunnel {t.tunnel}", t, wide=True) for t in tunnels]
+            tables += [tunnel_views.pool_table(pool) for pool in self._document.tunnel_pools]
             lead = f"The first {MOST_TUNNELS} are drawn." * (len(tunnels) > MOST_TUNNELS)
             yield Chapter("Tunnels", [section("", *tables)], lead)
             yield from filter(None, map(self._tunnel, tunnels[:MOST_TUNNELS]))
 
     def _tunnel(self, result: TunnelResult) -> Chapter | None:
-        if not (keys := tunnel.pollutants_of(result)):
+        if not (keys := tunnel_views.pollutants_of(result)):
             return None
-        clock, periods = tunnel.clock_of(result, self._zone), self._results.periods(result.tunnel)
+        clock, periods = (
+            tunnel_views.clock_of(result, self._zone),
+            self._results.periods(result.tunnel),
+        )
         blocks = section(
             "",
-            tunnel.totals(result, keys[0]),
-            tunnel.air(result, keys[0], clock, periods),
-            tunnel.traffic(result, clock),
-            tunnel.factors(result, keys[0], clock),
-            *(tunnel.class_fit(result, key) for key in keys[:4]),
+            tunnel_views.totals(result, keys[0]),
+            tunnel_views.air(result, keys[0], clock, periods),
+            tunnel_views.traffic(result, clock),
+            tunnel_views.factors(result, keys[0], clock),
+            *(tunnel_views.class_fit(result, key) for key in keys[:4]),
         )
-        return Chapter(f"Tunnel {result.tunnel}", [blocks], tunnel.described(result), is_part=True)
+        return Chapter(
+            f"Tunnel {result.tunnel}", [blocks], tunnel_views.described(result), is_part=True
+        )
 
     def _inventory(self) -> Iterator[Chapter]:
         rows = self._document.inventory
-        keys = inventory.pollutants_of(rows)[:MOST_POLLUTANTS]
+        keys = inventory_views.pollutants_of(rows)[:MOST_POLLUTANTS]
         sections = [
-            section(words.label(key), inventory.by_year(rows, key), inventory.table(rows, key))
+            section(
+                words.label(key),
+                inventory_views.by_year(rows, key),
+                inventory_views.table(rows, key),
+            )
             for key in keys
         ]
         if rows:
             yield Chapter(
-                "Inventory", [*sections, section("", inventory.not_estimated(rows, keys))]
+                "Inventory", [*sections, section("", inventory_views.not_estimated(rows, keys))]
             )
 
     def _runs(self) -> Iterator[Chapter]:
@@ -160,24 +169,26 @@ class Chapters:
     def _run(self, result: RunResult) -> Chapter:
         whole = self._results.summaries[result.source, result.run]
         clock, periods = Clock.at(result.start, self._zone), self._results.periods(result.source)
-        sections = [section("", run.totals(result), run.factors(result))]
-        if keys := run.pollutants_of(result):
+        sections = [section("", vehicle_views.totals(result), vehicle_views.factors(result))]
+        if keys := vehicle_views.pollutants_of(result):
             key, windows = keys[0], self._windows_of(whole)
-            unit = run.usual_unit(result, key)
+            unit = vehicle_views.usual_unit(result, key)
             sections += [
                 section(
                     "",
                     self._seconds(whole, keys[:3], clock)
-                    or series.windows(windows, key, unit, clock, periods),
-                    series.route(windows, key, unit, clock),
-                    *run.bins(result, key, SCHEME, plan_of(self._results).settings).blocks,
-                    *run.modes(result, key, unit).blocks,
-                    *compliance.engine(result.compliance.diagnostics).blocks,
-                    *compliance.conformity(result.compliance, clock).blocks,
+                    or series_views.windows(windows, key, unit, clock, periods),
+                    series_views.route(windows, key, unit, clock),
+                    *vehicle_views.bins(
+                        result, key, SCHEME, plan_of(self._results).settings
+                    ).blocks,
+                    *vehicle_views.modes(result, key, unit).blocks,
+                    *in_use_views.engine(result.compliance.diagnostics).blocks,
+                    *in_use_views.conformity(result.compliance, clock).blocks,
                 )
             ]
         title = f"{result.source}, run {result.run}"
-        return Chapter(title, sections, run.described(result, self._zone), is_part=True)
+        return Chapter(title, sections, vehicle_views.described(result, self._zone), is_part=True)
 
     def _seconds(self, whole: RunSummary, keys: list[str], clock: Clock) -> Figure | None:
         if self._seconds_of is None:
@@ -192,4 +203,6 @@ class Chapters:
         time_s, *columns = np.hstack(pieces)
         amounts = {n: c for n, c in zip(names, columns, strict=True) if not np.isnan(c).all()}
         periods = self._results.periods(whole.source)
-        return series.seconds("Second by second", time_s, amounts, keys, clock, periods, wide=True)
+        return series_views.seconds(
+            "Second by second", time_s, amounts, keys, clock, periods, wide=True
+        )

@@ -6,11 +6,11 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from plumeline.campaign.analysis import run_seconds
-from plumeline.campaign.model import Campaign
-from plumeline.document.results import CampaignResults
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import InputError
+from plumeline.present.html import STATIC, plotly_script, templates
+from plumeline.readers.campaign import Campaign
 from plumeline.reports.chapters import Chapters, SecondsOf, WindowsOf
-from plumeline.reports.rendering import STATIC, plotly_script, templates
 
 
 def report_html(

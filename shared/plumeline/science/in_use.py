@@ -4,9 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from plumeline.science.arrays import Bools, Floats, Ints, rounded
-from plumeline.science.constants import SECONDS_PER_HOUR, ZERO_CELSIUS_K
+from plumeline.science.constants import M_PER_FT, SECONDS_PER_HOUR, ZERO_CELSIUS_K
 from plumeline.science.spans import Spans, stretches
-from plumeline.science.us_units import M_PER_FT
 
 STEADY_S = 300
 STEADY_BAND_K = 4  # ±2 K

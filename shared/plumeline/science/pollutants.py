@@ -5,6 +5,8 @@ from typing import Literal
 
 from plumeline.science.constants import CO2_G_MOL, CO_G_MOL, NO2_G_MOL, NO_G_MOL
 
+PARTICLES = "pn"
+
 
 @dataclass(frozen=True)
 class Pollutant:

@@ -2,12 +2,12 @@
 
 from msgspec import Struct
 
-from plumeline.document.build import Document, build_document
-from plumeline.document.results import CampaignResults
-from plumeline.document.runs import RunResult, run_result, vehicle_runs
-from plumeline.document.windows import WindowResult, window_results
-from plumeline.settings.vehicle import VehicleSettings
-from plumeline.wire.results import RunSummary
+from plumeline.campaign.document import Document, build_document
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.schema.results import RunSummary
+from plumeline.schema.vehicles import VehicleSettings
+from plumeline.vehicles.results import RunResult, WindowResult, run_result, window_results
+from plumeline.vehicles.runs import vehicle_runs
 from plumeline_aggregator.api.filters import ClassFilter
 from plumeline_aggregator.api.routing import Aggregator, Campaign, Page, Paging, Router, found
 

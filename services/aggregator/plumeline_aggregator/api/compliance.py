@@ -2,15 +2,14 @@
 
 from msgspec import Struct
 
-from plumeline.document.compliance.high_emitters import RankedVehicle, high_emitters
-from plumeline.document.compliance.run import Compliance, compliance_of, method_results
-from plumeline.document.results import CampaignResults
-from plumeline.document.runs import vehicle_runs
-from plumeline.document.vehicles import VehicleRun
-from plumeline.settings.compliance import LimitRow
-from plumeline.settings.limit_tables import BUILT_IN
-from plumeline.settings.standards import canonical_standard
-from plumeline.wire.compliance import Verdict
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.fleet.high_emitters import RankedVehicle, high_emitters
+from plumeline.schema.in_use import LimitRow
+from plumeline.schema.in_use_results import Verdict
+from plumeline.schema.standards import canonical_standard
+from plumeline.vehicles.in_use.results import Compliance, compliance_of, method_results
+from plumeline.vehicles.limits import BUILT_IN
+from plumeline.vehicles.runs import VehicleRun, vehicle_runs
 from plumeline_aggregator.api.campaigns import vehicle_run
 from plumeline_aggregator.api.filters import ClassFilter, RowFilter
 from plumeline_aggregator.api.routing import Campaign, Page, Paging, Router

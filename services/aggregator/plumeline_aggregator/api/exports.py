@@ -47,7 +47,7 @@ def download(
     year: int | None = None,
 ) -> Response:
     """An export as one file; a format of several files comes as a zip."""
-    from plumeline.exports.material import Material
+    from plumeline.exports.export import Material
     from plumeline.exports.write import write_export
 
     suffix = found(_ENTRIES.get(name), f"format {name!r}; /api/v1/exports lists them").suffix

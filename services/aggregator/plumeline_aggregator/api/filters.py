@@ -6,11 +6,11 @@ from typing import Annotated, TypeVar
 
 from fastapi import Depends
 
-from plumeline.settings.categories import category_named
-from plumeline.settings.fleet import CLASS_KEYS
-from plumeline.settings.fuels import fuel_name
-from plumeline.settings.standards import canonical_standard
-from plumeline.settings.vehicle import VehicleSettings
+from plumeline.schema.categories import category_named
+from plumeline.schema.fleet import CLASS_KEYS
+from plumeline.schema.fuels import fuel_name
+from plumeline.schema.standards import canonical_standard
+from plumeline.schema.vehicles import VehicleSettings
 
 T = TypeVar("T")
 

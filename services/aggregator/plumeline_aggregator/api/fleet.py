@@ -4,8 +4,9 @@ from typing import Annotated
 
 from fastapi import Depends, Query
 
-from plumeline.document.fleet.build import Fleet
-from plumeline.document.fleet.model import (
+from plumeline.errors import InputError
+from plumeline.fleet.method import Fleet
+from plumeline.fleet.results import (
     BesidePublished,
     BinRow,
     Comparison,
@@ -13,9 +14,8 @@ from plumeline.document.fleet.model import (
     Regression,
     Shortfall,
 )
-from plumeline.document.inventory.build import Inventory
-from plumeline.errors import InputError
-from plumeline.settings.fleet import CLASS_KEYS, Scheme
+from plumeline.inventory.method import Inventory
+from plumeline.schema.fleet import CLASS_KEYS, Scheme
 from plumeline_aggregator.api.filters import RowFilter
 from plumeline_aggregator.api.routing import Campaign, Page, Paging, Router
 

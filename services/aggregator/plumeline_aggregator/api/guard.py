@@ -8,9 +8,9 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from plumeline.clients.api_client import is_loopback
+from plumeline.clients.connections import secret
 from plumeline.errors import InputError
-from plumeline.wire.api_client import is_loopback
-from plumeline.wire.connections import secret
 from plumeline_aggregator.api.routing import json_response
 
 READ_TOKEN = "PLUMELINE_READ_TOKEN"

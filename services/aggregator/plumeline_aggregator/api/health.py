@@ -4,7 +4,7 @@ from fastapi import APIRouter, Response
 from msgspec import Struct
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from plumeline.wire.results import Reject
+from plumeline.schema.results import Reject
 from plumeline_aggregator.api.routing import Aggregator, Router, json_response
 from plumeline_aggregator.metrics import pipeline
 from plumeline_aggregator.metrics.gauge import exposition, page_of

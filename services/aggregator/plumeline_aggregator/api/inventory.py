@@ -4,13 +4,12 @@ from typing import Annotated
 
 from fastapi import Depends, Query, Response
 
-from plumeline.document.inventory import edition, frozen
-from plumeline.document.inventory.build import Inventory
-from plumeline.document.inventory.edition import Differences, Edition
-from plumeline.document.inventory.frozen import FrozenEntry
-from plumeline.document.inventory.model import InventoryRow, Total, YearChange
-from plumeline.document.inventory.totals import dimensions_of, totals, year_changes
-from plumeline.wire.fleet import FrozenSheet
+from plumeline.inventory import editions
+from plumeline.inventory.editions import Differences, Edition, FrozenEntry
+from plumeline.inventory.method import Inventory
+from plumeline.inventory.results import InventoryRow, Total, YearChange
+from plumeline.inventory.totals import dimensions_of, totals, year_changes
+from plumeline.schema.inventory import FrozenSheet
 from plumeline_aggregator.api.filters import RowFilter
 from plumeline_aggregator.api.routing import Campaign, Page, Paging, Router, found
 
@@ -18,7 +17,7 @@ router = Router("inventory")
 
 
 def _sheet(results: Campaign, name: str) -> FrozenSheet:
-    return found(frozen.frozen_sheets(results).get(name), f"frozen inventory {name!r}")
+    return found(editions.frozen_sheets(results).get(name), f"frozen inventory {name!r}")
 
 
 def _frozen_name(
@@ -76,13 +75,13 @@ def get_edition(chosen: ChosenEdition) -> Edition:
 @router.get("/campaigns/{campaign}/inventory/differences")
 def get_differences(results: Campaign, chosen: ChosenEdition, since: str) -> Differences:
     """What has changed since the inventory that was frozen as `since`."""
-    return edition.differences(frozen.edition_of(_sheet(results, since)), chosen)
+    return editions.differences(editions.edition_of(_sheet(results, since)), chosen)
 
 
 @router.get("/campaigns/{campaign}/frozen")
 def list_frozen(results: Campaign, paging: Paging) -> Page[FrozenEntry]:
     """The frozen inventories, oldest first."""
-    sheets = list(frozen.frozen_sheets(results).values())
+    sheets = list(editions.frozen_sheets(results).values())
     return paging.mapped(sheets, lambda sheet: FrozenEntry(sheet.name, sheet.sha256))
 
 
@@ -91,4 +90,4 @@ def get_frozen(results: Campaign, name: str) -> Response:
     """The very bytes that were frozen. Their SHA-256 is the ETag."""
     sheet = _sheet(results, name)
     headers = {"ETag": f'"{sheet.sha256}"'}
-    return Response(frozen.frozen_json(sheet), headers=headers, media_type="application/json")
+    return Response(editions.frozen_json(sheet), headers=headers, media_type="application/json")

@@ -2,11 +2,11 @@
 
 from msgspec import Struct
 
-from plumeline.document.lab.build import lab_results
-from plumeline.document.lab.model import Lab, SampleResult
-from plumeline.document.lab.sheets import setup_of
+from plumeline.lab.method import lab_results
+from plumeline.lab.results import Lab, SampleResult
+from plumeline.lab.sheets import setup_of
+from plumeline.lab.species import registry
 from plumeline.science.species import Group, Species
-from plumeline.settings.species import registry
 from plumeline_aggregator.api.routing import Campaign, Page, Paging, Router, found
 
 router = Router("lab")

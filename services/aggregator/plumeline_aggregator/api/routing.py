@@ -10,7 +10,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.dependencies.models import Dependant
 from msgspec import Struct
 
-from plumeline.document.results import CampaignResults
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import InputError, suggest
 from plumeline_aggregator.service import Service
 

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal
 from fastapi import Body
 from msgspec import Struct
 
-from plumeline.settings.convert import convert
-from plumeline.settings.marks import Mark, Period
-from plumeline.wire.records import Marks, new_nonce
-from plumeline.wire.runs import RunEntry
-from plumeline.wire.windows import Recent
+from plumeline.schema.convert import convert
+from plumeline.schema.marks import Mark, Period
+from plumeline.schema.records import Marks, new_nonce
+from plumeline.schema.results import RunEntry
+from plumeline.schema.windows import Recent
 from plumeline_aggregator.api.routing import Aggregator, Campaign, Page, Paging, Router, found
 from plumeline_aggregator.sources import (
     STATES,

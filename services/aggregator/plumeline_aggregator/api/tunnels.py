@@ -2,10 +2,9 @@
 
 from msgspec import Struct
 
-from plumeline.document.tunnels.build import PoolResult, TunnelResult, tunnel_results
-from plumeline.document.tunnels.fits import ByClass
-from plumeline.document.tunnels.intervals import IntervalResult
-from plumeline.document.tunnels.means import FleetFactors
+from plumeline.tunnels.fits import ByClass
+from plumeline.tunnels.means import FleetFactors
+from plumeline.tunnels.results import IntervalResult, PoolResult, TunnelResult, tunnel_results
 from plumeline_aggregator.api.routing import Campaign, Page, Paging, Router, found
 
 router = Router("tunnels")

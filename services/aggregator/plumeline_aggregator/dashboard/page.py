@@ -7,9 +7,9 @@ from urllib.parse import urlencode
 
 from fastapi import Query
 
-from plumeline.reports import charts, words
-from plumeline.reports.blocks import Badge, Empty, Link, Section, Table, section
-from plumeline.settings.fleet import Scheme
+from plumeline.present import charts, words
+from plumeline.present.blocks import Badge, Empty, Link, Section, Table, section
+from plumeline.schema.fleet import Scheme
 from plumeline_aggregator.api.sources import Order
 from plumeline_aggregator.sources import State
 

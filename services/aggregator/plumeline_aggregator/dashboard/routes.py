@@ -11,11 +11,12 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse
 from starlette.staticfiles import StaticFiles
 
-from plumeline.document.results import CampaignResults
-from plumeline.reports import rendering, words
-from plumeline.reports.blocks import Empty
+from plumeline.clients.api_client import route
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.present import html as present_html
+from plumeline.present import words
+from plumeline.present.blocks import Empty
 from plumeline.reports.report import report_html
-from plumeline.wire.api_client import route
 from plumeline_aggregator.api.routing import Aggregator, Campaign, Router, found
 from plumeline_aggregator.dashboard.page import Address, Choice, Option, Page, ViewName, empty_page
 from plumeline_aggregator.dashboard.views import campaign, overview, tunnel, vehicle
@@ -28,13 +29,13 @@ BEHIND_S = 15
 """With frames waiting, the numbers are stale if the newest result's record is older than this."""
 
 _HERE = Path(__file__).parent
-_TEMPLATES = rendering.templates(_HERE / "templates")
+_TEMPLATES = present_html.templates(_HERE / "templates")
 _FILES = {
     path.name: path
     for path in (
         *(_HERE / "static").iterdir(),
-        *rendering.STATIC.iterdir(),
-        rendering.plotly_script(),
+        *present_html.STATIC.iterdir(),
+        present_html.plotly_script(),
     )
 }
 

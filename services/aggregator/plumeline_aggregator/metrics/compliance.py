@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import get_args
 
-from plumeline.document.compliance import diagnostics
-from plumeline.document.compliance.high_emitters import high_emitters
-from plumeline.document.compliance.run import method_results
-from plumeline.document.results import CampaignResults
-from plumeline.document.runs import vehicle_runs
-from plumeline.wire.compliance import Nte, Trip, TwoBins, Verdict, Windows
-from plumeline.wire.results import RunSummary
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.fleet.high_emitters import high_emitters
+from plumeline.schema.in_use_results import Nte, Trip, TwoBins, Verdict, Windows
+from plumeline.schema.results import RunSummary
+from plumeline.vehicles import diagnostics
+from plumeline.vehicles.in_use.results import method_results
+from plumeline.vehicles.runs import vehicle_runs
 from plumeline_aggregator.metrics.emissions import GROUP
 from plumeline_aggregator.metrics.gauge import MAX_SOURCES, Gauge, Sample
 

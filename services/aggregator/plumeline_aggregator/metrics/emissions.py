@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
-from plumeline.document import factors
-from plumeline.document.fleet.columns import SumsArray
-from plumeline.document.results import CampaignResults
-from plumeline.document.runs import vehicle_runs
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.fleet.sums_array import SumsArray
+from plumeline.schema.results import RunSummary
+from plumeline.schema.sums import DISTANCE, FUEL, SECONDS, WORK, Sums
+from plumeline.science import pollutants
 from plumeline.science.bins import SCHEMES
-from plumeline.wire.results import RunSummary
-from plumeline.wire.sums import DISTANCE, FUEL, SECONDS, WORK, Sums
+from plumeline.vehicles import factors
+from plumeline.vehicles.runs import vehicle_runs
 from plumeline_aggregator.metrics.gauge import Gauge, Sample
 
 GROUP = ("campaign", "category", "standard", "fuel")
@@ -40,7 +41,7 @@ def samples(results: CampaignResults) -> Iterator[Sample]:
         sums = Sums.of(run.totals.sums for run in runs)
         yield RUNS(len(runs), *group)
         yield MEASURED(sums.seconds(), *group)
-        yield PARTICLES(sums.total(factors.PARTICLES), *group)
+        yield PARTICLES(sums.total(pollutants.PARTICLES), *group)
         for gauge, name, scale in (
             (FUEL_BURNT, FUEL, 1e3),
             (DRIVEN, DISTANCE, 1e3),

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from plumeline.document.inventory.build import Inventory
-from plumeline.document.inventory.totals import totals
-from plumeline.document.results import CampaignResults
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.inventory.method import Inventory
+from plumeline.inventory.totals import totals
+from plumeline.schema.fleet import CLASS_KEYS
 from plumeline.science.inventory import GRAMS_PER_TONNE
 from plumeline.science.pollutants import POLLUTANTS
-from plumeline.settings.fleet import CLASS_KEYS
 from plumeline_aggregator.metrics.emissions import GROUP
 from plumeline_aggregator.metrics.gauge import Gauge, Sample
 

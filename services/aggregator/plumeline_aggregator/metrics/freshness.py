@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from plumeline.document.results import CampaignResults
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline_aggregator.metrics.gauge import MAX_SOURCES, Gauge, Sample
 from plumeline_aggregator.sources import STATES, as_of, source_statuses
 

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from plumeline.document.lab.build import lab_results
-from plumeline.document.results import CampaignResults
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.lab.method import lab_results
 from plumeline_aggregator.metrics.gauge import MAX_SOURCES, Gauge, Sample
 
 SAMPLES = Gauge(

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from plumeline.document.results import CampaignResults
-from plumeline.document.tunnels.build import PoolResult, TunnelResult, tunnel_results
-from plumeline.document.tunnels.intervals import IntervalResult
-from plumeline.document.tunnels.means import MIXED_FLEET
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline.science.constants import SECONDS_PER_HOUR
+from plumeline.tunnels.means import MIXED_FLEET
+from plumeline.tunnels.results import IntervalResult, PoolResult, TunnelResult, tunnel_results
 from plumeline_aggregator.metrics.gauge import MAX_SOURCES, Gauge, Sample
 
 _TUNNEL = ("campaign", "tunnel")

@@ -36,13 +36,14 @@ def activity(
 
     A campaign file's groups, cycles and export codes go with it.
     """
-    from plumeline.campaign import fleet
-    from plumeline.campaign.activity import read_activity
     from plumeline.campaign.load import is_campaign
-    from plumeline.settings.convert import convert
-    from plumeline.settings.reading import TableFormat
+    from plumeline.fleet.inputs import plan_record
+    from plumeline.inventory.inputs import activity_of, activity_record, read_activity
+    from plumeline.schema.convert import convert
+    from plumeline.schema.reading import TableFormat
+    from plumeline.schema.records import check_size
     from plumeline_cli.console import say, warn
-    from plumeline_edge.sending import send
+    from plumeline_edge.delivery.sending import send
 
     if Path(campaign).is_file() and not is_campaign(Path(campaign)):
         fix = f"Give the campaign first: plumeline activity campaign.toml {campaign}"
@@ -55,17 +56,17 @@ def activity(
     form = convert({"decimal": decimal, "encoding": encoding, "sheet": sheet}, TableFormat, table)
     content = read_activity(table, form, warn) if table else None
     if file and not (table or withdraw):
-        content = fleet.activity_of(file, warn)
+        content = activity_of(file, warn)
     if content is None and not withdraw:
         fix = 'Name one here, or add activity = "activity.csv" to the campaign file'
         raise InputError(campaign, "no activity table is given", fix)
     name = file.name if file else campaign
     sheets = [
-        *([fleet.plan_record(file, warn)] if file else []),
-        fleet.activity_record(name, content),
+        *([plan_record(file, warn)] if file else []),
+        activity_record(name, content),
     ]
     for each in sheets:
-        fleet.check_size(each, table or campaign)
+        check_size(each, table or campaign)
     send(sheets, route := sending.route(wait=wait))
     if wait and content and not file and not _has_sources(name, sending.api):
         warn(f"no source has sent anything to {name}; check its name with `plumeline status`")
@@ -74,8 +75,8 @@ def activity(
 
 
 def _has_sources(campaign: str, api: str | None) -> bool:
-    from plumeline.wire.api_client import Api, route
-    from plumeline.wire.connections import api_settings
+    from plumeline.clients.api_client import Api, route
+    from plumeline.clients.connections import api_settings
 
     with Api(api_settings(api)) as client:
         return bool(client.get(route("campaigns", campaign, "sources"), {"limit": 1})["total"])

@@ -11,7 +11,7 @@ from plumeline_cli.campaigns import TIMES, Address, CampaignArgument, SourceArgu
 from plumeline_cli.options import Sending
 
 if TYPE_CHECKING:
-    from plumeline.settings.marks import Mark
+    from plumeline.schema.marks import Mark
 
 _RUN = "A run's id or log, 'last' or 'all'. Not needed if there is only one."
 _SET = "A setting as in the campaign file, such as delay_s.nox=2. May be repeated."
@@ -46,15 +46,14 @@ def amend(
     sending: Sending,
 ) -> None:
     """Change a setting or a mark of a run, or withdraw it, and wait for its new revision."""
-    from plumeline.campaign.load import fuel_table
-    from plumeline.campaign.model import CampaignFile
-    from plumeline.settings.convert import convert
-    from plumeline.wire.api_client import Api
-    from plumeline.wire.records import Amendment, new_nonce
+    from plumeline.clients.api_client import Api
+    from plumeline.schema.campaign import CampaignFile, fuel_table
+    from plumeline.schema.convert import convert
+    from plumeline.schema.records import Amendment, new_nonce
     from plumeline_cli.console import out
-    from plumeline_edge.amending import changes_of, chosen_runs, marks_set, runs_of
-    from plumeline_edge.known import described, known_source
-    from plumeline_edge.sending import send
+    from plumeline_edge.commands.amend import changes_of, chosen_runs, marks_set, runs_of
+    from plumeline_edge.delivery.sending import send
+    from plumeline_edge.lookup import described, known_source
 
     address = address_of(campaign, source)
     file = address.file or CampaignFile(name=address.campaign)
@@ -96,7 +95,7 @@ def amend(
 def _marks(
     mark: str | None, at: str | None, until: str | None, address: Address
 ) -> tuple["Mark", ...]:
-    from plumeline_edge.marking import make_mark, moment_s
+    from plumeline_edge.commands.mark import make_mark, moment_s
 
     if mark is None:
         if at or until:

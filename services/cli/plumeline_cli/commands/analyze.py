@@ -33,8 +33,8 @@ def analyze(
 ) -> None:
     """Compute a log's or campaign's results, with no server."""
     from plumeline.campaign.analysis import analyze_campaign
+    from plumeline.campaign.document import build_document
     from plumeline.campaign.load import is_campaign
-    from plumeline.document.build import build_document
     from plumeline.library import Analysis
     from plumeline_cli.console import say, warn, with_progress
     from plumeline_cli.views.document import print_document, print_json

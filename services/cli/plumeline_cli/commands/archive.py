@@ -14,9 +14,9 @@ def archive(
     kafka: KafkaFlag = None,
 ) -> None:
     """Write a campaign as Parquet and TOML, from which analyze and replay give the same results."""
-    from plumeline.wire.connections import kafka_settings
+    from plumeline.clients.connections import kafka_settings
     from plumeline_cli.console import say, with_progress
-    from plumeline_edge.archiving import campaign_history, write_archive
+    from plumeline_edge.commands.archive import campaign_history, write_archive
 
     records = campaign_history(name, kafka_settings(kafka), lambda p: with_progress(p, "Archiving"))
     runs = write_archive(name, records, folder)

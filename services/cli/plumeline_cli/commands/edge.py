@@ -28,7 +28,7 @@ def edge(
     # Polars would start a thread for each core, each with memory of its own.
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
     from plumeline.campaign.load import load_campaign
-    from plumeline.wire.connections import kafka_settings, state_folder
+    from plumeline.clients.connections import kafka_settings, state_folder
     from plumeline_cli.console import say, warn
     from plumeline_cli.views.agent import agent_view
     from plumeline_edge.agent import open_agent

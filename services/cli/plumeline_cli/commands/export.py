@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from plumeline.exports.formats import FORMATS, NOTES_HEADER, format_named
-from plumeline_cli.campaigns import CampaignArgument, campaign_file
-from plumeline_cli.inventories import FrozenFlag, analysed
+from plumeline_cli.campaigns import CampaignArgument, FrozenFlag, analysed, campaign_file
 from plumeline_cli.options import ApiFlag, KafkaFlag
 
 if TYPE_CHECKING:
-    from plumeline.campaign.model import Campaign
+    from plumeline.readers.campaign import Campaign
 
 DOWNLOAD_TIMEOUT_S = 900
 
@@ -58,7 +57,7 @@ def _write(
     file: "Campaign", name: str, out: Path, frozen: str | None, year: int | None
 ) -> tuple[Path, list[str]]:
     from plumeline.campaign.analysis import run_seconds
-    from plumeline.exports.material import Material
+    from plumeline.exports.export import Material
     from plumeline.exports.write import write_export
     from plumeline_cli.console import say
 
@@ -70,9 +69,9 @@ def _write(
 
 def _archived(campaign: str, scratch: Path, kafka: str | None) -> "Campaign":
     from plumeline.campaign.load import load_campaign
-    from plumeline.wire.connections import kafka_settings
+    from plumeline.clients.connections import kafka_settings
     from plumeline_cli.console import with_progress
-    from plumeline_edge.archiving import campaign_history, write_archive
+    from plumeline_edge.commands.archive import campaign_history, write_archive
 
     records = campaign_history(
         campaign, kafka_settings(kafka), lambda p: with_progress(p, "Reading")
@@ -87,9 +86,9 @@ def _download(
     from io import BytesIO
     from zipfile import ZipFile
 
+    from plumeline.clients.api_client import Api, route
+    from plumeline.clients.connections import api_settings
     from plumeline.exports.staging import staged, target_of
-    from plumeline.wire.api_client import Api, route
-    from plumeline.wire.connections import api_settings
     from plumeline_cli.console import say
 
     with Api(api_settings(api), DOWNLOAD_TIMEOUT_S) as client:

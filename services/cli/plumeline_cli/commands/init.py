@@ -19,8 +19,8 @@ def init(
     """Write a commented campaign file, with the columns recognised in the logs."""
     from plumeline.campaign.load import CAMPAIGN_FILE
     from plumeline_cli.console import say, warn, with_progress
-    from plumeline_cli.drafting import draft
-    from plumeline_cli.surveying import files_in, survey
+    from plumeline_cli.init.draft import draft
+    from plumeline_cli.init.survey import files_in, survey
 
     path = folder / CAMPAIGN_FILE
     if path.exists():

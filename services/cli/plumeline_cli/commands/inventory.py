@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from plumeline.errors import InputError
-from plumeline_cli.campaigns import CampaignArgument, campaign_file
-from plumeline_cli.inventories import FrozenFlag, analysed
+from plumeline_cli.campaigns import CampaignArgument, FrozenFlag, analysed, campaign_file
 from plumeline_cli.options import ApiFlag, Sending
 
 if TYPE_CHECKING:
-    from plumeline.document.inventory.edition import Edition
-    from plumeline.wire.fleet import FrozenSheet
+    from plumeline.inventory.editions import Edition
+    from plumeline.schema.inventory import FrozenSheet
 
 
 def inventory(
@@ -32,8 +31,8 @@ def inventory(
     api: ApiFlag = None,
 ) -> None:
     """Show the inventory's totals and what is not estimated, or the difference between two."""
-    from plumeline.document.inventory.edition import differences
-    from plumeline.document.inventory.totals import dimensions_of, totals
+    from plumeline.inventory.editions import differences
+    from plumeline.inventory.totals import dimensions_of, totals
     from plumeline_cli.console import warn
     from plumeline_cli.views.document import print_json
     from plumeline_cli.views.inventory import print_differences, print_totals
@@ -57,23 +56,23 @@ def freeze(
     sending: Sending,
 ) -> None:
     """Freeze today's inventory under a name, and print its SHA-256. No revision changes it."""
-    from plumeline.campaign.fleet import check_size
-    from plumeline.campaign.frozen import save_frozen
-    from plumeline.document.inventory import frozen
-    from plumeline.document.inventory.build import Inventory
+    from plumeline.inventory import editions as inventory_editions
+    from plumeline.inventory.inputs import save_frozen
+    from plumeline.inventory.method import Inventory
+    from plumeline.schema.records import check_size
     from plumeline_cli.console import say, warn
-    from plumeline_edge.sending import send
+    from plumeline_edge.delivery.sending import send
 
     if file := campaign_file(campaign):
         results = analysed(file)
-        today, taken = Inventory(results).edition(), frozen.frozen_sheets(results)
-        sheet = frozen.freeze(today, name, time.time(), taken)
+        today, taken = Inventory(results).edition(), inventory_editions.frozen_sheets(results)
+        sheet = inventory_editions.freeze(today, name, time.time(), taken)
         say(f"Frozen in {save_frozen(file, sheet)}")
     else:
         api = sending.api
         today = _editions(campaign, api)(None)
-        sheet = frozen.freeze(today, name, time.time(), _on_stack(campaign, name, api))
-        check_size(record := frozen.frozen_record(campaign, sheet), campaign)
+        sheet = inventory_editions.freeze(today, name, time.time(), _on_stack(campaign, name, api))
+        check_size(record := inventory_editions.frozen_record(campaign, sheet), campaign)
         send([record], sending.route(wait=True))
         if _on_stack(campaign, name, api)[sheet.name].sha256 != sheet.sha256:
             raise InputError(campaign, f"another was frozen as {name!r} first", "Choose a new name")
@@ -89,10 +88,10 @@ def _editions(campaign: str, api: str | None) -> "Callable[[str | None], Edition
     """By the name that each is frozen under; None is today's."""
     import msgspec
 
-    from plumeline.document.inventory.build import Inventory
-    from plumeline.document.inventory.edition import Edition
-    from plumeline.wire.api_client import Api, route
-    from plumeline.wire.connections import api_settings
+    from plumeline.clients.api_client import Api, route
+    from plumeline.clients.connections import api_settings
+    from plumeline.inventory.editions import Edition
+    from plumeline.inventory.method import Inventory
 
     def fetch(frozen: str | None) -> Edition:
         path = route("campaigns", campaign, "inventory", "edition")
@@ -106,9 +105,9 @@ def _editions(campaign: str, api: str | None) -> "Callable[[str | None], Edition
 
 def _on_stack(campaign: str, name: str, api: str | None) -> "dict[str, FrozenSheet]":
     """Those that have this name, in any case."""
-    from plumeline.document.inventory.frozen import frozen_sheet
-    from plumeline.wire.api_client import Api, route
-    from plumeline.wire.connections import api_settings
+    from plumeline.clients.api_client import Api, route
+    from plumeline.clients.connections import api_settings
+    from plumeline.inventory.editions import frozen_sheet
 
     path = "campaigns", campaign, "frozen"
     with Api(api_settings(api)) as client:

@@ -27,11 +27,11 @@ def lab(
     sending: Sending,
 ) -> None:
     """Send lab results. A sheet replaces the one that was sent from the same path."""
-    from plumeline.campaign.lab import CampaignLab
     from plumeline.campaign.load import is_campaign, load_campaign
+    from plumeline.lab.inputs import CampaignLab
     from plumeline_cli.console import say, warn
     from plumeline_cli.views.lab import print_sheet
-    from plumeline_edge.sending import send
+    from plumeline_edge.delivery.sending import send
 
     if not is_campaign(campaign):
         fix = f"Give the campaign first: plumeline lab campaign.toml {campaign}"
@@ -63,8 +63,8 @@ def lab(
 
 def _check_sent(campaign: str, names: list[str], api: str | None) -> None:
     """A mistyped path must not pass for a withdrawal."""
-    from plumeline.wire.api_client import Api, route
-    from plumeline.wire.connections import api_settings
+    from plumeline.clients.api_client import Api, route
+    from plumeline.clients.connections import api_settings
 
     with Api(api_settings(api)) as client:
         in_force = client.get(route("campaigns", campaign, "lab"))["sheets"]

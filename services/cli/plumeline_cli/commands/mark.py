@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from plumeline.clients.connections import ApiSettings
 from plumeline.errors import InputError, ServiceError
-from plumeline.wire.connections import ApiSettings
 from plumeline_cli.campaigns import TIMES, Address, CampaignArgument, SourceArgument, address_of
 from plumeline_cli.options import Sending, WaitFlag
 
@@ -44,10 +44,10 @@ def mark(
 ) -> None:
     """Begin or end a marked period: a mode, road, filter, zero, span, leak check or exclusion."""
     now_s = time.time()  # before the imports, which take a while on a small board
-    from plumeline.wire.records import Marks, new_nonce
+    from plumeline.schema.records import Marks, new_nonce
     from plumeline_cli.console import out, say
-    from plumeline_edge.marking import make_mark, moment_s, moment_text
-    from plumeline_edge.sending import NotSentError, send
+    from plumeline_edge.commands.mark import make_mark, moment_s, moment_text
+    from plumeline_edge.delivery.sending import NotSentError, send
 
     details = {"flow_l_min": flow_l_min, "dilution": dilution, "volume_m3": volume_m3}
     given = {key: number for key, number in details.items() if number is not None}
@@ -85,9 +85,9 @@ def mark(
 
 def _check_names(settings: ApiSettings, address: Address, source: str) -> None:
     """With no campaign file to check them, mistyped names give a mark that bears on nothing."""
-    from plumeline.wire.api_client import Api, NotFoundError
+    from plumeline.clients.api_client import Api, NotFoundError
     from plumeline_cli.console import warn
-    from plumeline_edge.known import known_source
+    from plumeline_edge.lookup import known_source
 
     try:
         with Api(settings, _OFFLINE_S) as api:

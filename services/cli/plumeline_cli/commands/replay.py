@@ -34,7 +34,7 @@ def replay(
 ) -> None:
     """Send a log or a campaign to the running stack. Sending it twice changes nothing."""
     from plumeline_cli.console import say, warn, with_progress
-    from plumeline_edge.replay import UNCHECKED, replay_campaign
+    from plumeline_edge.commands.replay import UNCHECKED, replay_campaign
 
     if speed is not None and not 0 < speed < math.inf:
         raise InputError("--speed", f"{speed:g} is no speed", "Give a number above 0, such as 10")

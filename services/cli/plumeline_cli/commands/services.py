@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
+from plumeline.clients.connections import API_PORT, LOOPBACK, kafka_settings, redis_settings
 from plumeline.errors import InputError
-from plumeline.wire.connections import API_PORT, LOOPBACK, kafka_settings, redis_settings
 from plumeline_cli.options import KafkaFlag, RedisFlag
 from plumeline_cli.stack.programs import need_faust
 

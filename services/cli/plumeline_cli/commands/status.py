@@ -18,8 +18,8 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="Print it all as JSON.")] = False,
 ) -> None:
     """Show each source's freshness, backlog and faults."""
-    from plumeline.wire.api_client import Api, UnavailableError, route
-    from plumeline.wire.connections import api_settings
+    from plumeline.clients.api_client import Api, UnavailableError, route
+    from plumeline.clients.connections import api_settings
     from plumeline_cli.views.document import print_json
 
     if campaign and (file := campaign_file(campaign)):
@@ -40,7 +40,7 @@ def status(
 
 
 def _print(pipeline: dict[str, Any], campaigns: dict[str, Any], rejects: dict[str, Any]) -> None:
-    from plumeline.reports.words import counted
+    from plumeline.present.words import counted
     from plumeline_cli.console import out, print_table
 
     rebuilding = ", and is rebuilding its state" if pipeline["processor_rebuilding"] else ""
@@ -71,6 +71,6 @@ def _print(pipeline: dict[str, Any], campaigns: dict[str, Any], rejects: dict[st
 
 
 def _ago(now_s: float, then_s: float | None) -> str:
-    from plumeline.reports.words import duration
+    from plumeline.present.words import duration
 
     return "-" if then_s is None else f"{duration(now_s - then_s)} ago"

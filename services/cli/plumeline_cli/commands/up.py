@@ -19,7 +19,7 @@ def up(
     """Run Kafka, Redis, the processor and the aggregator on this machine until stopped."""
     import shlex
 
-    from plumeline.wire.connections import stack_folder
+    from plumeline.clients.connections import stack_folder
     from plumeline_cli.stack.local import local_stack
     from plumeline_cli.stack.signals import until_stopped
 

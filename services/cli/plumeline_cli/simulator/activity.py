@@ -4,7 +4,7 @@ import csv
 from functools import partial
 from statistics import fmean
 
-from plumeline.document.build import Document
+from plumeline.campaign.document import Document
 from plumeline_cli.simulator.fleet import GROUPS
 from plumeline_cli.simulator.simulation import Simulation, Truth
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 
+from plumeline.campaign.document import Document
 from plumeline.campaign.load import CAMPAIGN_FILE
-from plumeline.document.build import Document
 from plumeline_cli.simulator import activity, compliance, fleet, lab, tunnels
 from plumeline_cli.simulator.simulation import Simulation, Truth
 from plumeline_cli.simulator.vehicles import DELAYS_S, write_log

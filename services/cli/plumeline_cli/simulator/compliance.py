@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plumeline.document.build import Document
-from plumeline.document.compliance.diagnostics import Diagnostics
+from plumeline.campaign.document import Document
+from plumeline.vehicles.diagnostics import Diagnostics
 from plumeline_cli.simulator import duty
 from plumeline_cli.simulator.simulation import Simulation, Truth
 from plumeline_cli.simulator.vehicles import Vehicle, run_engine

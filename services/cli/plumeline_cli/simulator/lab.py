@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from plumeline.document.build import Document
+from plumeline.campaign.document import Document
 from plumeline_cli.simulator.simulation import Simulation, Truth
 from plumeline_cli.simulator.tunnel_air import MG_PER_VEHICLE_KM
 from plumeline_cli.simulator.vehicles import Vehicle

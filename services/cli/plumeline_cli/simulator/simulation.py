@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from plumeline.document.build import Document
+from plumeline.campaign.document import Document
 from plumeline_cli.simulator.vehicles import Vehicle
 
 

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from plumeline.document.build import Document
+from plumeline.campaign.document import Document
 from plumeline_cli.simulator.logs import write_log
 from plumeline_cli.simulator.simulation import Simulation, Truth
 from plumeline_cli.simulator.tunnel_air import MG_PER_VEHICLE_KM, Bore, simulate_passage

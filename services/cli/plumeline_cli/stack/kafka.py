@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from plumeline.clients import kafka_client
+from plumeline.clients.connections import LOOPBACK, KafkaSettings, read_env_file
 from plumeline.errors import ServiceError
-from plumeline.wire import kafka_client
-from plumeline.wire.connections import LOOPBACK, KafkaSettings, read_env_file
 from plumeline_cli.stack import programs
 from plumeline_cli.stack.jars import classpath
 from plumeline_cli.stack.supervisor import Program, Supervisor

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from plumeline.clients.connections import API_PORT, KAFKA_PORT, REDIS_PORT, STACK_ENV
 from plumeline.errors import InputError, ServiceError
-from plumeline.wire.connections import API_PORT, KAFKA_PORT, REDIS_PORT, STACK_ENV
 from plumeline_cli.console import say
 from plumeline_cli.stack import programs, services
 from plumeline_cli.stack.kafka import Broker, start_brokers

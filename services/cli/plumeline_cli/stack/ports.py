@@ -3,8 +3,8 @@
 import random
 import socket
 
+from plumeline.clients.connections import LOOPBACK
 from plumeline.errors import ServiceError
-from plumeline.wire.connections import LOOPBACK
 
 # Below the range that systems lend to outgoing connections, which could take the port of a
 # server while it restarts.

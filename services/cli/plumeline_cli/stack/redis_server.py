@@ -3,9 +3,9 @@
 import secrets
 from pathlib import Path
 
+from plumeline.clients import redis_client
+from plumeline.clients.connections import LOOPBACK, redis_settings
 from plumeline.errors import ServiceError
-from plumeline.wire import redis_client
-from plumeline.wire.connections import LOOPBACK, redis_settings
 from plumeline_cli.stack import programs
 from plumeline_cli.stack.supervisor import Program, Supervisor
 

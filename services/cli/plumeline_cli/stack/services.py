@@ -5,9 +5,9 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+from plumeline.clients.api_client import Api
+from plumeline.clients.connections import LOOPBACK, ApiSettings
 from plumeline.errors import PlumelineError
-from plumeline.wire.api_client import Api
-from plumeline.wire.connections import LOOPBACK, ApiSettings
 from plumeline_cli.stack.supervisor import Program
 
 # -P keeps a user's files in the working folder from being imported.

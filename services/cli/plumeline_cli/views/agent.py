@@ -9,7 +9,7 @@ from rich.text import Text
 
 from plumeline_cli.console import err, number, say
 from plumeline_edge.agent import Status
-from plumeline_edge.marking import moment_text
+from plumeline_edge.commands.mark import moment_text
 
 _STALE_S = 5
 _CELL = 40

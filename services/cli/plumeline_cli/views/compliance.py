@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from plumeline.document.compliance.diagnostics import Diagnostics
-from plumeline.document.compliance.high_emitters import RankedVehicle
-from plumeline.document.compliance.run import METHODS, method_results
-from plumeline.document.runs import RunResult
-from plumeline.wire.compliance import MethodResult, Nte, TwoBins, Windows
+from plumeline.fleet.high_emitters import RankedVehicle
+from plumeline.schema.in_use_results import MethodResult, Nte, TwoBins, Windows
+from plumeline.vehicles.diagnostics import Diagnostics
+from plumeline.vehicles.in_use.results import METHODS, method_results
+from plumeline.vehicles.results import RunResult
 from plumeline_cli.console import number, out, print_table
 from plumeline_cli.views.runs import DETAILED_UP_TO, names_of
 

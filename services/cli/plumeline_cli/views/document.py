@@ -4,7 +4,7 @@ import sys
 
 import msgspec
 
-from plumeline.document.build import Document
+from plumeline.campaign.document import Document
 from plumeline_cli.views.compliance import print_compliance
 from plumeline_cli.views.fleet import print_fleet
 from plumeline_cli.views.inventory import print_inventory

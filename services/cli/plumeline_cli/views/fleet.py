@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from plumeline.document.fleet.model import FleetDetail, FleetRow, Labelled
+from plumeline.fleet.results import FleetDetail, FleetRow, Labelled
+from plumeline.schema.inventory import AS_DRIVEN
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.science.statistics import Estimate
-from plumeline.wire.fleet import AS_DRIVEN
 from plumeline_cli.console import print_table, with_interval
 
 _PREFERRED = ("nox", "pm", "pm_filter")

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from plumeline.document.inventory.edition import Differences
-from plumeline.document.inventory.model import DIMENSIONS, InventoryRow
-from plumeline.document.inventory.totals import totals, year_changes
-from plumeline.document.listing import listed
+from plumeline.inventory.editions import Differences
+from plumeline.inventory.results import DIMENSIONS, InventoryRow
+from plumeline.inventory.totals import totals, year_changes
+from plumeline.present.words import listed
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline_cli.console import out, print_table, with_interval
 from plumeline_cli.views.fleet import label_of

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from plumeline.document.lab.model import Figures, Lab, SampleResult
-from plumeline.settings.species import Registry
-from plumeline.wire.lab import Assay, LabSheet
+from plumeline.lab.results import Figures, Lab, SampleResult
+from plumeline.lab.species import Registry
+from plumeline.schema.lab import Assay, LabSheet
 from plumeline_cli.console import number, out, print_table, warn
 
 DETAILED_UP_TO = 3

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from plumeline.document.runs import RunResult
 from plumeline.science.pollutants import POLLUTANTS
+from plumeline.vehicles.results import RunResult
 from plumeline_cli.console import out, print_table
 
 DETAILED_UP_TO = 3

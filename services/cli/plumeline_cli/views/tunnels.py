@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from plumeline.document.tunnels.build import PoolResult, TunnelResult
-from plumeline.document.tunnels.fits import ClassFactor
+from plumeline.tunnels.fits import ClassFactor
+from plumeline.tunnels.results import PoolResult, TunnelResult
 from plumeline_cli.console import number, out, print_table, with_interval
 
 

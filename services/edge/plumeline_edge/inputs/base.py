@@ -3,9 +3,9 @@
 import time
 from abc import ABC, abstractmethod
 
-from plumeline.readers.seconds import Reducer
-from plumeline.rows import Rows
-from plumeline.settings.reading import Kind, Reading
+from plumeline.readers.time.seconds import Reducer
+from plumeline.schema.reading import Kind, Reading
+from plumeline.schema.rows import Rows
 from plumeline_edge.inputs.settings import InputSettings
 
 CLOCK_TOLERANCE_S = 2

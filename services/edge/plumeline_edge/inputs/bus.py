@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from plumeline.errors import InputError, suggest
-from plumeline.readers import j1939
-from plumeline.readers.can_logs import is_j1939, python_can
-from plumeline.rows import FIRST_DATE_S, LAST_DATE_S, Rows
-from plumeline.settings.reading import Kind, Reading
+from plumeline.readers.can import j1939
+from plumeline.readers.can.can_logs import is_j1939, python_can
+from plumeline.schema.reading import Kind, Reading
+from plumeline.schema.rows import FIRST_DATE_S, LAST_DATE_S, Rows
 from plumeline_edge.inputs.base import Clock, Input
 from plumeline_edge.inputs.listener import WAIT_S, Listener
 from plumeline_edge.inputs.settings import InputSettings

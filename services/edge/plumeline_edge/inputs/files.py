@@ -6,14 +6,15 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct, structs
 
-from plumeline.campaign.model import Campaign, Feed
 from plumeline.errors import InputError
-from plumeline.readers.seconds import Reducer
-from plumeline.rows import Rows
-from plumeline_edge.growing import GrowingLog
+from plumeline.readers.campaign import Campaign
+from plumeline.readers.time.seconds import Reducer
+from plumeline.schema.rows import Rows
+from plumeline.schema.source import Feed
 from plumeline_edge.inputs.base import Clock, Input
 from plumeline_edge.inputs.settings import InputSettings
-from plumeline_edge.tail import BLOCK_BYTES, Fingerprint, ReplacedError, Stamp, Tail, matching
+from plumeline_edge.logs.incremental import GrowingLog
+from plumeline_edge.logs.tail import BLOCK_BYTES, Fingerprint, ReplacedError, Stamp, Tail, matching
 
 
 class _Read(Struct):

@@ -5,9 +5,9 @@ import time
 import numpy as np
 from msgspec import Struct, field
 
-from plumeline.readers.gathering import without
-from plumeline.readers.merge import Merge
-from plumeline.rows import Rows
+from plumeline.readers.time.gathering import without
+from plumeline.readers.time.merge import Merge
+from plumeline.schema.rows import Rows
 from plumeline.science.arrays import Bools
 from plumeline_edge.inputs.base import Clock, Input
 

@@ -6,16 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec import Struct
 
-from plumeline.campaign.model import Campaign, Feed
 from plumeline.engine.upload import digest_of
 from plumeline.errors import Warn
-from plumeline.readers.merge import Merge
-from plumeline.rows import FIRST_DATE_S, Rows
-from plumeline.wire.records import Record, RunStart, new_nonce, run_id
+from plumeline.readers.campaign import Campaign
+from plumeline.readers.time.merge import Merge
+from plumeline.schema.records import Record, RunStart, new_nonce, run_id
+from plumeline.schema.rows import FIRST_DATE_S, Rows
+from plumeline.schema.source import Feed
+from plumeline_edge.delivery.outbox import Outbox
+from plumeline_edge.delivery.uploads import OpenUpload, decode_place, encode_place
 from plumeline_edge.inputs.base import Clock, Input
 from plumeline_edge.inputs.intake import Intake, Waiting
-from plumeline_edge.outbox import Outbox
-from plumeline_edge.runs import OpenUpload, decode_place, encode_place
 
 PAUSE_S = 30 * 60
 """A longer gap ends a run."""

@@ -1,6 +1,7 @@
 """From a source's descriptions to its inputs."""
 
-from plumeline.campaign.model import Campaign, Feed
+from plumeline.readers.campaign import Campaign
+from plumeline.schema.source import Feed
 from plumeline_edge.inputs.base import Input
 from plumeline_edge.inputs.bus import BusInput
 from plumeline_edge.inputs.files import FileInput

@@ -5,19 +5,19 @@ from abc import abstractmethod
 from collections.abc import Iterator
 
 from plumeline.errors import InputError
-from plumeline.readers import nmea
-from plumeline.readers.gathering import flag
+from plumeline.readers.instruments import nmea
 from plumeline.readers.layout import Layout, find_layout
 from plumeline.readers.logs import reducer_for
-from plumeline.readers.seconds import Reducer
-from plumeline.readers.text import LineDecoder
-from plumeline.rows import Rows
-from plumeline.settings.reading import Kind, Reading
-from plumeline_edge.growing import Table
+from plumeline.readers.tables.text import LineDecoder
+from plumeline.readers.time.gathering import flag
+from plumeline.readers.time.seconds import Reducer
+from plumeline.schema.reading import Kind, Reading
+from plumeline.schema.rows import Rows
 from plumeline_edge.inputs.base import CLOCK_TOLERANCE_S, Clock, Input
 from plumeline_edge.inputs.listener import port_listener
 from plumeline_edge.inputs.settings import InputSettings
-from plumeline_edge.tail import BLOCK_BYTES
+from plumeline_edge.logs.incremental import Table
+from plumeline_edge.logs.tail import BLOCK_BYTES
 
 _JITTER_S = 0.3
 _STRAY_LINES = 5

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, structs
 
-from plumeline.campaign.model import Campaign, Feed
-from plumeline.campaign.tables import check_timezone
 from plumeline.errors import InputError
-from plumeline.settings.base import Name, Positive
-from plumeline.settings.convert import convert
-from plumeline.settings.reading import Column, Reading, TableFormat
+from plumeline.readers.campaign import Campaign
+from plumeline.schema.base import Name, Positive
+from plumeline.schema.convert import convert
+from plumeline.schema.reading import Column, Reading, TableFormat, check_timezone
+from plumeline.schema.source import Feed
 
 _LAG_S = 5
 _FILE_LAG_S = 60

@@ -3,14 +3,15 @@
 import os
 from pathlib import Path
 
-from plumeline.campaign.model import Campaign, Feed
 from plumeline.errors import PlumelineError, Warn
-from plumeline.wire.records import Record
+from plumeline.readers.campaign import Campaign
+from plumeline.schema.records import Record
+from plumeline.schema.source import Feed
+from plumeline_edge.delivery.outbox import Outbox
+from plumeline_edge.delivery.uploads import decode_place, encode_place
 from plumeline_edge.logs.follower import Ending, Follower
-from plumeline_edge.logs.places import Place, Source
-from plumeline_edge.outbox import Outbox
-from plumeline_edge.runs import decode_place, encode_place
-from plumeline_edge.tail import matching
+from plumeline_edge.logs.positions import Place, Source
+from plumeline_edge.logs.tail import matching
 
 _PLACE = "log "
 

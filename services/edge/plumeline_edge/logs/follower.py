@@ -8,10 +8,10 @@ from pathlib import Path
 
 from plumeline.errors import InputError, PlumelineError
 from plumeline.readers.logs import Log, read_log
-from plumeline.rows import Rows
-from plumeline_edge.growing import GrowingLog, GrowingRows
-from plumeline_edge.logs.places import ChangedError, Pass, Place, Source
-from plumeline_edge.tail import BLOCK_BYTES, ReplacedError, Stamp, Tail
+from plumeline.schema.rows import Rows
+from plumeline_edge.logs.incremental import GrowingLog, GrowingRows
+from plumeline_edge.logs.positions import ChangedError, Pass, Place, Source
+from plumeline_edge.logs.tail import BLOCK_BYTES, ReplacedError, Stamp, Tail
 
 QUIET_S = 10
 """A log has ended when it has not changed for this long, or for three of its usual pauses."""

@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from plumeline.readers import can_logs, nmea
+from plumeline.readers.can import can_logs
 from plumeline.readers.instruments import (
     ae33,
     jamar,
     microaeth,
+    nmea,
     picarro,
     rde,
     sunset,
@@ -17,8 +18,8 @@ from plumeline.readers.instruments import (
     xact,
 )
 from plumeline.readers.instruments.base import Instrument
-from plumeline.rows import Rows
-from plumeline.settings.reading import Reading
+from plumeline.schema.reading import Reading
+from plumeline.schema.rows import Rows
 
 TABLES: tuple[Callable[[object, Sequence[str]], Instrument | None], ...] = (
     ae33.describe,

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from plumeline.readers.grid import SPACES, Grid, grid_at
 from plumeline.readers.instruments.base import Instrument, Status, codes, find_header
+from plumeline.readers.tables.grid import SPACES, Grid, grid_at
+from plumeline.schema.reading import Column
 from plumeline.science.arrays import Bools
-from plumeline.settings.reading import Column
 
 _TAPE_ERROR = 128 | 256
 """Either bit alone only warns that the tape runs low."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from plumeline.readers.grid import Grid, split_line
+from plumeline.readers.tables.grid import Grid, split_line
+from plumeline.schema.reading import Column, DateOrder, Kind
 from plumeline.science.arrays import Bools, Ints
-from plumeline.settings.reading import Column, DateOrder, Kind
 
 
 @dataclass(frozen=True)

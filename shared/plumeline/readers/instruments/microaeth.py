@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from plumeline.readers.grid import grid_at
 from plumeline.readers.instruments.base import Instrument, Stamp, Status, find_header, not_zero
+from plumeline.readers.tables.grid import grid_at
+from plumeline.schema.reading import Column
 from plumeline.science.arrays import Bools
-from plumeline.settings.reading import Column
 
 _MA_FAULTS = "(?i)start.up|tape.(advance|jam|at.end|not.ready)|saturat|error|unstable|limit"
 

@@ -6,9 +6,9 @@ others, which is right for a mean over time.
 
 from collections.abc import Sequence
 
-from plumeline.readers.grid import grid_at
 from plumeline.readers.instruments.base import Instrument, Stamp, Status, find_header, not_zero
-from plumeline.settings.reading import Column
+from plumeline.readers.tables.grid import grid_at
+from plumeline.schema.reading import Column
 
 
 def describe(place: object, head: Sequence[str]) -> Instrument | None:

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from plumeline.readers.grid import grid_at, split_line
 from plumeline.readers.instruments.base import Instrument, Status, codes, find_header
+from plumeline.readers.tables.grid import grid_at, split_line
+from plumeline.schema.reading import Column
 from plumeline.science.pollutants import POLLUTANTS
-from plumeline.settings.reading import Column
 
 _COLUMNS = (
     ("speed", "Vehicle speed Sensor"),

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from plumeline.readers.grid import grid_at
 from plumeline.readers.instruments.base import Instrument, find_header
-from plumeline.settings.reading import Column
+from plumeline.readers.tables.grid import grid_at
+from plumeline.schema.reading import Column
 
 _HEADERS = {"oc": "OC ugC/m^3 (Thermal/Optical)", "ec": "EC ugC/m^3 (Thermal/Optical)"}
 

@@ -8,10 +8,10 @@ from itertools import pairwise
 import polars as pl
 
 from plumeline.errors import InputError
-from plumeline.readers.grid import SPACES, Grid, grid_at
 from plumeline.readers.instruments.base import Instrument, Stamp, Status, find_header
+from plumeline.readers.tables.grid import SPACES, Grid, grid_at
+from plumeline.schema.reading import Column
 from plumeline.science.arrays import Bools
-from plumeline.settings.reading import Column
 
 _UNITS = {"no": "ppb", "no2": "ppb", "nox": "ppb", "so2": "ppb", "o3": "ppb", "co": "ppm"}
 _EXPORTED = re.compile(r";;.* ([A-Z][a-z]{2}) +\d+ \d\d:\d\d:\d\d (\d{4})")

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from plumeline.readers.grid import grid_at
+from plumeline.readers.columns.vocabulary import recognise
 from plumeline.readers.instruments.base import Instrument, Status, find_header, not_zero
-from plumeline.readers.vocabulary import recognise
-from plumeline.settings.reading import Column
+from plumeline.readers.tables.grid import grid_at
+from plumeline.schema.reading import Column
 
 _SONIC = ("wind_u_m_s", "wind_v_m_s", "temp_c")
 

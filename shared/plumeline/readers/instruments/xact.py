@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plumeline.readers.grid import grid_at
 from plumeline.readers.instruments.base import Instrument, Status, codes, find_header
-from plumeline.settings.reading import Column
+from plumeline.readers.tables.grid import grid_at
+from plumeline.schema.reading import Column
 
 _AIR = 1
 """The sample type of air; others are checks of the calibration."""

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from plumeline.document.results import CampaignResults
-from plumeline.reports import words
-from plumeline.reports.blocks import Badge, Empty, Note, Notes, Tone, section, sentence
-from plumeline.wire.api_client import route
+from plumeline.clients.api_client import route
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.present import words
+from plumeline.present.blocks import Badge, Empty, Note, Notes, Tone, section, sentence
 from plumeline_aggregator.dashboard.page import Address, MarkForm, Page
 from plumeline_aggregator.sources import SourceStatus, State, source_statuses
 

@@ -1,17 +1,19 @@
 """The views of a whole campaign: fleet, chemistry and inventory."""
 
-from plumeline.document.factors import PARTICLES
-from plumeline.document.fleet.model import BinRow, ParticleRow
-from plumeline.document.inventory.build import Inventory
-from plumeline.document.lab.build import lab_results
-from plumeline.document.results import CampaignResults
-from plumeline.document.runs import vehicle_runs
+from plumeline.clients.api_client import route
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline.exports.formats import FORMATS
-from plumeline.reports import words
-from plumeline.reports.blocks import Empty, Link, section
-from plumeline.reports.sections import chemistry, fleet, inventory
-from plumeline.reports.sections.run import SCHEME_NAMES
-from plumeline.wire.api_client import route
+from plumeline.fleet import views as fleet_views
+from plumeline.fleet.results import BinRow, ParticleRow
+from plumeline.inventory import views as inventory_views
+from plumeline.inventory.method import Inventory
+from plumeline.lab import views as lab_views
+from plumeline.lab.method import lab_results
+from plumeline.present import words
+from plumeline.present.blocks import Empty, Link, section
+from plumeline.science.pollutants import PARTICLES
+from plumeline.vehicles.runs import vehicle_runs
+from plumeline.vehicles.views import SCHEME_NAMES
 from plumeline_aggregator.dashboard.page import Address, Page, choice, empty_page, pollutant_choice
 from plumeline_aggregator.dashboard.views.overview import high_emitter_notes
 
@@ -27,32 +29,36 @@ def fleet_page(results: CampaignResults, address: Address) -> Page:
             "Fleet", Empty("No vehicle has a factor yet", advice, "plumeline replay CAMPAIGN")
         )
     key, pollutants = pollutant_choice(address, words.by_interest(row.pollutant for row in rows))
-    limits = results.computed(fleet.class_limits)
+    limits = results.computed(fleet_views.class_limits)
     unit = (
-        address.unit if address.unit in fleet.FACTOR_UNITS else fleet.usual_unit(rows, limits, key)
+        address.unit
+        if address.unit in fleet_views.FACTOR_UNITS
+        else fleet_views.usual_unit(rows, limits, key)
     )
     return Page(
         "Fleet",
         [
             section(
                 "",
-                fleet.factors(rows, limits, key, unit),
-                fleet.shortfalls(figures.shortfalls(), key),
-                fleet.factor_table(rows, key),
+                fleet_views.factors(rows, limits, key, unit),
+                fleet_views.shortfalls(figures.shortfalls(), key),
+                fleet_views.factor_table(rows, key),
             ),
-            section("Rates by bin", *fleet.bin_rates(results.computed(_bins), key, address.scheme)),
+            section(
+                "Rates by bin", *fleet_views.bin_rates(results.computed(_bins), key, address.scheme)
+            ),
             section(
                 "Further results",
                 high_emitter_notes(results, address, MOST_EMITTERS),
-                fleet.published(figures.published(), [key]),
-                fleet.particle_table(results.computed(_particles)),
+                fleet_views.published(figures.published(), [key]),
+                fleet_views.particle_table(results.computed(_particles)),
             ),
         ],
         subtitle="Factors by class and emission standard"
         + " · provisional, since runs are open" * any(row.provisional for row in rows),
         choices=[
             pollutants,
-            choice(address, "unit", {u: words.UNITS[u] for u in fleet.FACTOR_UNITS}, unit),
+            choice(address, "unit", {u: words.UNITS[u] for u in fleet_views.FACTOR_UNITS}, unit),
             choice(address, "scheme", SCHEME_NAMES, address.scheme),
         ],
         downloads=_downloads(address, "driving"),
@@ -68,7 +74,7 @@ def chemistry_page(results: CampaignResults, address: Address) -> Page:
     analysed = sum(bool(sample.sheets) for sample in samples)
     return Page(
         "Chemistry",
-        [*chemistry.sections(samples, lab), section("Flags", chemistry.flags(samples, lab))],
+        [*lab_views.sections(samples, lab), section("Flags", lab_views.flags(samples, lab))],
         subtitle=f"{words.counted(len(samples), 'sample')}, of which {analysed:,} have lab results",
         downloads=_downloads(address),
     )
@@ -80,12 +86,16 @@ def inventory_page(results: CampaignResults, address: Address) -> Page:
         advice = "An inventory needs each class's population, and its distance or fuel in a year."
         empty = Empty("There is no activity table", advice, "plumeline activity CAMPAIGN TABLE")
         return empty_page("Inventory", empty)
-    keys = inventory.pollutants_of(rows)
+    keys = inventory_views.pollutants_of(rows)
     key, pollutants = pollutant_choice(address, keys)
-    known = inventory.yearly(rows, key), inventory.by_year(rows, key), inventory.table(rows, key)
+    known = (
+        inventory_views.yearly(rows, key),
+        inventory_views.by_year(rows, key),
+        inventory_views.table(rows, key),
+    )
     return Page(
         "Inventory",
-        [section("", *(known if keys else ()), inventory.not_estimated(rows, [key]))],
+        [section("", *(known if keys else ()), inventory_views.not_estimated(rows, [key]))],
         subtitle="Measured factors × activity × population",
         choices=[pollutants],
         downloads=_downloads(address, "inventory"),

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from plumeline.document.compliance.high_emitters import RankedVehicle, high_emitters
-from plumeline.document.results import CampaignResults
-from plumeline.document.runs import vehicle_runs
-from plumeline.document.tunnels.build import tunnel_results
-from plumeline.reports import words
-from plumeline.reports.blocks import (
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.fleet import views as fleet_views
+from plumeline.fleet.high_emitters import RankedVehicle, high_emitters
+from plumeline.present import words
+from plumeline.present.blocks import (
     Badge,
     Cell,
     Heading,
@@ -24,7 +23,9 @@ from plumeline.reports.blocks import (
     Tone,
     section,
 )
-from plumeline.reports.sections import compliance, tunnel
+from plumeline.tunnels import views as tunnel_views
+from plumeline.tunnels.results import tunnel_results
+from plumeline.vehicles.runs import vehicle_runs
 from plumeline_aggregator.api.routing import Paging
 from plumeline_aggregator.api.sources import Order, SourcePage, list_sources
 from plumeline_aggregator.dashboard.page import (
@@ -70,13 +71,15 @@ def page(results: CampaignResults, address: Address) -> Page:
         subtitle=f"{words.counted(sum(listed.states.values()), 'source')} in {address.campaign}",
         choices=[pollutants],
         sources=_source_list(listed, address, key),
-        later=[section("", tunnel.headline(tunnels[:ROWS], partial(_link_to, address, "tunnel")))],
+        later=[
+            section("", tunnel_views.headline(tunnels[:ROWS], partial(_link_to, address, "tunnel")))
+        ],
     )
 
 
 def high_emitter_notes(results: CampaignResults, address: Address, most: int) -> Notes:
     high = results.computed(_high_emitters)
-    notes = compliance.high_emitters(high[:most], partial(_link_to, address, "vehicle"))
+    notes = fleet_views.high_emitter_notes(high[:most], partial(_link_to, address, "vehicle"))
     more = f"The first {most} of {len(high):,}; the API's high-emitters route lists them all."
     return replace(notes, caption=more * (len(high) > most), wide=False)
 

@@ -2,10 +2,9 @@
 
 from zoneinfo import ZoneInfo
 
-from plumeline.document.results import CampaignResults
-from plumeline.document.tunnels.build import TunnelResult, tunnel_results
-from plumeline.reports import words
-from plumeline.reports.blocks import (
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.present import runs, words
+from plumeline.present.blocks import (
     Badge,
     Cell,
     Note,
@@ -18,8 +17,9 @@ from plumeline.reports.blocks import (
     sentence,
     worst_first,
 )
-from plumeline.reports.sections import run, tunnel
-from plumeline.reports.words import Clock
+from plumeline.present.words import Clock
+from plumeline.tunnels import views as tunnel_views
+from plumeline.tunnels.results import TunnelResult, tunnel_results
 from plumeline_aggregator.api.sources import SourceDetail, get_source
 from plumeline_aggregator.dashboard.page import (
     Address,
@@ -45,14 +45,14 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
     if result is None:
         return no_readings(results, address, "TUNNEL/inlet")
 
-    name, clock = result.tunnel, tunnel.clock_of(result, zone)
+    name, clock = result.tunnel, tunnel_views.clock_of(result, zone)
     detail = get_source(service, results, name)
-    key, pollutants = pollutant_choice(address, tunnel.pollutants_of(result))
+    key, pollutants = pollutant_choice(address, tunnel_views.pollutants_of(result))
     over_time = (
         [
-            tunnel.air(result, key, clock, detail.periods),
-            tunnel.traffic(result, clock),
-            tunnel.factors(result, key, clock),
+            tunnel_views.air(result, key, clock, detail.periods),
+            tunnel_views.traffic(result, clock),
+            tunnel_views.factors(result, key, clock),
         ]
         if result.intervals
         else []
@@ -61,25 +61,25 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
     return Page(
         name,
         [
-            section("", tunnel.totals(result, key)),
+            section("", tunnel_views.totals(result, key)),
             section("Over time", *over_time),
         ],
         later=[
-            section("", run.marks(detail.periods, clock, detail.now_s)),
+            section("", runs.marks(detail.periods, clock, detail.now_s)),
             section(
                 "By class",
-                tunnel.class_fit(result, key),
-                tunnel.class_table("All pollutants", result),
-                *(tunnel.pool_table(pool) for pool in pools if name in pool.tunnels),
+                tunnel_views.class_fit(result, key),
+                tunnel_views.class_table("All pollutants", result),
+                *(tunnel_views.pool_table(pool) for pool in pools if name in pool.tunnels),
             ),
             section(
                 "Stations, flags and revisions",
                 _stations(detail, clock),
                 _flags(result),
-                run.revisions(amendments, zone),
+                runs.revisions(amendments, zone),
             ),
         ],
-        subtitle=tunnel.described(result),
+        subtitle=tunnel_views.described(result),
         badge=state_badge(min(detail.agents, key=lambda agent: STATES.index(agent.state))),
         choices=[source_choice(address, [each.tunnel for each in tunnels], name), pollutants],
         mark_form=mark_form(address, name, MARK_KINDS) if clock.zone else None,

@@ -4,12 +4,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from plumeline.document.fleet.build import plan_of
-from plumeline.document.results import CampaignResults
-from plumeline.document.runs import RunResult, corrections, run_result, vehicle_runs
-from plumeline.document.times import iso
-from plumeline.reports import words
-from plumeline.reports.blocks import (
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.fleet.method import plan_of
+from plumeline.present import runs as present_runs
+from plumeline.present import words
+from plumeline.present.blocks import (
     Badge,
     Figure,
     Note,
@@ -20,10 +19,15 @@ from plumeline.reports.blocks import (
     sentence,
     worst_first,
 )
-from plumeline.reports.sections import compliance, run, series
-from plumeline.reports.words import UNITS, Clock
-from plumeline.settings.marks import Period
-from plumeline.wire.results import RunSummary
+from plumeline.present.runs import amendment_entries
+from plumeline.present.words import UNITS, Clock, iso
+from plumeline.schema.marks import Period
+from plumeline.schema.results import RunSummary
+from plumeline.vehicles import series_views
+from plumeline.vehicles import views as vehicle_views
+from plumeline.vehicles.in_use import views as in_use_views
+from plumeline.vehicles.results import RunResult, run_result
+from plumeline.vehicles.runs import vehicle_runs
 from plumeline_aggregator.api.sources import SourceDetail, get_source
 from plumeline_aggregator.dashboard.page import (
     Address,
@@ -51,10 +55,10 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
     summary, settings = own.get(address.run) or list(own.values())[-1]
     result = run_result(summary, settings, [each for each, _ in own.values()])
     detail, clock = get_source(service, results, source), Clock.at(result.start, zone)
-    key, pollutants = pollutant_choice(address, run.pollutants_of(result))
-    unit = address.unit or run.usual_unit(result, key)
+    key, pollutants = pollutant_choice(address, vehicle_views.pollutants_of(result))
+    unit = address.unit or vehicle_views.usual_unit(result, key)
     windows = service.mirror.windows(summary)
-    route = series.route(windows, key, unit, clock)
+    route = series_views.route(windows, key, unit, clock)
     plan = plan_of(results).settings
 
     names = list(dict.fromkeys(each.source for each, _ in every))
@@ -64,27 +68,27 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
     return Page(
         source,
         [
-            section("", _faults(result, detail), run.totals(result)),
+            section("", _faults(result, detail), vehicle_views.totals(result)),
             section(
                 "Over time",
                 _latest(detail, summary.run, key, clock),
-                series.windows(windows, key, unit, clock, detail.periods),
+                series_views.windows(windows, key, unit, clock, detail.periods),
             ),
         ],
         later=[
-            section("", run.marks(_of_run(detail, summary), clock, detail.now_s)),
+            section("", present_runs.marks(_of_run(detail, summary), clock, detail.now_s)),
             section(
                 "The whole run",
-                run.factors(result, wide=False),
+                vehicle_views.factors(result, wide=False),
                 route,
             ),
-            run.modes(result, key, unit),
-            run.bins(result, key, address.scheme, plan),
-            compliance.conformity(result.compliance, clock),
-            compliance.engine(result.compliance.diagnostics),
+            vehicle_views.modes(result, key, unit),
+            vehicle_views.bins(result, key, address.scheme, plan),
+            in_use_views.conformity(result.compliance, clock),
+            in_use_views.engine(result.compliance.diagnostics),
             _record(results, result, zone, has_route=route is not None),
         ],
-        subtitle=f"{run.described(result, zone)} · {heard}",
+        subtitle=f"{vehicle_views.described(result, zone)} · {heard}",
         badge=state_badge(status),
         choices=[
             source_choice(address, names if len(names) <= MOST_LISTED else [], source),
@@ -94,7 +98,7 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
             choice(
                 address,
                 "scheme",
-                run.SCHEME_NAMES if any(result.bins.values()) else {},
+                vehicle_views.SCHEME_NAMES if any(result.bins.values()) else {},
                 address.scheme,
             ),
         ],
@@ -125,7 +129,7 @@ def _latest(detail: SourceDetail, run_id: str, key: str, clock: Clock) -> Figure
         return None
     amounts = {name: np.array(values, np.float64) for name, values in recent.series.items()}
     time_s = np.array(recent.time_s, np.float64)
-    return series.seconds("The latest seconds", time_s, amounts, [key], clock, detail.periods)
+    return series_views.seconds("The latest seconds", time_s, amounts, [key], clock, detail.periods)
 
 
 def _of_run(detail: SourceDetail, summary: RunSummary) -> list[Period]:
@@ -145,7 +149,7 @@ def _record(
         (each.run, amendment)
         for (source, _), each in results.summaries.items()
         if source == result.source
-        for amendment in corrections(each)
+        for amendment in amendment_entries(each)
     ]
     notes = [flag_note(flag) for flag in worst_first(result.flags) if flag.level != "fault"]
     notes += [
@@ -160,5 +164,5 @@ def _record(
     return section(
         "Flags and revisions",
         Notes("", notes or [Note(Badge("clean", "good"), "There is nothing to note.")], origin),
-        run.revisions(amendments, zone),
+        present_runs.revisions(amendments, zone),
     )

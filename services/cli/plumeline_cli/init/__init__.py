@@ -1,0 +1,1 @@
+"""Drafts a campaign file from a user's files: `plumeline init`."""

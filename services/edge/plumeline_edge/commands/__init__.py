@@ -1,0 +1,1 @@
+"""What an operator's commands send or fetch: replays, marks, amendments and archives."""

@@ -1,0 +1,224 @@
+"""Records on disk, numbered in order, from before they are sent until a week after.
+
+Any number of processes may use one spool. Each writes to a lane: an agent has its own, and
+commands such as `mark` share one. Sending a record twice is harmless, so senders take no locks.
+"""
+
+import sqlite3
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from plumeline import codec
+from plumeline.errors import ServiceError
+from plumeline.schema import base
+from plumeline.schema.marks import Mark
+from plumeline.schema.records import Amendment, Frame, Marks, Record
+from plumeline_edge.delivery.packing import joinable
+
+FORMAT = 1
+FILE = "spool.sqlite"
+COMMANDS = "commands"
+"""The lane of marks, amendments and sheets."""
+
+BATCH_BYTES = 512 * 1024
+"""An agent holds several copies of a batch while it is on its way."""
+
+_SCHEMA = (
+    """CREATE TABLE records (
+        number INTEGER PRIMARY KEY AUTOINCREMENT,
+        lane TEXT NOT NULL,
+        key TEXT NOT NULL,
+        seconds INTEGER NOT NULL,  -- of readings; 0 for all but frames
+        sent_s REAL,               -- when Kafka acknowledged it
+        message BLOB NOT NULL      -- the record alone, as a message of the frames topic
+    )""",
+    "CREATE INDEX unsent ON records (lane, number, seconds) WHERE sent_s IS NULL",
+    "CREATE INDEX lanes ON records (lane, number)",
+    "CREATE INDEX sent ON records (sent_s) WHERE sent_s IS NOT NULL AND seconds > 0",
+    "CREATE TABLE places (name TEXT PRIMARY KEY, place BLOB NOT NULL) WITHOUT ROWID",
+    f"PRAGMA user_version = {FORMAT}",
+)
+_UNSENT = "FROM records INDEXED BY unsent WHERE sent_s IS NULL"
+_DELETE = "DELETE FROM records WHERE number = ?"
+
+
+class SpoolError(ServiceError):
+    """The spool cannot be written or read. What it held before is as it was."""
+
+
+class Entry(NamedTuple):
+    number: int
+    key: str
+    seconds: int
+    message: bytes
+
+
+class Spool:
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / FILE
+        with self._explained():
+            folder.mkdir(parents=True, exist_ok=True)
+            self._db = sqlite3.connect(self.path, timeout=30, isolation_level=None)
+        try:
+            self._prepare()
+        except BaseException:
+            self._db.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._db.close()
+
+    def add(
+        self, lane: str, records: Iterable[Record], places: Mapping[str, bytes] | None = None
+    ) -> list[Entry]:
+        """Store records, and where their writer has got to: all of it, or none."""
+        entries = []
+        with self._transaction():
+            for record in records:
+                seconds, message = seconds_in(record), codec.encode_records([record])
+                number = self._db.execute(
+                    "INSERT INTO records (lane, key, seconds, message) VALUES (?, ?, ?, ?)",
+                    (lane, record.key, seconds, message),
+                ).lastrowid
+                assert number is not None
+                entries.append(Entry(number, record.key, seconds, message))
+            self._db.executemany("REPLACE INTO places VALUES (?, ?)", (places or {}).items())
+        return entries
+
+    def places(self, prefix: str) -> list[bytes]:
+        query = "SELECT place FROM places WHERE name >= ?1 AND name < ?1 || char(1114111)"
+        return [place for (place,) in self._rows(query, prefix)]
+
+    def unsent(self, lanes: Collection[str], after: int = 0) -> list[Entry]:
+        """The oldest records that Kafka has not acknowledged, up to about `BATCH_BYTES`."""
+        columns = ", ".join(Entry._fields)
+        one_lane = f"SELECT {columns} {_UNSENT} AND lane = ? AND number > {after:d}"
+        query = " UNION ALL ".join([one_lane] * len(lanes)) + " ORDER BY number"
+        entries, size = [], 0
+        with self._explained(), closing(self._db.execute(query, list(lanes))) as cursor:
+            while size < BATCH_BYTES and (row := cursor.fetchone()):
+                entries.append(entry := Entry(*row))
+                size += len(entry.message)
+        return entries
+
+    def unsent_s(self, lanes: Iterable[str]) -> int:
+        query = f"SELECT total(seconds) {_UNSENT} AND lane = ?"
+        return sum(int(self._rows(query, lane)[0][0]) for lane in lanes)
+
+    def unsent_lanes(self) -> list[str]:
+        return [lane for (lane,) in self._rows(f"SELECT DISTINCT lane {_UNSENT}")]
+
+    def marks(self, key: str) -> list[Mark]:
+        """A source's latest marks, as the commands on this device have left them."""
+        query = (
+            "SELECT message FROM records WHERE lane = ? AND key = ? ORDER BY number DESC LIMIT 200"
+        )
+        sets: dict[str, tuple[Mark, ...]] = {}
+        for (message,) in reversed(self._rows(query, COMMANDS, key)):
+            match codec.decode_records(message):
+                case [Marks() as record]:
+                    sets[record.name] = record.marks
+                case [Amendment() as record]:
+                    sets |= record.marks
+        return [mark for marks in sets.values() for mark in marks]
+
+    def mark_sent(self, entries: Iterable[Entry], now_s: float) -> None:
+        with self._transaction():
+            self._db.executemany(
+                "UPDATE records SET sent_s = ? WHERE number = ?",
+                [(now_s, entry.number) for entry in entries],
+            )
+
+    def mark_unsent(self, lane: str, key: str) -> None:
+        """Have a lane sent again, with the commands of its source."""
+        with self._transaction():
+            query = "UPDATE records SET sent_s = NULL WHERE key = ? AND lane IN (?, ?)"
+            self._db.execute(query, (key, lane, COMMANDS))
+
+    def compact(self, lane: str) -> None:
+        """Join the frames of single seconds that have come since the last time.
+
+        They take the number of the last of them: whoever has sent that one has sent them all.
+        """
+        name = f"compacted/{lane}/"
+        with self._transaction():
+            after = int(next(iter(self.places(name)), b"0"))
+            query = (
+                "SELECT number, sent_s IS NULL, message FROM records WHERE lane = ? AND number > ?"
+            )
+            rows = self._rows(f"{query} AND seconds < 60 ORDER BY number LIMIT 3000", lane, after)
+            for _, alike in groupby(rows, key=lambda row: row[1]):
+                for numbers, frame in joinable((row[0], row[2]) for row in alike):
+                    self._db.executemany(_DELETE, [(number,) for number in numbers[:-1]])
+                    self._db.execute(
+                        "UPDATE records SET seconds = ?, message = ? WHERE number = ?",
+                        (seconds_in(frame), codec.encode_records([frame]), numbers[-1]),
+                    )
+            if rows:
+                self._db.execute("REPLACE INTO places VALUES (?, ?)", (name, b"%d" % rows[-1][0]))
+
+    def prune(self, before_s: float) -> None:
+        """Drop frames that were sent before then. Other records are small, and stay."""
+        with self._transaction():
+            self._db.execute("DELETE FROM records WHERE sent_s < ? AND seconds > 0", (before_s,))
+
+    def make_room(self) -> None:
+        """On a full disk, give up the oldest of the frames that Kafka has."""
+        oldest = "SELECT number FROM records WHERE sent_s NOT NULL AND seconds > 0 ORDER BY sent_s"
+        with suppress(sqlite3.OperationalError):
+            self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        with suppress(SpoolError), self._transaction():
+            self._db.executemany(_DELETE, self._rows(f"{oldest} LIMIT 20"))
+
+    def discard(self, lane: str) -> None:
+        with self._transaction():
+            self._db.execute("DELETE FROM records WHERE lane = ?", (lane,))
+
+    def _prepare(self) -> None:
+        with self._explained():
+            base.check_format(str(self.path), self._format(), FORMAT)
+            self._db.execute("PRAGMA journal_mode = WAL")
+            self._db.execute("PRAGMA synchronous = FULL")
+            self._db.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
+            if self._format():
+                return
+        with self._transaction():
+            for statement in () if self._format() else _SCHEMA:
+                self._db.execute(statement)
+
+    def _rows(self, query: str, *values: object) -> list[Any]:
+        with self._explained():
+            return self._db.execute(query, values).fetchall()
+
+    def _format(self) -> int:
+        return int(self._db.execute("PRAGMA user_version").fetchone()[0])
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        with self._explained():
+            self._db.execute("BEGIN IMMEDIATE")
+            with self._db:
+                yield
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.DatabaseError, OSError) as error:
+            fix = (
+                "Free some space, or set --state or PLUMELINE_STATE to a folder that you can write"
+            )
+            if getattr(error, "sqlite_errorname", "") in ("SQLITE_NOTADB", "SQLITE_CORRUPT"):
+                fix = "Move the file aside and keep it: a new spool is then begun"
+            cause = error.strerror if isinstance(error, OSError) else error
+            raise SpoolError(self.path, f"the spool cannot be used ({cause})", fix) from None
+
+
+def seconds_in(record: Record) -> int:
+    return int((record.rows.ends_s - record.rows.time_s).sum()) if isinstance(record, Frame) else 0

@@ -1,0 +1,151 @@
+"""A text log that comes piece by piece, through the readers that `analyze` uses."""
+
+import numpy as np
+
+from plumeline.errors import InputError
+from plumeline.readers.can import can_logs
+from plumeline.readers.instruments import nmea
+from plumeline.readers.layout import Layout, NoRowsError, find_layout
+from plumeline.readers.logs import reducer_for
+from plumeline.readers.samples import Parser
+from plumeline.readers.tables.cells import count_lines
+from plumeline.readers.tables.grid import HEAD_LINES, head_lines
+from plumeline.readers.tables.text import LineDecoder
+from plumeline.readers.time.gathering import without
+from plumeline.readers.time.seconds import Reducer
+from plumeline.schema.reading import Kind, Reading
+from plumeline.schema.rows import Rows
+
+_FIRST_ROWS = 3
+"""A table's layout is judged from at least this many rows."""
+
+
+class Table:
+    """The lines of a table whose layout is known."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self._parser = Parser(layout)
+        self._line = 1
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._parser.warnings
+
+    def parse(self, lines: bytes) -> Rows:
+        line, self._line = self._line, self._line + count_lines(lines)
+        return self._parser.parse(lines, line)
+
+    def finish(self) -> Rows:
+        return Rows.join([])
+
+    def doubt(self) -> InputError | None:
+        """What makes a whole column look wrong so far, such as its unit."""
+        try:
+            self._parser.check()
+        except InputError as error:
+            return error
+        return None
+
+
+class GrowingLog:
+    """Bytes in, samples out. Its format is told from its first lines, which wait until then."""
+
+    def __init__(self, place: object, reading: Reading, kind: Kind) -> None:
+        self.place = place
+        self._reading = reading
+        self._kind = kind
+        self._lines = LineDecoder(place, reading.encoding)
+        self._head = b""
+        self._format: Table | nmea.Decoder | can_logs.CanLog | None = None
+        self._problem: InputError | None = None
+
+    @property
+    def layout(self) -> Layout | None:
+        return self._format.layout if isinstance(self._format, Table) else None
+
+    @property
+    def warnings(self) -> list[str]:
+        of_text = [f"{self.place}: {self._lines.doubt}."] if self._lines.doubt else []
+        return of_text + (self._format.warnings if self._format else [])
+
+    def doubt(self) -> InputError | None:
+        """What looks wrong, though more lines may still put it right."""
+        return self._format.doubt() if isinstance(self._format, Table) else self._problem
+
+    def reducer(self) -> Reducer:
+        layout = self.layout
+        return reducer_for(layout) if layout else Reducer(self._kind, self._reading.step_s)
+
+    def push(self, data: bytes) -> Rows:
+        return self._parse(self._lines.push(data), is_last=False)
+
+    def finish(self) -> Rows:
+        """The last line counts now, even if it has no end."""
+        samples = self._parse(self._lines.finish(), is_last=True)
+        return Rows.join([samples, self._format.finish()]) if self._format else samples
+
+    def _parse(self, lines: bytes, *, is_last: bool) -> Rows:
+        if self._format is None and (lines or is_last):
+            self._head += lines
+            self._recognise(is_whole=is_last or count_lines(self._head) > HEAD_LINES)
+            if self._format is not None:
+                lines, self._head, self._problem = self._head, b"", None
+        if self._format is None or not lines:
+            return Rows.join([])
+        samples = self._format.parse(lines)
+        return samples if self.layout else without(samples, self._reading.ignore)
+
+    def _recognise(self, *, is_whole: bool) -> None:
+        if self._kind == "vehicle" and can_logs.is_candump(self._head):
+            self._format = can_logs.CanLog(self.place, self._reading)
+        elif self._kind == "vehicle" and nmea.is_nmea(self._head):
+            self._format = nmea.Decoder(self.place)
+        else:
+            try:
+                layout = find_layout(
+                    self.place, head_lines([self._head]), self._reading, self._kind
+                )
+            except InputError as error:
+                if is_whole:
+                    raise
+                self._problem = None if isinstance(error, NoRowsError) else error
+                return
+            if is_whole or len(layout.first_rows.lines) >= _FIRST_ROWS:
+                self._format = Table(layout)
+
+
+class GrowingRows:
+    """A growing log's samples as rows, which are held back while a column is in doubt."""
+
+    def __init__(self, log: GrowingLog) -> None:
+        self.problem: InputError | None = None
+        self._log = log
+        self._reducer: Reducer | None = None
+        self._held: list[Rows] = []
+        self._last_s: int | None = None
+        self.is_in_order = True
+
+    def push(self, samples: Rows) -> Rows:
+        if len(samples):
+            before_s = samples.start_s if self._last_s is None else self._last_s
+            self.is_in_order &= bool((np.diff(samples.time_s, prepend=before_s) >= 0).all())
+            self._last_s = int(samples.time_s[-1])
+            self._reducer = self._reducer or self._log.reducer()
+            self._held.append(self._reducer.push(samples))
+        return self._released()
+
+    def finish(self) -> Rows:
+        if self._reducer:
+            self._held.append(self._reducer.finish())
+        return self._released()
+
+    def _released(self) -> Rows:
+        self.problem = self._log.doubt()
+        if self.problem:
+            return Rows.join([])
+        if self._reducer and self._reducer.late:
+            fix = "They are put in order when the log ends. If its clock was set, begin a new log"
+            self.problem = InputError(self._log.place, "its stamps have gone back", fix)
+        held, self._held = self._held, []
+        return Rows.join(list(filter(len, held)))

@@ -1,0 +1,112 @@
+"""A file that grows, and may be renamed, copied away or emptied while it is read."""
+
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from plumeline.errors import InputError
+from plumeline.readers.campaign import Campaign
+
+BLOCK_BYTES = 64 * 1024
+_HEAD_BYTES = 32 * 1024
+_LAST_BYTES = 256
+
+
+class ReplacedError(Exception):
+    """What was being read is no longer anywhere in its folder."""
+
+
+class Stamp(NamedTuple):
+    size: int
+    modified_ns: int
+
+    @classmethod
+    def of(cls, path: Path) -> "Stamp":
+        """Of a file that is not there, too."""
+        try:
+            stat = path.stat()
+        except OSError:
+            return cls(-1, 0)
+        return cls(stat.st_size, stat.st_mtime_ns)
+
+
+class Fingerprint(Struct, frozen=True):
+    """A file is known by how it begins: names and inodes are both used again."""
+
+    size: int = 0
+    crc: int = 0
+
+    def fits(self, path: Path) -> bool:
+        try:
+            with path.open("rb") as file:
+                return zlib.crc32(file.read(self.size)) == self.crc
+        except OSError:
+            return False
+
+    def find(self, path: Path) -> Path | None:
+        """The file at its path, else under the name that rotation has given it."""
+        if self.fits(path):
+            return path
+        try:
+            others = [other for other in path.parent.iterdir() if other.is_file()]
+        except OSError:
+            return None
+        others.sort(key=lambda other: Stamp.of(other).modified_ns, reverse=True)
+        return next(filter(self.fits, others), None) if self.size else None
+
+
+class Tail:
+    """Opens the file for each read, since on Windows an open file cannot be renamed."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.offset = 0
+        self.fingerprint = Fingerprint()
+        self._crc = 0
+        self._last = b""
+
+    def read(self, size: int = BLOCK_BYTES) -> bytes:
+        """The next bytes, if there are any. Raises InputError if the file cannot be opened."""
+        if self.offset:
+            if (path := self.fingerprint.find(self.path)) is None:
+                raise ReplacedError
+            self.path = path
+        try:
+            with self.path.open("rb") as file:
+                file.seek(self.offset - len(self._last))
+                if file.read(len(self._last)) != self._last:
+                    raise ReplacedError
+                data = file.read(size)
+        except OSError as error:
+            cause = f"the file cannot be read ({error.strerror})"
+            raise InputError(self.path, cause, "Check the path and its permissions") from None
+        if head := data[: max(_HEAD_BYTES - self.offset, 0)]:
+            self.fingerprint = Fingerprint(self.offset + len(head), zlib.crc32(head, self._crc))
+        self.offset += len(data)
+        self._crc = zlib.crc32(data, self._crc)
+        self._last = (self._last + data[-_LAST_BYTES:])[-_LAST_BYTES:]
+        return data
+
+    @property
+    def is_within_a_line(self) -> bool:
+        return not self._last.rstrip(b"\0").endswith((b"\n", b"\r"))
+
+    def is_intact(self) -> bool:
+        """Whether the file holds just what was read from it."""
+        again = Tail(self.path)
+        while again.read():
+            pass
+        return again._crc == self._crc
+
+
+def matching(campaign: Campaign, patterns: tuple[str, ...]) -> list[Path]:
+    """The files that patterns name by now, the least recently written first."""
+    found: dict[Path, None] = {}
+    for pattern in patterns:
+        try:
+            found |= dict.fromkeys(campaign.files((pattern,)))
+        except InputError:
+            continue
+    return sorted(found, key=lambda path: Stamp.of(path).modified_ns)

@@ -1,0 +1,75 @@
+"""What the operator is shown: the latest readings, and the faults that the engine finds in them."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from plumeline.engine.adding import totals_of
+from plumeline.engine.batch import Memory
+from plumeline.kinds import method_for
+from plumeline.present.flags import Flag, counted_flags
+from plumeline.schema.marks import Mark, periods_of
+from plumeline.schema.records import Frame, Record, RunEnd
+from plumeline.schema.results import Findings
+from plumeline.schema.rows import STEP, Rows
+from plumeline.schema.source import Feed
+from plumeline.vehicles.flags import fuel_faults
+
+JUDGED_S = 300
+SHOWN_S = 15
+"""A fault is shown for as long as it has touched any of a run's latest seconds."""
+
+
+@dataclass
+class _Run:
+    pieces: list[Rows] = field(default_factory=list)
+    memory: Memory = field(default_factory=Memory)
+
+
+class Watch:
+    def __init__(self, feed: Feed) -> None:
+        self.latest: dict[str, tuple[float, float]] = {}
+        """Each channel's last value, and the monotonic time at which it came."""
+        self.newest_s: int | None = None
+        self._feed = feed
+        self._runs: dict[str, _Run] = {}
+
+    def see(self, records: Iterable[Record]) -> None:
+        for record in records:
+            if isinstance(record, RunEnd):
+                self._runs.pop(record.run, None)
+            elif isinstance(record, Frame):
+                pieces = self._runs.setdefault(record.run, _Run()).pieces
+                if len(record.rows) >= JUDGED_S or (
+                    pieces and record.rows.start_s < pieces[-1].end_s
+                ):
+                    pieces.clear()
+                pieces.append(record.rows)
+                self._note(record.rows)
+
+    def faults(self, marks: Iterable[Mark]) -> Iterator[str]:
+        method = method_for(self._feed.settings, periods_of([*self._feed.marks, *marks]))
+        for run in self._runs.values():
+            rows = Rows.join(run.pieces)
+            rows = rows[min(rows.index_of(rows.end_s - JUDGED_S), len(rows) - 1) :].copy()
+            run.pieces = [rows]
+            seconds = method.derive(rows, Findings(), run.memory)
+            recent = seconds[int(seconds.time_s.searchsorted(rows.end_s - SHOWN_S)) :]
+            counts = {code: int(np.sum(values > 0)) for code, values in recent.flags.items()}
+            flags = [*counted_flags(counts), *fuel_faults(totals_of(seconds).sums)]
+            yield from (_text(flag) for flag in flags if flag.level == "fault")
+
+    def _note(self, rows: Rows) -> None:
+        now = time.monotonic()
+        self.newest_s = int(rows.time_s[-1])
+        for name, values in rows.channels.items():
+            if "=" not in name and name != STEP and not math.isnan(value := float(values[-1])):
+                self.latest[name] = (value, now)
+
+
+def _text(flag: Flag) -> str:
+    names_it = flag.channel is None or flag.channel in flag.message
+    return flag.message if names_it else f"{flag.channel}: {flag.message}"

@@ -1,0 +1,53 @@
+"""Fetches the frames of runs that must be computed again, while other sources go on."""
+
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+
+from plumeline.clients.connections import KafkaSettings
+from plumeline.clients.history import History, Message
+from plumeline.codec import decode_records
+from plumeline.engine.fold import Stale
+from plumeline.schema.records import Frame
+from plumeline_processor.partition import Partition
+
+Frames = dict[Stale, list[Frame]]
+
+
+@dataclass
+class Fetch:
+    stop: int
+    frames: Future[Frames]
+
+
+class Refolder:
+    def __init__(self, kafka: KafkaSettings, history: History) -> None:
+        self._history = history
+        self._background_history = History(kafka)
+        self._background = ThreadPoolExecutor(1, "refold")
+
+    def begin(self, partition: Partition) -> Fetch:
+        """One pass over the partition for all of its stale runs, up to where it is now."""
+        wanted = [stale for each in partition.stale.values() for stale in each]
+        start, stop = min(stale.first_offset for stale in wanted), partition.ledger.next_offset
+        messages = self._background_history.read(partition.number, start, stop)
+        return Fetch(stop, self._background.submit(_gather, messages, wanted))
+
+    def finish(self, partition: Partition, fetch: Fetch) -> None:
+        """Add the few frames that came meanwhile, and compute the runs."""
+        frames = fetch.frames.result()
+        since = self._history.read(partition.number, fetch.stop, partition.ledger.next_offset)
+        for stale, later in _gather(since, list(frames)).items():
+            partition.refold(stale, frames.pop(stale) + later)
+
+
+def _gather(messages: Iterable[Message], wanted: list[Stale]) -> Frames:
+    frames: Frames = {stale: [] for stale in wanted}
+    by_upload = {(stale.key, stale.run, stale.upload): stale for stale in wanted}
+    for message in messages:
+        for record in decode_records(message.value):
+            if isinstance(record, Frame):
+                stale = by_upload.get((record.key, record.run, record.upload))
+                if stale is not None and message.offset >= stale.first_offset:
+                    frames[stale].append(record)
+    return frames

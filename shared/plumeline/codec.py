@@ -1,0 +1,77 @@
+"""Records as MessagePack and results as JSON, each with the version of its format.
+
+A message of the frames topic is `{"format": 1, "records": [...]}`. It may hold records of
+several sources, if their keys share a partition. Rows are `{"time_s": bytes, "channels":
+{name: bytes}}`, as little-endian int64 and float64.
+"""
+
+from collections.abc import Iterable
+
+import msgspec
+from msgspec import Raw, Struct
+
+from plumeline.errors import InputError
+from plumeline.schema import results
+from plumeline.schema.base import check_format
+from plumeline.schema.records import Record
+from plumeline.schema.results import Reject, Result
+from plumeline.schema.rows import checked_rows, pack_rows, unpack_rows
+
+FORMAT = 1
+
+_SEND_AGAIN = "Send it again in the form that docs/wire.md describes"
+
+
+class _Versioned(Struct):
+    format: int
+
+
+class _Message(Struct):
+    format: int
+    records: list[Raw] = []
+
+
+_encoder = msgspec.msgpack.Encoder(enc_hook=pack_rows)
+_message_decoder = msgspec.msgpack.Decoder(_Message)
+_record_decoder: msgspec.msgpack.Decoder[Record] = msgspec.msgpack.Decoder(
+    Record, dec_hook=lambda kind, value: checked_rows(unpack_rows(kind, value))
+)
+_result_decoder: msgspec.json.Decoder[Result] = msgspec.json.Decoder(Result)
+_version_decoder = msgspec.json.Decoder(_Versioned)
+
+
+def encode_records(records: Iterable[Record]) -> bytes:
+    return _encoder.encode({"format": FORMAT, "records": list(records)})
+
+
+def decode_records(message: bytes, place: str = "message") -> list[Record | InputError]:
+    """Each record of a message, or the error in its place: a bad one does not cost the others."""
+    try:
+        envelope = _message_decoder.decode(message)
+        check_format(place, envelope.format, FORMAT)
+    except InputError as error:
+        return [error]
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        return [InputError(place, f"it is not a plumeline message ({error})", _SEND_AGAIN)]
+    decoded: list[Record | InputError] = []
+    for raw in envelope.records:
+        try:
+            decoded.append(_record_decoder.decode(raw))
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            decoded.append(InputError(place, f"a record is not valid ({error})", _SEND_AGAIN))
+    return decoded
+
+
+def encode_result(result: Result | Reject) -> bytes:
+    return msgspec.json.encode(result)
+
+
+def decode_result(message: bytes) -> Result:
+    """Raises InputError for a newer format, and msgspec.DecodeError for what is no result."""
+    try:
+        result = _result_decoder.decode(message)
+    except msgspec.ValidationError:
+        check_format("a result", _version_decoder.decode(message).format, results.FORMAT)
+        raise
+    check_format("a result", result.format, results.FORMAT)
+    return result

@@ -1,1 +1,0 @@
-"""Turns sums and campaign records into the result document, by pure functions."""

@@ -1,1 +1,0 @@
-"""In-use results and engine diagnostics of a run, and the high emitters of a fleet."""

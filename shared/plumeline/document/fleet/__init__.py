@@ -1,1 +1,0 @@
-"""Fleet figures: means over vehicles, bin rates, cycles and comparisons."""

@@ -1,1 +1,0 @@
-"""Inventories: factor × activity × population, their totals, and frozen editions."""

@@ -1,1 +1,0 @@
-"""Filters and canisters: lab results joined with the periods in which they were taken."""

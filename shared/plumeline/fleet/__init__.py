@@ -1,0 +1,1 @@
+"""Groups of vehicles: mean factors with intervals, comparisons and high emitters."""

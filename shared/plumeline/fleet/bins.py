@@ -1,0 +1,152 @@
+"""A group's mean rate in each operating bin, and those rates normalised to a driving cycle."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from plumeline.fleet.results import BinRow, CycleFactor
+from plumeline.fleet.sums_array import SumsArray
+from plumeline.schema.categories import RoadLoad
+from plumeline.schema.fleet import Cycle, FleetSettings, Shares, Trace
+from plumeline.schema.sums import DISTANCE, SECONDS
+from plumeline.schema.vehicles import VehicleSettings
+from plumeline.science import bins, power
+from plumeline.science.arrays import Floats
+from plumeline.science.bins import SCHEMES
+from plumeline.science.constants import KMH_PER_M_S, SECONDS_PER_HOUR
+from plumeline.science.cycles import nearest_bin, normalised_g_per_km
+from plumeline.science.statistics import Estimate, estimate
+from plumeline.vehicles.runs import Vehicle, VehicleRun, pooled
+
+
+class Binned:
+    """Vehicles whose seconds were sorted into bins on one scale of power."""
+
+    def __init__(self, scheme: str, fixed_mass_t: float | None, vehicles: list[Vehicle]) -> None:
+        self.scheme = scheme
+        self.fixed_mass_t = fixed_mass_t
+        self._vehicles = vehicles
+        breakdowns = (
+            (row, run.totals.groups[scheme]) for row, v in enumerate(vehicles) for run in v.runs
+        )
+        self._sums = SumsArray.by_label(len(vehicles), SCHEMES[scheme].names, breakdowns)
+
+    def rates_g_s(self, pollutant: str) -> Floats:
+        """A row for each vehicle and a column for each bin."""
+        return self._sums.ratio(pollutant, SECONDS)
+
+    @cached_property
+    def seconds(self) -> Floats:
+        """In each bin."""
+        return np.asarray(self._sums.total(SECONDS).sum(axis=0))
+
+    @cached_property
+    def distance_km(self) -> float:
+        return sum(run.totals.sums.total(DISTANCE) or 0 for v in self._vehicles for run in v.runs)
+
+    @cached_property
+    def road_load(self) -> RoadLoad:
+        """That of the mean vehicle. VSP is linear in each term over the fixed mass."""
+        loads = [vehicle.settings.road_loads[self.scheme] for vehicle in self._vehicles]
+        terms = np.array([list(load.terms.values()) for load in loads])
+        return RoadLoad(*(terms / terms[:, -1:]).mean(axis=0).tolist())
+
+    def rows(
+        self, labels: dict[str, Any], pollutants: Sequence[str], settings: FleetSettings
+    ) -> list[BinRow]:
+        """Every bin of the scheme: one that no vehicle entered has null rates, not zero."""
+        rates = {pollutant: self.rates_g_s(pollutant).T for pollutant in pollutants}
+        vehicles = np.count_nonzero(self._sums.total(SECONDS), axis=0)
+        short = (vehicles < settings.min_bin_vehicles) | (self.seconds < settings.min_bin_seconds)
+        return [
+            BinRow(
+                **labels,
+                scheme=self.scheme,
+                fixed_mass_t=self.fixed_mass_t,
+                bin=name,
+                vehicles=int(vehicles[position]),
+                seconds=round(self.seconds[position]),
+                time_share=float(self.seconds[position] / self.seconds.sum()),
+                short=bool(short[position]),
+                g_per_s={key: estimate(by_bin[position]) for key, by_bin in rates.items()},
+            )
+            for position, name in enumerate(SCHEMES[self.scheme].names)
+        ]
+
+
+def binned(vehicles: Sequence[Vehicle], scheme: str) -> list[Binned]:
+    """One for each fixed mass that the vehicles' power was divided by; mostly there is one."""
+    by_scale: dict[float | None, list[VehicleRun]] = {}
+    for vehicle in vehicles:
+        for run in vehicle.runs:
+            if scheme in run.totals.groups and isinstance(run.settings, VehicleSettings):
+                scale = run.settings.road_loads[scheme].fixed_mass_t
+                by_scale.setdefault(scale, []).append((run, run.settings))
+    scales = sorted(by_scale, key=lambda scale: scale or 0)
+    return [Binned(scheme, scale, pooled(by_scale[scale])) for scale in scales]
+
+
+class Driving(NamedTuple):
+    time_shares: Floats
+    """For each bin of a scheme."""
+    mean_speed_kmh: float
+
+
+def driving_of(cycle: Cycle, group: Binned, peers: Sequence[Binned]) -> Driving:
+    """`peers` are all vehicles of the group's categories, whose driving is the pooled cycle."""
+    scheme = bins.SCHEMES[cycle.scheme]
+    match cycle.driving:
+        case Shares(by_bin, mean_speed_kmh):
+            return Driving(
+                np.array([by_bin.get(name, 0.0) for name in scheme.names]), mean_speed_kmh
+            )
+        case Trace() as trace:
+            return _driven(trace, scheme, group.road_load)
+    alike = [peer for peer in peers if peer.fixed_mass_t == group.fixed_mass_t]
+    seconds = np.sum([peer.seconds for peer in alike], axis=0)
+    hours = float(seconds.sum()) / SECONDS_PER_HOUR
+    return Driving(seconds / seconds.sum(), sum(peer.distance_km for peer in alike) / hours)
+
+
+def cycle_factor(cycle: Cycle, driving: Driving, rates_g_s: Floats) -> CycleFactor:
+    scheme, shares = bins.SCHEMES[cycle.scheme], driving.time_shares.copy()
+    vehicles = np.count_nonzero(~np.isnan(rates_g_s), axis=0)
+    missing = np.flatnonzero((shares > 0) & (vehicles == 0)).tolist()
+    missing_share = float(shares[missing].sum())
+    known = [bin_id for bin_id, count in zip(scheme.ids, vehicles, strict=True) if count]
+    filled_from = {}
+    for position in missing if cycle.fill == "nearest" else ():
+        if (nearest := nearest_bin(scheme, scheme.ids[position], known)) is not None:
+            filled_from[scheme.names[position]] = str(nearest)
+            shares[scheme.ids.index(nearest)] += shares[position]
+            shares[position] = 0
+    g_per_km, reason = Estimate(), None
+    if lacking := float(shares[vehicles == 0].sum()):
+        fix = "none of that speed has any" if cycle.fill == "nearest" else "no fill is set"
+        reason = f"{100 * lacking:.3g} % of the cycle's time is in bins with no data, and {fix}"
+    elif round(driving.mean_speed_kmh, 9) <= 0:
+        reason = "the cycle covers no distance"
+    else:
+        g_per_km = normalised_g_per_km(rates_g_s, shares, driving.mean_speed_kmh)
+    return CycleFactor(
+        g_per_km=g_per_km,
+        mean_speed_kmh=driving.mean_speed_kmh,
+        missing_share=missing_share,
+        missing_bins=[scheme.names[position] for position in missing],
+        filled_from=filled_from,
+        single_vehicle_share=float(shares[vehicles == 1].sum()),
+        reason=reason,
+    )
+
+
+def _driven(trace: Trace, scheme: bins.BinScheme, load: RoadLoad) -> Driving:
+    time_s, speed_kmh = np.array(trace.time_s), np.array(trace.speed_kmh)
+    speed_m_s = speed_kmh / KMH_PER_M_S
+    climbing = power.climbing_m_s2(np.array(trace.grade_pct))
+    demand = power.acceleration_m_s2(time_s, speed_m_s) + climbing
+    vsp = power.vsp_kw_t(speed_m_s, demand, **load.terms)
+    positions = scheme.classify(speed_kmh, vsp, bins.braking(time_s, demand))
+    seconds = np.bincount(positions, minlength=len(scheme.ids))
+    return Driving(seconds / len(time_s), float(speed_kmh.mean()))

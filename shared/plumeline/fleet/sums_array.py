@@ -1,0 +1,83 @@
+"""Many `Sums` as arrays, since a large fleet has too many to take their ratios one by one."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from math import prod
+from typing import Self
+
+import numpy as np
+
+from plumeline.schema.breakdowns import Breakdown, Stack, positions
+from plumeline.schema.sums import SECONDS, Sums, per_m3
+from plumeline.science.arrays import Floats, rounded
+
+
+class SumsArray:
+    """An array of sums. Those given for one cell are added up; cells count row by row."""
+
+    def __init__(self, shape: tuple[int, ...], parts: Sequence[Stack]) -> None:
+        """The owner of each of the parts' rows is its cell."""
+        self._shape = shape
+        self._cells = np.empty(0, np.int64)
+        self._columns: dict[str, Floats] = {}
+        if parts:
+            stack = Stack.join(parts)
+            columns = zip(stack.names, stack.values.T.copy(), strict=True)
+            self._cells = stack.owner
+            self._columns = {name: each for name, each in columns if not np.isnan(each).all()}
+        self._gaps = {n: gaps for n, v in self._columns.items() if (gaps := np.isnan(v)).any()}
+        self.names = set(self._columns)
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], cells: Iterable[tuple[int, Sums]]) -> Self:
+        found: defaultdict[tuple[str, ...], tuple[list[int], list[float]]]
+        found = defaultdict(lambda: ([], []))
+        for cell, sums in cells:
+            for part in sums.parts:
+                indices, values = found[tuple(part)]
+                indices.append(cell)
+                values.extend(part.values())
+        parts = [
+            Stack.unlabelled(np.array(indices), np.reshape(values, (-1, len(names))), names)
+            for names, (indices, values) in found.items()
+        ]
+        return cls(shape, parts)
+
+    @classmethod
+    def by_label(
+        cls, rows: int, labels: Sequence[str], breakdowns: Iterable[tuple[int, Breakdown]]
+    ) -> Self:
+        """With a column for each label, from breakdowns and the row of each."""
+        parts = [
+            replace(
+                each, owner=each.owner * len(labels) + positions(each.labels, labels)[each.label]
+            )
+            for each in Stack.of(breakdowns)
+        ]
+        return cls((rows, len(labels)), parts)
+
+    def total(self, name: str, *alongside: str) -> Floats:
+        """As `Sums.total`, but 0 where it was never valid."""
+        if not self.names.issuperset((name, *alongside)):
+            return np.zeros(self._shape)
+        values = self._columns[name]
+        for lacking in self._gaps.keys() & {name, *alongside}:
+            values = np.where(self._gaps[lacking], 0, values)
+        total = np.bincount(self._cells, values, prod(self._shape))
+        return np.asarray(total, float).reshape(self._shape)
+
+    def ratio(self, top: str, bottom: str) -> Floats:
+        """As `Sums.ratio`, with NaN for None."""
+        if not self.names.issuperset((top, bottom)):
+            return np.full(self._shape, np.nan)
+        below = self.total(bottom, top)
+        return self.total(top, bottom) / np.where(rounded(below) > 0, below, np.nan)
+
+    def factor(self, pollutant: str, base: str) -> Floats:
+        """A ratio of the two sums that `factors.paired` chooses."""
+        by_mass, by_volume = self.ratio(pollutant, base), (per_m3(pollutant), per_m3(base))
+        if not self.names.issuperset(by_volume):
+            return by_mass
+        no_flow = self.total(SECONDS, *by_volume) > self.total(SECONDS, pollutant, base)
+        return np.where(no_flow, self.ratio(*by_volume), by_mass)

@@ -1,0 +1,1 @@
+"""Tonnes a year from factors and activity, with their provenance."""

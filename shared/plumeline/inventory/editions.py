@@ -1,0 +1,226 @@
+"""An inventory with its provenance: what is exported, frozen for publication, and compared."""
+
+import hashlib
+import zlib
+from collections.abc import Iterator
+
+import msgspec
+from msgspec import Struct, structs
+
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.errors import InputError, suggest
+from plumeline.inventory.results import DIMENSIONS, InventoryRow
+from plumeline.inventory.rows import tunnel_warnings
+from plumeline.inventory.totals import rows_by, tonnes_of
+from plumeline.present.words import iso
+from plumeline.schema.base import Name
+from plumeline.schema.convert import convert
+from plumeline.schema.inventory import FrozenSheet
+from plumeline.schema.records import Sheet
+from plumeline.science.statistics import change_pct
+from plumeline.version import VERSION
+
+_CAUSES = {
+    "activity": ("population", "km_per_year", "fuel_kg_per_year"),
+    "factor": ("factor", "factor_value"),
+    "interval": ("factor_ci95", "activity_ci95_pct"),
+}
+
+LARGEST_BYTES = 2**29
+"""Of an edition's JSON: a sheet must not unpack to more than a server can hold."""
+
+
+class RunOrigin(Struct):
+    source: str
+    run: str
+    revision: int
+    seconds: int
+    provisional: bool
+    software: str
+
+
+class Provenance(Struct, kw_only=True):
+    campaign: str
+    software: str
+    frozen_as: str | None = None
+    frozen_at: str | None = None
+    runs: list[RunOrigin]
+    warnings: list[str] = []
+    """Of the measurements that its factors come from."""
+
+    def lines(self) -> list[str]:
+        """For the header of a file, which has no room for each run."""
+        digest = hashlib.sha256(msgspec.json.encode(self.runs)).hexdigest()
+        running = sum(run.provisional for run in self.runs)
+        return [
+            f"Made by plumeline {self.software} from the campaign {self.campaign}",
+            f"Runs: {len(self.runs)}, of which {running} had not ended",
+            f"SHA-256 of the runs and their revisions: {digest}",
+            *([f"Frozen as {self.frozen_as} at {self.frozen_at}"] if self.frozen_as else []),
+        ]
+
+
+class Edition(Struct):
+    provenance: Provenance
+    rows: list[InventoryRow]
+
+
+def provenance_of(results: CampaignResults, rows: list[InventoryRow]) -> Provenance:
+    runs = [
+        RunOrigin(r.source, r.run, r.revision, r.totals.sums.seconds(), not r.ended, r.software)
+        for r in results.runs()
+    ]
+    warnings = tunnel_warnings(results, rows)
+    return Provenance(campaign=results.name, software=VERSION, runs=runs, warnings=warnings)
+
+
+class Difference(Struct, kw_only=True):
+    """In a total, only `year` and `pollutant` are set."""
+
+    year: int
+    region: str | None = None
+    category: str | None = None
+    standard: str | None = None
+    fuel: str | None = None
+    pollutant: str
+    before_tonnes: float | None
+    after_tonnes: float | None
+    change_tonnes: float | None
+    change_pct: float | None
+    causes: list[str]
+    """Of `added`, `removed`, `activity`, `factor` and `interval`."""
+
+
+class RunChange(Struct):
+    source: str
+    run: str
+    change: str
+    """`added`, `removed`, `revised` or `extended`."""
+
+
+class Differences(Struct):
+    totals: list[Difference]
+    rows: list[Difference]
+    runs: list[RunChange]
+
+
+def differences(before: Edition, after: Edition) -> Differences:
+    """Only what differs, by more than rounding."""
+    rows = list(_differing(before.rows, after.rows, (*DIMENSIONS, "pollutant")))
+    touched: dict[tuple[int, str], set[str]] = {}
+    for row in rows:
+        touched.setdefault((row.year, row.pollutant), set()).update(row.causes)
+    totals = [
+        msgspec.structs.replace(total, causes=sorted(touched[total.year, total.pollutant]))
+        for total in _differing(before.rows, after.rows, ("year", "pollutant"))
+        if (total.year, total.pollutant) in touched
+    ]
+    return Differences(totals, rows, list(_run_changes(before.provenance, after.provenance)))
+
+
+class FrozenEntry(Struct):
+    name: str
+    sha256: str
+    """Of the JSON, exactly as it is fetched."""
+
+
+def freeze(edition: Edition, name: str, at_s: float, taken: dict[str, FrozenSheet]) -> FrozenSheet:
+    """A new sheet, or the one that already holds this very inventory under this name."""
+    place = f"the frozen inventory {convert(name, Name, repr(name))!r}"
+    if not any(row.tonnes is not None for row in edition.rows):
+        raise InputError(place, "nothing is estimated", "Give the campaign activity and factors")
+    for other, sheet in taken.items():
+        if other.casefold() == name.casefold():
+            if differences(edition_of(sheet), edition).rows:
+                cause = "the name is taken by an inventory that differs from today's"
+                raise InputError(place, cause, "Choose a new name; what is frozen never changes")
+            return sheet
+    stamped = structs.replace(edition.provenance, frozen_as=name, frozen_at=iso(at_s))
+    return frozen_sheet(name, msgspec.json.encode(Edition(stamped, edition.rows)))
+
+
+def frozen_sheet(name: str, json: bytes) -> FrozenSheet:
+    sha256 = hashlib.sha256(json).hexdigest()
+    return FrozenSheet(name=name, sha256=sha256, packed=zlib.compress(json))
+
+
+def frozen_record(campaign: str, sheet: FrozenSheet) -> Sheet:
+    """The hash in its name keeps it from replacing another; that in its nonce, from repeating."""
+    name = f"frozen/{sheet.name}/{sheet.sha256}"
+    return Sheet(campaign=campaign, name=name, content=sheet, nonce=sheet.sha256)
+
+
+def frozen_sheets(results: CampaignResults) -> dict[str, FrozenSheet]:
+    """By name, oldest first. Of two that claim one name, the first in Kafka keeps it."""
+    sheets: dict[str, FrozenSheet] = {}
+    for sheet in sorted(results.sheets.values(), key=lambda each: each.version):
+        if isinstance(sheet.content, FrozenSheet):
+            sheets.setdefault(sheet.content.name, sheet.content)
+    return sheets
+
+
+def frozen_named(results: CampaignResults, name: str) -> FrozenSheet:
+    if name not in (sheets := frozen_sheets(results)):
+        raise InputError(results.name, f"no inventory is frozen as {name!r}", suggest(name, sheets))
+    return sheets[name]
+
+
+def frozen_json(sheet: FrozenSheet) -> bytes:
+    """The bytes that were frozen, checked against their hash."""
+    try:
+        json = zlib.decompressobj().decompress(sheet.packed, LARGEST_BYTES)
+    except zlib.error:
+        json = b""
+    if hashlib.sha256(json).hexdigest() != sheet.sha256:
+        raise _damaged(sheet, "it does not have its hash")
+    return json
+
+
+def edition_of(sheet: FrozenSheet) -> Edition:
+    try:
+        return msgspec.json.decode(frozen_json(sheet), type=Edition)
+    except msgspec.DecodeError as error:
+        raise _damaged(sheet, f"it is not an inventory ({error})") from None
+
+
+def _differing(
+    before: list[InventoryRow], after: list[InventoryRow], keys: tuple[str, ...]
+) -> Iterator[Difference]:
+    old, new = rows_by(before, keys), rows_by(after, keys)
+    for values in rows_by(before + after, keys):
+        was, now = old.get(values, []), new.get(values, [])
+        causes = [
+            cause for cause, names in _CAUSES.items() if _seen(was, names) != _seen(now, names)
+        ]
+        if not causes:
+            continue
+        from_tonnes, to_tonnes = tonnes_of(was), tonnes_of(now)
+        known = from_tonnes is not None and to_tonnes is not None
+        yield Difference(
+            **dict(zip(keys, values, strict=True)),
+            before_tonnes=from_tonnes,
+            after_tonnes=to_tonnes,
+            change_tonnes=(to_tonnes or 0) - (from_tonnes or 0) if known else None,
+            change_pct=change_pct(from_tonnes, to_tonnes),
+            causes=causes if was and now else ["removed" if was else "added"],
+        )
+
+
+def _seen(rows: list[InventoryRow], names: tuple[str, ...]) -> list[object]:
+    values = (getattr(row, name) for row in rows for name in names)
+    return [f"{value:.9g}" if isinstance(value, float) else value for value in values]
+
+
+def _run_changes(before: Provenance, after: Provenance) -> Iterator[RunChange]:
+    old, new = ({(run.source, run.run): run for run in each.runs} for each in (before, after))
+    for key in sorted(old | new):
+        if key not in old or key not in new:
+            yield RunChange(*key, "added" if key in new else "removed")
+        elif old[key].revision != new[key].revision:
+            yield RunChange(*key, "revised")
+        elif old[key].seconds != new[key].seconds:
+            yield RunChange(*key, "extended")
+
+
+def _damaged(sheet: FrozenSheet, cause: str) -> InputError:
+    return InputError(f"the frozen inventory {sheet.name!r}", cause, "Restore it from a copy")

@@ -1,0 +1,21 @@
+"""Tidy tables of the inventory."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from plumeline.exports.export import Material
+from plumeline.inventory.results import ClassChange, InventoryRow, Total, YearChange
+from plumeline.inventory.totals import totals_each_way, year_changes
+from plumeline.present.tables import frame, listed
+
+
+def inventory_tables(material: Material) -> Iterator[tuple[str, pl.DataFrame]]:
+    rows = material.edition.rows
+    yield "inventory", listed(InventoryRow, rows)
+    totals = [(by, total) for by, each in totals_each_way(rows).items() for total in each]
+    yield "inventory_totals", frame(Total, totals, {"by": str})
+    parts = [(change, part) for change in year_changes(rows) for part in change.classes]
+    whole = listed(YearChange, (change for change, _ in parts))
+    own = listed(ClassChange, (part for _, part in parts))
+    yield "inventory_changes", whole.hstack(own.rename({"change_tonnes": "class_change_tonnes"}))

@@ -1,0 +1,108 @@
+"""A sample joined with its source, and completed from the samples that were drawn in parallel."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from statistics import fmean
+from typing import TypeAlias
+
+from plumeline.lab.net import Net
+from plumeline.lab.sampling import Intake
+from plumeline.lab.sheets import Report
+from plumeline.present.flags import Flag
+
+BySpecies: TypeAlias = dict[str, float]
+
+
+@dataclass(kw_only=True)
+class Measured:
+    intake: Intake
+    report: Report
+    nets: dict[str, Net]
+    flags: list[Flag]
+    not_computed: dict[str, str] = field(default_factory=dict)
+
+    figures: dict[str, BySpecies] = field(default_factory=dict)
+    """By the field of `Figures`."""
+    online_pm: dict[str, float] = field(default_factory=dict)
+    """The same for the online instrument."""
+    composition: BySpecies = field(default_factory=dict)
+    """What shares and ratios are taken of."""
+    composed_in: str | None = None
+    """Two samples of one period that have the same text here can share their composition."""
+    beside: list[str] = field(default_factory=list)
+    whole: BySpecies = field(default_factory=dict)
+    """Its composition, with what those beside it add."""
+
+    group: str | None = None
+    runs: list[str] = field(default_factory=list)
+    provisional: bool = False
+    dated: bool = True
+    covered_s: int | None = None
+    dilution: float | None = None
+    amounts: dict[str, float | None] = field(default_factory=dict)
+    """Fuel, distance, work or traffic, by the field of `SampleResult`."""
+    shares: dict[str, tuple[BySpecies, float]] = field(default_factory=dict)
+    """For each factor its two parts, by which a source's samples are pooled."""
+    inlet: str | None = None
+    vehicles: dict[str, float] | None = None
+    """Through a tunnel in its period, by class."""
+
+    def __post_init__(self) -> None:
+        """Until it is joined with a source, its composition is that of the filter or canister."""
+        on_filter = {key: net.counted for key, net in self.nets.items() if net.unit == "ug"}
+        self.composition = self.sampled_ug_m3 or on_filter
+        if on_filter and self.intake.volume_m3 is None:
+            self.not_computed["ug_m3"] = "its volume is not known: give flow_l_min or volume_m3"
+
+    @property
+    def sampled_ug_m3(self) -> BySpecies:
+        """In the stream that was drawn, diluted or not."""
+        volume_m3 = self.intake.volume_m3
+        per_unit = {"ug_m3": 1.0} | ({"ug": 1 / volume_m3} if volume_m3 else {})
+        return {k: n.counted * per_unit[n.unit] for k, n in self.nets.items() if n.unit in per_unit}
+
+    def set_factor(self, figure: str, emitted_mg: BySpecies, base: float) -> None:
+        self.shares[figure] = emitted_mg, base
+        if round(base, 9) > 0:
+            self.figures[figure] = scaled(emitted_mg, 1 / base)
+
+
+def scaled(amounts: BySpecies, factor: float) -> BySpecies:
+    return {key: factor * amount for key, amount in amounts.items()}
+
+
+def complete(samples: Mapping[str, Measured]) -> None:
+    """Give each sample what it lacks from those of the same exhaust or air, or from its pool."""
+    together: dict[object, list[Measured]] = {}
+    for sample in samples.values():
+        together.setdefault(_when(sample), []).append(sample)
+    for sample in samples.values():
+        named = [samples[name] for name in sample.intake.settings.beside if name in samples]
+        others = {
+            other.intake.name: other.composition
+            for other in named + together[_when(sample)]
+            if other is not sample and _are_comparable(sample, other)
+        }
+        sample.beside = list(others)
+        for composition in *reversed(others.values()), sample.composition:
+            sample.whole |= composition
+    for pool in samples.values():
+        members = [samples[name] for name in pool.intake.settings.pool if name in samples]
+        if members and all(_are_comparable(pool, member) for member in members):
+            pool.whole |= _mixed(members) | pool.composition
+
+
+def _when(sample: Measured) -> object:
+    intake = sample.intake
+    return intake.source, intake.station, intake.spans, intake.settings.steady_cycle
+
+
+def _are_comparable(one: Measured, other: Measured) -> bool:
+    return one.composed_in is not None and one.composed_in == other.composed_in
+
+
+def _mixed(members: list[Measured]) -> BySpecies:
+    """What all of them have, weighted by the undiluted volume that each drew."""
+    raw_m3 = [(m.intake.volume_m3 or m.intake.seconds or 1) / (m.dilution or 1) for m in members]
+    shared = [key for key in members[0].whole if all(key in m.whole for m in members)]
+    return {key: fmean([m.whole[key] for m in members], raw_m3) for key in shared}

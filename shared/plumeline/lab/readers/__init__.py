@@ -1,0 +1,1 @@
+"""Reads lab sheets and published source profiles."""

@@ -1,0 +1,1 @@
+"""Flags, wording, tables and charts, rendered alike for terminal, dashboard and report."""

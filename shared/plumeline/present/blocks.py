@@ -1,0 +1,168 @@
+"""What a page is made of. All text in it is plain, and is escaped when it is rendered."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from plumeline.present.flags import Flag
+
+Tone: TypeAlias = Literal["good", "busy", "warning", "fault", "note"]
+Json: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Badge:
+    text: str
+    tone: Tone
+
+
+@dataclass(frozen=True)
+class Link:
+    text: str
+    href: str
+
+
+@dataclass(frozen=True)
+class Number:
+    """A figure that is already written out, and is aligned as numbers are."""
+
+    text: str
+    aside: str = ""
+
+
+@dataclass(frozen=True)
+class Prose:
+    """A cell that may wrap."""
+
+    text: str
+
+
+Cell: TypeAlias = str | float | Badge | Link | Number | Prose | None
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The head of a column by which the reader can sort."""
+
+    text: str
+    href: str
+    order: Literal["ascending", "descending"] | None
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[str | Heading]
+    rows: Sequence[Sequence[Cell]]
+    caption: str = ""
+    wide: bool = True
+
+    @property
+    def numeric(self) -> list[bool]:
+        """For each column, whether it holds only numbers."""
+        return [
+            all(isinstance(row[index], float | int | Number | None) for row in self.rows)
+            for index in range(len(self.columns))
+        ]
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    plot: Json
+    """Plotly's `data` and `layout`."""
+    caption: str = ""
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Stat:
+    label: str
+    value: str
+    unit: str = ""
+    tone: Tone | None = None
+    href: str | None = None
+    chosen: bool = False
+
+
+@dataclass(frozen=True)
+class Stats:
+    items: Sequence[Stat]
+
+
+@dataclass(frozen=True)
+class Note:
+    badge: Badge | None
+    text: str
+    subject: str | Link = ""
+
+
+@dataclass(frozen=True)
+class Notes:
+    title: str
+    items: Sequence[Note]
+    caption: str = ""
+    wide: bool = True
+
+
+@dataclass(frozen=True)
+class Meter:
+    label: str
+    share: float
+    text: str
+    target: float | None = None
+
+
+@dataclass(frozen=True)
+class Meters:
+    title: str
+    badge: Badge
+    items: Sequence[Meter]
+    missing: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Empty:
+    """Stands where there is nothing to show, and says what to do about it."""
+
+    title: str
+    advice: str
+    command: str = ""
+
+
+Block: TypeAlias = Table | Figure | Stats | Notes | Meters | Empty
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+def section(title: str, *blocks: Block | None) -> Section:
+    """A section of those blocks that have something to show. One with none is not rendered."""
+    return Section(title, [block for block in blocks if block is not None and _has_content(block)])
+
+
+def flag_note(flag: Flag, subject: str | Link = "") -> Note:
+    count = f" ({flag.seconds:,} {'rows' if '_row' in flag.code else 's'})" if flag.seconds else ""
+    return Note(Badge(flag.level, flag.level), sentence(flag.message + count), subject)
+
+
+def worst_first(flags: Iterable[Flag]) -> list[Flag]:
+    return sorted(flags, key=lambda flag: ("fault", "warning", "note").index(flag.level))
+
+
+def sentence(text: str) -> str:
+    """With a full stop and a capital, unless it begins with the name of a channel or setting."""
+    is_word = text.partition(" ")[0].replace("-", "").isalpha()
+    return (text[0].upper() + text[1:] if is_word else text).rstrip(".") + "."
+
+
+def _has_content(block: Block) -> bool:
+    match block:
+        case Table():
+            return bool(block.rows)
+        case Stats() | Notes():
+            return bool(block.items)
+    return True

@@ -1,0 +1,150 @@
+"""How numbers, times, units and pollutants are written for a reader."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone
+from typing import Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plumeline.present.blocks import Number
+from plumeline.science.pollutants import PARTICLES, POLLUTANTS
+
+UNKNOWN = "–"
+UNITS = {"g_per_km": "g/km", "g_per_kg": "g/kg fuel", "g_per_kwh": "g/kWh", "g_per_h": "g/h"}
+
+_LABELS = {key: pollutant.label for key, pollutant in POLLUTANTS.items()} | {
+    "co2": "CO₂",
+    "no2": "NO₂",
+    "so2": "SO₂",
+    "nh3": "NH₃",
+    "ch4": "CH₄",
+    "n2o": "N₂O",
+    "o3": "O₃",
+    "pm1": "PM1",
+    "pm25": "PM2.5",
+    "pm10": "PM10",
+    "pm_filter": "PM on filters",
+    "bc": "BC",
+    "oc": "OC",
+    "ec": "EC",
+    "om": "Organic matter",
+    "om_ec": "OM + EC",
+    "hc+nox": "HC + NOx",
+    "pahs": "PAHs",
+    "vocs": "VOCs",
+    "soa": "SOA potential",
+    "ozone": "Ozone potential",
+    "bap_eq": "BaP equivalent",
+}
+_FIRST = ("nox", "pm", "pm25", "bc", "pn", "co", "hc", "co2")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def label(key: str) -> str:
+    """Of a pollutant or species."""
+    return _LABELS.get(key) or key.replace("_", " ").capitalize()
+
+
+def by_interest(keys: Iterable[str]) -> list[str]:
+    """Pollutants, each once, with those that are asked about most at the front."""
+    unique = list(dict.fromkeys(keys))
+    return [key for key in _FIRST if key in unique] + [key for key in unique if key not in _FIRST]
+
+
+def unit_of(key: str, unit: str) -> str:
+    """A unit in grams, or the same in particles for PN."""
+    return f"particles{unit.lstrip('mµg')}" if key == PARTICLES else unit
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, or all of those before the point."""
+    if value is None or math.isnan(value):
+        return UNKNOWN
+    size = abs(float(f"{value:.3g}"))
+    if isinstance(value, int) or size == 0 or 100 <= size < 1e7:
+        text = f"{round(value):,}"
+    elif 1e-4 <= size < 100:
+        text = f"{value:#.3g}"
+    else:
+        digits, _, power = f"{value:.2e}".partition("e")
+        text = f"{digits}×10{str(int(power)).translate(_RAISED)}"
+    return text.replace("-", "−")
+
+
+def interval(mean: float | None, ci95: float | None) -> Number:
+    """The half-width has the mean's decimals, or more if it would be nothing without them."""
+    text = number(mean)
+    if mean is None or ci95 is None:
+        return Number(text)
+    half_width = f"{ci95:,.{len(text.partition('.')[2])}f}"
+    is_lost = "×" in text or not half_width.strip("0.")
+    return Number(text, f"± {number(ci95) if is_lost else half_width}")
+
+
+def percent(share: float | None) -> Number:
+    return Number(UNKNOWN if share is None else f"{100 * share:.0f}\N{NO-BREAK SPACE}%")
+
+
+def duration(seconds: float) -> str:
+    minutes, hours = int(seconds // 60), int(seconds // 3600)
+    if minutes < 2:
+        return f"{max(seconds, 0):.0f} s"
+    if hours < 2:
+        return f"{minutes} min"
+    return f"{hours} h {minutes % 60:02} min" if hours < 48 else f"{hours // 24} days"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Writes a source's times. Its offset is fixed, so no axis folds when summer time ends."""
+
+    zone: timezone | None
+    """None for a log in elapsed seconds."""
+
+    @classmethod
+    def at(cls, start: str | None, zone: ZoneInfo) -> Self:
+        """For what began at a time of the document."""
+        if start is None:
+            return cls(None)
+        offset = datetime.fromisoformat(start).astimezone(zone).utcoffset()
+        return cls(timezone(offset or timedelta()))
+
+    @property
+    def title(self) -> str:
+        return "Elapsed time (s)" if self.zone is None else f"Time ({self.zone})"
+
+    def axis(self, time_s: ArrayLike) -> list[str] | list[int]:
+        seconds = np.asarray(time_s, np.int64)
+        if self.zone is not None:
+            local = seconds + int(self.zone.utcoffset(None).total_seconds())
+            return [str(stamp) for stamp in np.datetime_as_string(local.astype("datetime64[s]"))]
+        return [int(second) for second in seconds]
+
+    def text(self, time_s: int) -> str:
+        (value,) = self.axis([time_s])
+        return value.replace("T", " ") if isinstance(value, str) else f"{value:,} s"
+
+
+def moment(stamp: str | None, zone: ZoneInfo) -> str:
+    """A time of the document, to the minute."""
+    if stamp is None:
+        return UNKNOWN
+    return f"{datetime.fromisoformat(stamp).astimezone(zone):%Y-%m-%d %H:%M}"
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Each once, and of a long list only the first."""
+    unique = list(dict.fromkeys(names))
+    return ", ".join(unique[:most]) + f" and {len(unique) - most:,} more" * (len(unique) > most)
+
+
+def iso(epoch_s: float) -> str:
+    return datetime.fromtimestamp(int(epoch_s), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

@@ -1,0 +1,1 @@
+"""From a file's bytes to cells, numbers and units, whatever the table holds."""

@@ -1,0 +1,1 @@
+"""From a log's stamps to one row for each second."""

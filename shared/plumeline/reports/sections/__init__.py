@@ -1,1 +1,0 @@
-"""Each module turns one part of the results into blocks, for dashboard and report alike."""

@@ -1,0 +1,45 @@
+"""The top level of a campaign file."""
+
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from plumeline.errors import InputError, suggest
+from plumeline.schema.base import Name, Settings
+from plumeline.schema.fleet import ExportCodes, FleetSettings
+from plumeline.schema.fuels import FUELS, Fuel
+from plumeline.schema.in_use import LimitRow
+
+
+class CampaignFile(Settings, frozen=True, kw_only=True):
+    """The top level of the file. A source's table mixes several structs, and is split later."""
+
+    name: Name
+    timezone: str | None = None
+    archive: int | None = None
+    """The format of the raw records beside the file, if `plumeline archive` wrote it."""
+    fuels: dict[Name, Fuel] = {}
+    limits: tuple[LimitRow, ...] = ()
+    vehicles: dict[Name, dict[str, Any]] = {}
+    tunnels: dict[Name, dict[str, Any]] = {}
+
+    activity: str | dict[str, Any] | None = None
+    fleet: FleetSettings = FleetSettings()
+    cycles: dict[Name, dict[str, Any]] = {}
+    exports: dict[str, ExportCodes] = {}
+
+    lab: str | list[str] | dict[str, Any] = {}
+    samples: dict[Name, dict[str, Any]] = {}
+    species: dict[str, dict[str, Any]] = {}
+    steady_cycles: dict[Name, dict[str, Any]] = {}
+
+
+def fuel_table(name: object, file: CampaignFile, place: str) -> object:
+    """The table of a fuel that the campaign defines, or of a built-in one."""
+    own = {k.lower(): replace(fuel, name=k) for k, fuel in file.fuels.items()}
+    fuels = FUELS | own
+    if not isinstance(name, str) or name.lower() not in fuels:
+        fix = f"{suggest(str(name), fuels)}, or define it in a [fuels.NAME] table"
+        raise InputError(place, f"the fuel {name!r} is not known", fix)
+    return msgspec.to_builtins(fuels[name.lower()])

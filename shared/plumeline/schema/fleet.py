@@ -1,0 +1,110 @@
+"""The `[fleet]`, `[cycles.NAME]` and `[exports.FORMAT]` tables, as written and as stored."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Meta, Struct
+
+from plumeline.schema.base import Finite, Fraction, Name, Positive, Settings, Text
+from plumeline.schema.marks import Second
+from plumeline.science.bins import SCHEMES
+
+Scheme: TypeAlias = Literal["wu2012", "moves"]
+Fill: TypeAlias = Literal["none", "nearest"]
+Code: TypeAlias = Annotated[str, Meta(min_length=1, max_length=60)]
+
+CLASS_KEYS = ("category", "standard", "fuel")
+"""The usual grouping, and what an activity row is matched by."""
+
+PLAN_SHEET = "fleet"
+
+
+class FleetSettings(Settings, frozen=True, kw_only=True):
+    group_by: tuple[Text | Annotated[tuple[Text, ...], Meta(min_length=1)], ...] = ()
+    """Further groupings, each by one key or several."""
+    classes: dict[Text, Annotated[tuple[Finite, ...], Meta(min_length=1)]] = {}
+    """Edges that sort a number into classes; each belongs to the class above it."""
+    regress_on: tuple[Text, ...] = ()
+    target_ci95_pct: Annotated[float, Meta(ge=0.1, le=100)] = 20
+    min_bin_vehicles: Annotated[int, Meta(ge=1)] = 3
+    min_bin_seconds: Annotated[int, Meta(ge=1)] = 60
+
+    def __post_init__(self) -> None:
+        for key, edges in self.classes.items():
+            if any(low >= high for low, high in pairwise(edges)):
+                raise ValueError(f"the classes of {key} do not rise. List the lowest edge first")
+
+    @property
+    def groupings(self) -> list[tuple[str, ...]]:
+        listed = ((by,) if isinstance(by, str) else by for by in self.group_by)
+        return [by for by in dict.fromkeys(listed) if by != CLASS_KEYS]
+
+
+class CycleSettings(Settings, frozen=True, kw_only=True):
+    """With neither a trace nor shares, the cycle is the campaign's own pooled driving."""
+
+    trace: str | None = None
+    shares: str | None = None
+    mean_speed_kmh: Annotated[float, Meta(gt=0, le=200)] | None = None
+    scheme: Scheme | None = None
+    fill: Fill = "none"
+
+    def __post_init__(self) -> None:
+        if self.trace and self.shares:
+            raise ValueError("it has both a trace and shares. Keep one of them")
+        if self.shares and not (self.scheme and self.mean_speed_kmh):
+            fix = 'Give mean_speed_kmh, and scheme = "wu2012" or "moves"'
+            raise ValueError(
+                f"shares tell neither the cycle's speed nor whose bins they are. {fix}"
+            )
+        if self.mean_speed_kmh and not self.shares:
+            raise ValueError("mean_speed_kmh is for a table of shares. Take it out")
+
+
+class ExportCodes(Settings, frozen=True, kw_only=True):
+    """Laid over a format's default codes."""
+
+    country: Annotated[str, Meta(min_length=2, max_length=3)] | None = None
+    regions: dict[str, Code | int] = {}
+    categories: dict[str, Code | int] = {}
+    """By `category` or `category/fuel`."""
+    pollutants: dict[str, Code | int | dict[Code, Positive]] = {}
+    """A code, or codes with the share that each takes: `hc = { NMVOC = 0.98 }`."""
+
+
+class Trace(Struct, tag="trace"):
+    """One entry a second. Which bins it falls into depends on the vehicle that drives it."""
+
+    time_s: Annotated[list[Second], Meta(min_length=1)]
+    speed_kmh: list[Finite]
+    grade_pct: list[Finite]
+
+    def __post_init__(self) -> None:
+        if not len(self.time_s) == len(self.speed_kmh) == len(self.grade_pct):
+            raise ValueError("the columns of a trace differ in length")
+
+
+class Shares(Struct, tag="shares"):
+    by_bin: dict[str, Fraction]
+    mean_speed_kmh: Positive
+
+
+class Cycle(Struct, kw_only=True):
+    driving: Trace | Shares | None = None
+    """None for the campaign's own pooled driving."""
+    scheme: Scheme = "wu2012"
+    fill: Fill = "none"
+
+    def __post_init__(self) -> None:
+        bins = self.driving.by_bin if isinstance(self.driving, Shares) else {}
+        if unknown := bins.keys() - SCHEMES[self.scheme].names:
+            raise ValueError(f"{self.scheme} has no bin {min(unknown)!r}")
+
+
+class FleetPlan(Struct, kw_only=True, tag="fleet", tag_field="kind"):
+    """What the campaign file says of groups, cycles and exports."""
+
+    settings: FleetSettings = FleetSettings()
+    cycles: dict[Name, Cycle] = {}
+    exports: dict[str, ExportCodes] = {}
+    timezone: str | None = None

@@ -1,0 +1,160 @@
+"""All that describes a tunnel and one of its stations. It travels with each station's runs."""
+
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import Annotated, Literal, TypeAlias
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from msgspec import Meta, structs
+
+from plumeline.schema.base import (
+    Finite,
+    Fraction,
+    Moment,
+    Name,
+    NonNegative,
+    Positive,
+    Settings,
+    Text,
+    epoch_s,
+)
+from plumeline.schema.channels import WEATHER_CHANNELS, Channel, air_channels
+from plumeline.schema.fuels import FUELS, Fuel
+
+Role: TypeAlias = Literal["inlet", "outlet", "traffic"]
+ROLES: tuple[Role, ...] = ("inlet", "outlet", "traffic")
+
+Day: TypeAlias = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+Exclusion: TypeAlias = Literal[
+    "low_coverage",
+    "no_traffic",
+    "low_wind",
+    "reversed_wind",
+    "air_imbalance",
+    "fans",
+    "congestion",
+    "counts_overlap",
+    "side_by_side",
+]
+"""The flags that keep an interval out of fits and means."""
+
+
+@lru_cache(maxsize=4096)
+def air_channel(name: str) -> tuple[str, Channel] | None:
+    """The pollutant and the channel that a name such as `pm25_ug_m3` stands for, if any."""
+    key = name.removesuffix("_m3").rpartition("_")[0]
+    found = [channel for channel in air_channels(key) if channel.name == name]
+    return (key, found[0]) if found and key.replace("_", "").isalnum() else None
+
+
+class Response(Settings, frozen=True, kw_only=True):
+    """True value = slope × reading + offset, in the unit of the channel."""
+
+    slope: Positive = 1
+    offset: Finite = 0
+
+
+class SideBySide(Settings, frozen=True):
+    """A period in which the instruments of inlet and outlet sampled the same air."""
+
+    start: Moment
+    end: Moment
+
+    def __post_init__(self) -> None:
+        for key in "start", "end":
+            moment = getattr(self, key)
+            if not isinstance(moment, datetime):
+                if not abs(moment) < 2**40:
+                    raise ValueError(f"{key} is not a time. Give a date and time")
+            elif moment.tzinfo is not None:  # as it comes off the wire
+                structs.force_setattr(self, key, moment.astimezone(UTC))
+
+
+class TunnelSettings(Settings, frozen=True, kw_only=True):
+    length_m: Annotated[float, Meta(ge=1, le=1e5)]
+    """Between the two stations."""
+    area_m2: Annotated[float, Meta(ge=1, le=1000)]
+    interval_s: Annotated[int, Meta(ge=10, le=86_400)] = 3600
+    travel_time_s: Annotated[float, Meta(ge=0, le=7200)] = 0
+    """Of the air, from inlet to outlet."""
+    side_by_side: Annotated[tuple[SideBySide, ...], Meta(max_length=20)] = ()
+    stations: tuple[Role, ...] = ROLES
+    """Those that an interval waits for."""
+    timezone: str | None = None
+    weekend: tuple[Day, ...] = ("sat", "sun")
+
+    classes: dict[Text, tuple[Text | int, ...]] = {}
+    """For each of the campaign's classes, those of the counter that it stands for."""
+    shares_without: tuple[Text, ...] = ()
+    """Classes that count as vehicles, but have no share in the fit by class."""
+    pool: Name = "all"
+    """Tunnels that name the same pool are also fitted together."""
+
+    fuel: Fuel = FUELS["diesel"]
+    molar_mass_g_mol: dict[str, Positive] = {}
+    temp_c: Annotated[float, Meta(ge=-60, le=70)] = 20
+    """Where neither station measures it; so too the pressure."""
+    pressure_kpa: Annotated[float, Meta(ge=40, le=115)] = 101.325
+    correct_for_density: bool = False
+    """Whether differences take the inlet's air at the outlet's temperature and pressure."""
+
+    min_coverage: Fraction = 0.75
+    min_wind_m_s: NonNegative = 0.5
+    max_air_imbalance: NonNegative = 0.2
+    keep_flagged: tuple[Exclusion, ...] = ()
+
+    def __post_init__(self) -> None:
+        classes = {
+            name.lower(): tuple(str(theirs).lower() for theirs in counted)
+            for name, counted in self.classes.items()
+        }
+        masses = {key.lower(): mass for key, mass in self.molar_mass_g_mol.items()}
+        structs.force_setattr(self, "classes", classes)
+        structs.force_setattr(self, "shares_without", tuple(map(str.lower, self.shares_without)))
+        structs.force_setattr(self, "molar_mass_g_mol", masses)
+        mapped = [theirs for counted in classes.values() for theirs in set(counted)]
+        if twice := sorted(theirs for theirs in mapped if mapped.count(theirs) > 1):
+            raise ValueError(f"classes has {twice[0]!r} twice. Give it to one class only")
+        try:
+            ZoneInfo(self.timezone or "UTC")
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"{self.timezone!r} is not a time zone. Give an IANA name") from None
+        if any(end_s <= start_s for start_s, end_s in self.side_by_side_s):
+            raise ValueError("side_by_side ends before it has begun. Check its start and end")
+
+    @property
+    def side_by_side_s(self) -> list[tuple[int, int]]:
+        zone = self.timezone
+        return [(epoch_s(each.start, zone), epoch_s(each.end, zone)) for each in self.side_by_side]
+
+    def class_of(self, counted: str) -> str:
+        """The campaign's class for one of the counter's, which keeps its name if it has none."""
+        return next((name for name, theirs in self.classes.items() if counted in theirs), counted)
+
+
+class StationSettings(TunnelSettings, frozen=True, kw_only=True, tag="station", tag_field="kind"):
+    station: Role
+    clock_offset_s: Annotated[int, Meta(ge=-(10**9), le=10**9)] = 0
+    """How far the station's clock is ahead of true time."""
+    axis_deg: Annotated[float, Meta(ge=-360, le=360)] | None = None
+    """The direction of traffic, from the anemometer's u towards its v."""
+    calibration: dict[str, Response] = {}
+    """By channel."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        lowered = {name.lower(): response for name, response in self.calibration.items()}
+        structs.force_setattr(self, "calibration", lowered)
+        for name in lowered:
+            if name not in WEATHER_CHANNELS and air_channel(name) is None:
+                raise ValueError(
+                    f"calibration does not apply to {name!r}. "
+                    "Name a channel in ppm, ug_m3 or cm3, such as co2_ppm, or wind_m_s"
+                )
+
+    @property
+    def travel_shift_s(self) -> int:
+        """What moves the station's readings to the time at which their air was midway."""
+        to_midway_s = round(self.travel_time_s / 2)
+        shifts = {"inlet": to_midway_s, "outlet": to_midway_s - round(self.travel_time_s)}
+        return shifts.get(self.station, 0)

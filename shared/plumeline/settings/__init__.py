@@ -1,1 +1,0 @@
-"""The tables of a campaign file, as typed and validated structs."""

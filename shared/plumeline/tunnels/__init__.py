@@ -1,0 +1,1 @@
+"""Road tunnels: from two stations' air and the traffic between them to emission factors."""

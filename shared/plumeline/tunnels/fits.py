@@ -1,0 +1,165 @@
+"""Factors by class, and concentrations against the flows: Cui et al. (2016), Eqs. 2, 4 and 5."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Literal, TypeAlias
+
+import numpy as np
+from msgspec import Struct
+
+from plumeline.science import regression
+from plumeline.science.arrays import Floats, rounded
+from plumeline.science.constants import SECONDS_PER_HOUR
+from plumeline.tunnels.balance import is_counted, shown
+from plumeline.tunnels.quality import Checked
+
+MIN_INDEPENDENCE = 0.1
+"""Of a class's column, the share that the others must leave unexplained."""
+
+Counts: TypeAlias = Mapping[str, float]
+
+
+class ClassFactor(Struct, kw_only=True):
+    mg_per_vehicle_km: float | None = None
+    particles_per_vehicle_km: float | None = None
+    """In place of the milligrams, for a pollutant that is counted."""
+    ci95: float | None = None
+    r2: float | None = None
+    intervals: int
+    degrees_of_freedom: int
+    reason: str | None = None
+    """Why there is no factor, or no interval."""
+
+
+ByClass: TypeAlias = dict[str, dict[str, ClassFactor]]
+"""By class, and then by pollutant."""
+
+
+class FlowTerm(Struct, kw_only=True):
+    """One class's term in the regression of a concentration on the flows of all classes."""
+
+    pollutant: str
+    concentration: Literal["outlet", "difference"]
+    vehicle_class: str
+    coefficient: float | None
+    """µg/m³, or particles/cm³, for each vehicle an hour; the fit has no intercept."""
+    ci95: float | None
+    r2: float | None
+    standardised: float | None
+    """With every variable in standard deviations from its mean, which allows an intercept."""
+    standardised_r2: float | None
+    intervals: int
+    reason: str | None
+
+
+def class_factors(
+    counts: Sequence[Counts], factors: Sequence[float], without: Collection[str] = ()
+) -> dict[str, ClassFactor]:
+    """Least squares of the mixed fleet's factors on the shares of its classes, with no intercept.
+
+    The periods are in order of time. The classes in `without` have no share, and a period that
+    has no others is left out.
+    """
+    classes, table = _table(counts, without)
+    totals = table.sum(axis=1)
+    has_shares = totals > 0
+    if not has_shares.any():
+        return {}
+    shares = table[has_shares] / totals[has_shares, None]
+    fit = regression.least_squares(shares, np.array(factors)[has_shares], robust=True)
+    ci95 = fit.ci95 * regression.serial_widening(fit.residuals)
+    found = {}
+    for index, (name, reason) in enumerate(zip(classes, _reasons(shares, classes), strict=True)):
+        factor = found[name] = ClassFactor(
+            intervals=fit.points, degrees_of_freedom=fit.degrees_of_freedom, reason=reason
+        )
+        if reason is None:
+            factor.mg_per_vehicle_km = float(fit.coefficients[index])
+            factor.ci95, factor.r2 = _known(ci95[index]), _known(fit.r2)
+            if factor.ci95 is None:
+                factor.reason = "an interval needs more periods than classes"
+    return found
+
+
+def by_class(
+    intervals: Sequence[Checked], keys: Sequence[str], without: Collection[str]
+) -> ByClass:
+    found: ByClass = {}
+    for key in keys:
+        counts, factors = [], []
+        for each in intervals:
+            if each.per_km_counts(key) and each.balance.traffic:
+                counts.append(each.balance.traffic.by_class)
+                factors.append(each.balance.pollutants[key].per_vehicle_km or 0.0)
+        for name, factor in class_factors(counts, factors, without).items():
+            if is_counted(key):
+                factor.particles_per_vehicle_km = factor.mg_per_vehicle_km
+                factor.mg_per_vehicle_km = None
+            found.setdefault(name, {})[key] = factor
+    return dict(sorted(found.items()))
+
+
+def flow_terms(intervals: Sequence[Checked], key: str) -> list[FlowTerm]:
+    flows, outlet, difference = [], [], []
+    for each in intervals:
+        traffic = each.balance.traffic
+        if traffic and each.has_traffic and each.difference_counts(key):
+            hours = traffic.seconds / SECONDS_PER_HOUR
+            flows.append({name: count / hours for name, count in traffic.by_class.items()})
+            outlet.append(shown(key, each.balance.pollutants[key].outlet))
+            difference.append(shown(key, each.balance.pollutants[key].difference))
+    classes, table = _table(flows, ())
+    if not classes:
+        return []
+    scores = np.apply_along_axis(regression.standardised, 0, table)
+    reasons, score_reasons = _reasons(table, classes), _reasons(scores, classes)
+    series: dict[Literal["outlet", "difference"], Floats] = {
+        "outlet": np.array(outlet),
+        "difference": np.array(difference),
+    }
+    terms = []
+    for concentration, values in series.items():
+        raw = regression.least_squares(table, values, robust=True)
+        ci95 = raw.ci95 * regression.serial_widening(raw.residuals)
+        scored = regression.least_squares(scores, regression.standardised(values))
+        terms += [
+            FlowTerm(
+                pollutant=key,
+                concentration=concentration,
+                vehicle_class=name,
+                coefficient=None if reasons[i] else _known(raw.coefficients[i]),
+                ci95=None if reasons[i] else _known(ci95[i]),
+                r2=None if reasons[i] else _known(raw.r2),
+                standardised=None if score_reasons[i] else _known(scored.coefficients[i]),
+                standardised_r2=None if score_reasons[i] else _known(scored.r2),
+                intervals=raw.points,
+                reason=reasons[i] or score_reasons[i],
+            )
+            for i, name in enumerate(classes)
+        ]
+    return terms
+
+
+def _table(counts: Sequence[Counts], without: Collection[str]) -> tuple[list[str], Floats]:
+    """The classes of which any vehicle passed, and a column for each."""
+    classes = sorted({name for each in counts for name, n in each.items() if n > 0} - set(without))
+    table = np.array([[each.get(name, 0.0) for name in classes] for each in counts], np.float64)
+    return classes, table.reshape(len(counts), len(classes))
+
+
+def _reasons(design: Floats, classes: Sequence[str]) -> list[str | None]:
+    """For each class, why its coefficient cannot be told, if it cannot."""
+    if len(design) < len(classes):
+        return [
+            f"{len(classes)} classes need as many periods, and {len(design)} can be used"
+        ] * len(classes)
+    return [
+        None
+        if share >= MIN_INDEPENDENCE
+        else f"the fleet mix varies too little to tell {name} from the other classes"
+        for name, share in zip(classes, rounded(regression.independence(design)), strict=True)
+    ]
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)

@@ -1,0 +1,50 @@
+"""A `[tunnels.NAME]` table as the feeds of its stations."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from msgspec import structs
+
+from plumeline.errors import InputError
+from plumeline.schema.base import Settings
+from plumeline.schema.convert import convert, keys_of, split_table
+from plumeline.schema.marks import Marked, marks_of
+from plumeline.schema.reading import Reading, check_timezone, reading_of
+from plumeline.schema.source import Feed
+from plumeline.schema.tunnels import ROLES, Role, StationSettings, TunnelSettings
+
+
+class _Stations(Settings, frozen=True):
+    inlet: dict[str, Any]
+    outlet: dict[str, Any]
+    traffic: dict[str, Any] | None = None
+
+
+def tunnel_feeds(name: str, table: Mapping[str, Any], place: str, zone: str | None) -> list[Feed]:
+    """The table's `fuel` is already that fuel's own table; `zone` is the campaign's."""
+    keys, stations, marks = split_table(table, place, TunnelSettings, _Stations, Marked)
+    convert(stations, _Stations, place)
+    roles = [role for role in ROLES if role in stations]
+    keys = {"timezone": zone, "stations": roles} | keys
+    check_timezone(str(keys["timezone"] or "UTC"), place)
+    tunnel = convert(keys, TunnelSettings, place)
+    first, *others = (_feed(name, r, keys, stations[r], f"{place}.{r}") for r in roles)
+    return [replace(first, marks=first.marks + marks_of(marks, place, tunnel.timezone)), *others]
+
+
+def _feed(name: str, role: Role, tunnel: dict[str, Any], table: dict[str, Any], place: str) -> Feed:
+    keys, reading, marks = split_table(table, place, StationSettings, Reading, Marked)
+    keys.pop("timezone", None)  # a station's is that of its stamps
+    for key in keys:
+        if key in ("station", *keys_of(TunnelSettings)):
+            raise InputError(place, f"{key!r} is not set for one station", "Set it for the tunnel")
+    how = reading_of(reading, place, tunnel["timezone"])
+    return Feed(
+        source=name,
+        station=role,
+        kind="traffic" if role == "traffic" else "station",
+        settings=convert(tunnel | keys | {"station": role}, StationSettings, place),
+        reading=how,
+        marks=tuple(structs.replace(m, station=role) for m in marks_of(marks, place, how.timezone)),
+    )

@@ -1,0 +1,177 @@
+"""A tunnel's one set of settings, and each station's sums over a period, from however many runs.
+
+A station may have a log for each instrument, so its runs often overlap. Where two of them hold
+the same channel at the same time, their mean counts: never their sum.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.present.flags import Flag
+from plumeline.schema.convert import keys_of
+from plumeline.schema.results import RunSummary
+from plumeline.schema.sums import SECONDS, Sums
+from plumeline.schema.tunnels import StationSettings, TunnelSettings
+from plumeline.science.tunnel import along_axis
+from plumeline.tunnels.method import WIND, WIND_U, WIND_V, WINDS, product
+
+_IN_THE_SUMS = ("interval_s", "travel_time_s", "side_by_side")
+"""What a run has been added up with, so that another run's value cannot take its place."""
+
+
+class StationRun(NamedTuple):
+    summary: RunSummary
+    settings: StationSettings
+
+    @property
+    def name(self) -> str:
+        return f"{self.settings.station} run {self.summary.run}"
+
+
+def agreed_settings(runs: Sequence[StationRun]) -> tuple[TunnelSettings, list[Flag]]:
+    """For each key its latest amendment to any run, or else its value in the last run to begin.
+
+    `runs` are in order of their start. The order in which they arrived plays no part.
+    """
+    amendments = [(each, run) for run in runs for each in run.summary.amendments]
+    amendments.sort(key=lambda pair: pair[0].at_s)
+    amended = {key: run for amendment, run in amendments for key in amendment.changes}
+    values: dict[str, Any] = {}
+    flags = []
+    for key in keys_of(TunnelSettings):
+        chosen = amended.get(key, runs[-1])
+        values[key] = getattr(chosen.settings, key)
+        others = [run for run in runs if getattr(run.settings, key) != values[key]]
+        if others and key in _IN_THE_SUMS:
+            outcome = "each was added up with its own; amend them, or replay their logs"
+        elif others and key not in amended:
+            outcome = "that of the later run counts; amend any run to settle it"
+        else:
+            continue
+        who = others[0].name + (f" and {len(others) - 1} more" if others[1:] else "")
+        message = f"{key} of {who} is not that of {chosen.name}: {outcome}"
+        flags.append(Flag(code="settings_differ", level="warning", channel=key, message=message))
+    return TunnelSettings(**values), flags
+
+
+def joinable(runs: Sequence[StationRun], interval_s: int) -> tuple[list[StationRun], list[Flag]]:
+    """The runs whose windows make up the tunnel's intervals, and a flag for each of the others."""
+    dated = any(run.summary.dated for run in runs)
+    kept, flags = [], []
+    for run in runs:
+        if run.summary.dated != dated:
+            cause = "its log is in elapsed seconds, and others have dates; give it a start"
+        elif interval_s % run.settings.interval_s:
+            cause = f"its intervals do not divide the tunnel's {interval_s} s; amend its interval_s"
+        else:
+            kept.append(run)
+            continue
+        message = f"{run.name} is left out: {cause}"
+        flags.append(Flag(code="run_left_out", level="warning", message=message))
+    return kept, flags
+
+
+class Piece(NamedTuple):
+    """One run's sums over a period, and the part of that period which the run spans."""
+
+    start_s: int
+    end_s: int
+    sums: Sums
+
+
+class Means:
+    """What a station measured in a period."""
+
+    def __init__(self, pieces: Sequence[Piece]) -> None:
+        self._pieces = pieces
+        self._sums = Sums.of(piece.sums for piece in pieces)
+        self.names = _names(self._sums)
+
+    def mean(self, name: str, *alongside: str) -> float | None:
+        """Over the seconds in which all were valid: a reading, or a count per second."""
+        seconds = self._sums.total(SECONDS, name, *alongside)
+        return (self._sums.total(name, *alongside) or 0.0) / seconds if seconds else None
+
+    def rate(self, name: str, base: str) -> float:
+        """A count per second over all the seconds of `base`, in which a missing one is zero."""
+        return (self._sums.total(name, base) or 0.0) / self._sums.seconds(base)
+
+    def seconds(self, name: str = SECONDS) -> int:
+        """For how long it was measured. Where runs overlap, the least that this can be."""
+        if len(self._pieces) < 2:
+            return self._sums.seconds(name)
+        each = [piece.sums.seconds(name) for piece in self._pieces]
+        return max(*each, sum(each) - self.overlap_s(name))
+
+    def overlap_s(self, name: str) -> int:
+        """For how long more than one run may have measured it."""
+        if len(self._pieces) < 2:
+            return 0
+        spans = sorted((p.start_s, p.end_s) for p in self._pieces if p.sums.has(name))
+        overlap_s, reached_s = 0, spans[0][0] if spans else 0
+        for start_s, end_s in spans:
+            overlap_s += max(min(end_s, reached_s) - start_s, 0)
+            reached_s = max(reached_s, end_s)
+        return overlap_s
+
+
+class Station:
+    def __init__(self, runs: Sequence[StationRun]) -> None:
+        self.runs = runs
+        whole = Sums.of(run.summary.totals.sums for run in runs)
+        self.names = _names(whole)
+        self.prevailing_deg: float | None = None
+        """The direction of the mean wind, which stands for the tunnel's axis unless it is given."""
+        if WIND_U in self.names:
+            u, v = whole.total(WIND_U, WIND_V), whole.total(WIND_V, WIND_U)
+            self.prevailing_deg = math.degrees(math.atan2(v or 0.0, u or 0.0))
+        summaries = [run.summary for run in runs]
+        awaited = [
+            r for r in summaries if not r.ended and not any(_succeeds(o, r) for o in summaries)
+        ]
+        ends_s = (run.end_s for run in awaited)
+        self.complete_until_s = min(ends_s, default=math.inf) if runs else -math.inf
+
+    def grouped(self, dimension: str, label: str, start_s: int, end_s: int) -> Means:
+        """Over a period for which the runs have kept sums of their own."""
+        found = ((run, run.summary.totals.by(dimension).get(label)) for run in self.runs)
+        return Means([self._piece(run, sums, start_s, end_s) for run, sums in found if sums])
+
+    def by_interval(self, results: CampaignResults, interval_s: int) -> dict[int, Means]:
+        """By the start of each interval in which the station has rows."""
+        pieces = defaultdict(list)
+        for run in self.runs:
+            for window in results.windows(run.summary):
+                piece = self._piece(run, window.sums, window.start_s, window.end_s)
+                pieces[window.start_s - window.start_s % interval_s].append(piece)
+        return {start_s: Means(each) for start_s, each in pieces.items()}
+
+    def _piece(self, run: StationRun, sums: Sums, start_s: int, end_s: int) -> Piece:
+        """With its wind, if that came as components, resolved along the tunnel."""
+        axis_deg = run.settings.axis_deg
+        if self.prevailing_deg is not None:
+            axis_deg = self.prevailing_deg if axis_deg is None else axis_deg
+            sums = Sums([self._resolved(part, axis_deg) for part in sums.parts])
+        return Piece(max(start_s, run.summary.start_s), min(end_s, run.summary.end_s), sums)
+
+    def _resolved(self, part: dict[str, float], axis_deg: float) -> dict[str, float]:
+        if WIND in part or WIND_U not in part or (WIND_V in self.names and WIND_V not in part):
+            return part
+        times_u = product("", WIND_U)
+        channels = [name.removesuffix(times_u) for name in part if name.endswith(times_u)]
+        triples = [WINDS, *([product(channel, wind) for wind in WINDS] for channel in channels)]
+        return part | {w: along_axis(part[u], part.get(v, 0.0), axis_deg) for w, u, v in triples}
+
+
+def _succeeds(other: RunSummary, run: RunSummary) -> bool:
+    """Whether another run has taken up an open one's work, since a dead agent ends no run."""
+    if other.end_s <= run.end_s:
+        return False
+    return other.start_s >= run.end_s or {*_names(run.totals.sums)} <= {*_names(other.totals.sums)}
+
+
+def _names(sums: Sums) -> list[str]:
+    return sorted({name for part in sums.parts for name in part})

@@ -1,0 +1,228 @@
+"""A tunnel: its air, its traffic, its factors by interval, and the fit by class."""
+
+import math
+from collections.abc import Callable, Sequence
+from zoneinfo import ZoneInfo
+
+from plumeline.present import charts, words
+from plumeline.present.blocks import Cell, Figure, Json, Link, Stat, Stats, Table, sentence
+from plumeline.present.timeline import Panel, flag_points, line, timeline
+from plumeline.present.words import Clock, label
+from plumeline.schema.marks import Period
+from plumeline.tunnels.balance import is_counted
+from plumeline.tunnels.fits import ClassFactor
+from plumeline.tunnels.means import Mean
+from plumeline.tunnels.results import IntervalResult, PoolResult, TunnelResult
+
+MIXED = "mixed fleet"
+_NO_MEAN = Mean(None, None, 0)
+
+
+def pollutants_of(tunnel: TunnelResult) -> list[str]:
+    return words.by_interest(
+        key for each in tunnel.intervals[:1] for key in (*each.inlet_ug_m3, *each.particles)
+    )
+
+
+def clock_of(tunnel: TunnelResult, zone: ZoneInfo) -> Clock:
+    """In the tunnel's own zone, if it has one, since its traffic follows local time."""
+    own = tunnel.settings.timezone
+    start = tunnel.intervals[0].start if tunnel.intervals else None
+    return Clock.at(start, ZoneInfo(own) if own else zone)
+
+
+def described(tunnel: TunnelResult) -> str:
+    settings = tunnel.settings
+    size = f"{settings.length_m:,g} m between the stations · {settings.area_m2:g} m²"
+    return size + " · provisional" * tunnel.provisional
+
+
+def totals(tunnel: TunnelResult, key: str) -> Stats:
+    mean, intervals = _mixed(tunnel, key), tunnel.intervals
+    factor = words.interval(mean.mean, mean.ci95)
+    vehicles = round(sum(each.vehicles or 0 for each in intervals))
+    fuel = tunnel.fleet.fuel_g_per_vehicle_km.mean
+    return Stats(
+        [
+            Stat(f"{label(key)}, {MIXED}", factor.text, f"{factor.aside} {_per_km(key)}"),
+            Stat("Intervals in the fit", f"{mean.intervals:,}", f"of {len(intervals):,}"),
+            Stat("Vehicles counted", words.number(vehicles)),
+            Stat("Fuel that this implies", words.number(fuel), "g/(vehicle·km)"),
+        ]
+    )
+
+
+def air(tunnel: TunnelResult, key: str, clock: Clock, periods: Sequence[Period]) -> Figure:
+    def trace(name: str, values: Sequence[float | None], fill: str, dash: str = "solid") -> Json:
+        return _line(tunnel, name, clock, values, color=fill, dash=dash)
+
+    fill, intervals = charts.colour(key), tunnel.intervals
+    unit = "1/cm³" if is_counted(key) else "µg/m³"
+    inlet, outlet, added = (
+        [_concentration(each, key, place) for each in intervals]
+        for place in ("inlet", "outlet", "difference")
+    )
+    stations = [trace("Outlet", outlet, charts.INK), trace("Inlet", inlet, charts.MUTED, "dot")]
+    winds = [
+        trace("Outlet wind", [each.outlet_wind_m_s for each in intervals], charts.INK),
+        trace("Inlet wind", [each.inlet_wind_m_s for each in intervals], charts.MUTED, "dot"),
+    ]
+    panels = [
+        Panel(f"{label(key)}, {unit}", [each | {"showlegend": True} for each in stations]),
+        Panel(f"Difference, {unit}", [trace("Difference", added, fill)]),
+        Panel("Wind, m/s", winds),
+    ]
+    plot = timeline(panels, clock, _span_s(tunnel), periods)
+    caption = f"Means of {words.duration(tunnel.settings.interval_s)}."
+    caption += " Shaded spans are marks." * bool(plot["layout"]["shapes"])
+    return Figure(f"{label(key)} at inlet and outlet", plot, caption, wide=True)
+
+
+def traffic(tunnel: TunnelResult, clock: Clock) -> Figure | None:
+    classes = sorted({name for each in tunnel.intervals for name in each.vehicles_by_class})
+    traces = [
+        _line(
+            tunnel,
+            name,
+            clock,
+            [_per_h(each, name) for each in tunnel.intervals],
+            color=charts.series_fill(index)["color"],
+            dash=("solid", "solid", "dash", "dot")[index % 4],
+        )
+        | {"showlegend": True}
+        for index, name in enumerate(classes)
+    ]
+    if not traces:
+        return None
+    panels = [Panel("Traffic, vehicles/h", traces)]
+    return Figure("Traffic by class", timeline(panels, clock, _span_s(tunnel), height=280))
+
+
+def factors(tunnel: TunnelResult, key: str, clock: Clock) -> Figure:
+    intervals = tunnel.intervals
+    values = [_factor(each, key) for each in intervals]
+    traces = [_line(tunnel, label(key), clock, values, color=charts.colour(key))]
+    left_out = [
+        (_middle_s(each), value, "; ".join(flag.message for flag in each.flags))
+        for each, value in zip(intervals, values, strict=True)
+        if key not in each.in_fits and value is not None
+    ]
+    if left_out:
+        traces.append(flag_points(clock, left_out) | {"name": "Flagged, and left out of the fits"})
+    plot = timeline(
+        [Panel(f"{label(key)}, {_per_km(key)}", traces)], clock, _span_s(tunnel), height=280
+    )
+    flagged = ", ".join(f"{c.replace('_', ' ')} {n}" for c, n in tunnel.flagged_intervals.items())
+    caption = f"Intervals with a flag: {flagged}." if flagged else ""
+    return Figure(f"{label(key)} factor by interval", plot, caption)
+
+
+def class_fit(result: TunnelResult | PoolResult, key: str) -> Figure | None:
+    fits = {name: each[key] for name, each in result.by_class.items() if key in each}
+    if not fits:
+        return None
+    mixed = _mixed(result, key)
+    trace = charts.rows(
+        label(key),
+        [*fits, MIXED],
+        [*map(_fitted, fits.values()), mixed.mean],
+        {"color": [charts.colour(key)] * len(fits) + [charts.FAINT]},
+        error_x=charts.whiskers([*(fit.ci95 for fit in fits.values()), mixed.ci95]),
+    )
+    reasons = dict.fromkeys(sentence(fit.reason) for fit in fits.values() if fit.reason)
+    first = next(iter(fits.values()))
+    r2 = "" if first.r2 is None else f", R² {first.r2:.2f}"
+    return Figure(
+        f"{label(key)} by class",
+        charts.plot(
+            [trace],
+            charts.amount_axis(f"{label(key)} ({_per_km(key)})"),
+            charts.row_axis(),
+            height=charts.rows_height(len(fits) + 1),
+        ),
+        " ".join(
+            [f"Least squares over {first.intervals} intervals{r2}; 95 % intervals.", *reasons]
+        ),
+    )
+
+
+def class_table(title: str, result: TunnelResult | PoolResult, *, wide: bool = False) -> Table:
+    fleet = result.fleet
+    rows: list[list[Cell]] = []
+    for key in words.by_interest([*fleet.mg_per_vehicle_km, *fleet.particles_per_vehicle_km]):
+        mixed = _mixed(result, key)
+        fits = (each.get(key) for each in result.by_class.values())
+        rows.append(
+            [
+                label(key) + " (particles)" * is_counted(key),
+                words.interval(mixed.mean, mixed.ci95),
+                *(words.interval(_fitted(fit), fit.ci95) if fit else None for fit in fits),
+            ]
+        )
+    caption = "In mg/(vehicle·km), with the half-width of the 95 % interval."
+    return Table(title, ["Pollutant", MIXED, *result.by_class], rows, caption, wide)
+
+
+def headline(tunnels: Sequence[TunnelResult], link: Callable[[str], str | Link]) -> Table:
+    keys = words.by_interest(key for each in tunnels for key in each.fleet.mg_per_vehicle_km)[:4]
+    rows: list[list[Cell]] = []
+    for each in tunnels:
+        means = (_mixed(each, key) for key in keys)
+        rows.append([link(each.tunnel), *(words.interval(m.mean, m.ci95) for m in means)])
+    title = f"Tunnels: the {MIXED} in mg/(vehicle·km)"
+    return Table(title, ["Tunnel", *map(label, keys)], rows if keys else [])
+
+
+def pool_table(pool: PoolResult) -> Table:
+    return class_table(f"{', '.join(pool.tunnels)} fitted together", pool, wide=True)
+
+
+def _line(
+    tunnel: TunnelResult, name: str, clock: Clock, values: Sequence[float | None], **style: object
+) -> Json:
+    time_s = list(map(_middle_s, tunnel.intervals))
+    known = [math.nan if value is None else value for value in values]
+    return line(name, clock, time_s, known, tunnel.settings.interval_s, **style)
+
+
+def _span_s(tunnel: TunnelResult) -> tuple[int, int]:
+    return tunnel.intervals[0].start_s, tunnel.intervals[-1].end_s
+
+
+def _middle_s(interval: IntervalResult) -> int:
+    return (interval.start_s + interval.end_s) // 2
+
+
+def _per_km(key: str) -> str:
+    return f"{'particles' if is_counted(key) else 'mg'}/(vehicle·km)"
+
+
+def _mixed(result: TunnelResult | PoolResult, key: str) -> Mean:
+    fleet = result.fleet
+    return (fleet.mg_per_vehicle_km | fleet.particles_per_vehicle_km).get(key, _NO_MEAN)
+
+
+def _fitted(fit: ClassFactor) -> float | None:
+    return fit.particles_per_vehicle_km if fit.mg_per_vehicle_km is None else fit.mg_per_vehicle_km
+
+
+def _concentration(interval: IntervalResult, key: str, place: str) -> float | None:
+    counted = interval.particles.get(key)
+    value: float | None = (
+        getattr(counted, f"{place}_cm3")
+        if counted
+        else getattr(interval, f"{place}_ug_m3").get(key)
+    )
+    return value
+
+
+def _factor(interval: IntervalResult, key: str) -> float | None:
+    if key in interval.particles:
+        return interval.particles[key].per_vehicle_km
+    return interval.mg_per_vehicle_km.get(key)
+
+
+def _per_h(interval: IntervalResult, name: str) -> float | None:
+    if not interval.vehicles or interval.vehicles_per_h is None:
+        return interval.vehicles_per_h
+    return interval.vehicles_per_h * interval.vehicles_by_class.get(name, 0) / interval.vehicles

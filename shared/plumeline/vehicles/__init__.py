@@ -1,0 +1,1 @@
+"""Vehicles and machines: from readings to rates, bins, modes and emission factors."""

@@ -1,0 +1,84 @@
+"""What is kept of each second for the in-use methods: only what those in use will read."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from plumeline.engine.method import Seconds
+from plumeline.schema.rows import Rows
+from plumeline.schema.sums import FUEL, METERED_FUEL, WORK
+from plumeline.schema.vehicles import VehicleSettings
+from plumeline.science import humidity
+from plumeline.science.arrays import Bools, Floats, rounded
+from plumeline.vehicles import modes, readings
+from plumeline.vehicles.modes import ROADS
+
+ROAD = "road"
+"""The position in `ROADS`."""
+ENGINE_OFF = "engine_off"
+MARKED = "marked"
+ESTIMATED = "work_estimated"
+"""These three are 1 or missing. A second is marked if it is a check or an exclusion."""
+CATALYST = "catalyst_temp_c"
+WATER = "intake_water"
+"""In mol/mol; missing where it is not known, or where NOx is a mass rate as logged."""
+
+_SHARED = (WORK, "co", "nox", "hc", "pm", ENGINE_OFF, MARKED, ESTIMATED)
+_WINDOWS = (
+    *("pn", "nox_ppm", FUEL, METERED_FUEL, ROAD, CATALYST),
+    *("coolant_temp_c", "ambient_temp_c", "ambient_pressure_kpa"),
+)
+_READ_BY = {
+    "work_windows": _WINDOWS,
+    "co2_windows": (*_WINDOWS, "co2"),
+    "nte": ("engine_rpm", "regeneration", CATALYST, WATER),
+    "two_bins": ("co2", "regeneration", "coolant_temp_c", "ambient_temp_c", "altitude_m", WATER),
+}
+
+
+def trace_of(seconds: Seconds, settings: VehicleSettings, methods: Collection[str]) -> Rows:
+    """NOx is kept without a correction for humidity, since each method has its own rule for it."""
+    series = Rows(seconds.time_s, seconds.series)
+    columns = seconds.series | seconds.quantities
+    columns |= _without_humidity_correction(seconds, settings) | {
+        ROAD: _roads(seconds, settings),
+        ENGINE_OFF: np.where(engine_off(series), 1.0, np.nan),
+        MARKED: np.where(seconds.flags["excluded"], 1.0, np.nan),
+        ESTIMATED: np.where(seconds.flags.get("work_estimated", False), 1.0, np.nan),
+        CATALYST: series.first_of("scr_outlet_temp_c", "exhaust_temp_c"),
+    }
+    wanted = dict.fromkeys(name for method in methods for name in (*_SHARED, *_READ_BY[method]))
+    present = (name for name in wanted if name in columns and not np.isnan(columns[name]).all())
+    return Rows(seconds.time_s, {name: columns[name] for name in present})
+
+
+def engine_off(rows: Rows) -> Bools:
+    """By engine speed, else by exhaust flow. With neither, the engine is taken to run."""
+    rpm = rounded(rows.get("engine_rpm"))
+    flow = rounded(np.fmax(rows.get("exhaust_kg_h"), rows.get("exhaust_m3_h")))
+    return np.where(np.isnan(rpm), flow < modes.RUNNING_FLOW_KG_H, rpm < modes.RUNNING_RPM)
+
+
+def _without_humidity_correction(seconds: Seconds, settings: VehicleSettings) -> dict[str, Floats]:
+    series, flags = Rows(seconds.time_s, seconds.series), readings.Flags()
+    water = readings.intake_water(series, settings, flags)
+    water = np.where(seconds.flags.get("rate_as_logged:nox", False), np.nan, water)
+    columns = {WATER: np.where(flags.get("humidity_assumed", False), np.nan, water)}
+    if settings.nox_humidity_correction and "nox" in seconds.quantities:
+        factor = humidity.nox_humidity_factor(water, spark_ignition=settings.fuel.spark_ignition)
+        factor = np.nan_to_num(factor, nan=1)
+        columns |= {"nox": seconds.quantities["nox"] / factor}
+        columns |= {"nox_ppm": series.get("nox_ppm") / factor}
+    return columns
+
+
+def _roads(seconds: Seconds, settings: VehicleSettings) -> Floats:
+    """As stated, where the label is one of the three; otherwise by speed."""
+    by_speed = modes.road_by_speed(seconds.series["speed_kmh"], settings)
+    road = np.where(by_speed < 0, np.nan, by_speed)
+    for grouping in seconds.groupings:
+        if grouping.dimension == "road":
+            for position, label in enumerate(grouping.labels):
+                if label in ROADS:
+                    road[grouping.index == position] = ROADS.index(label)
+    return road

@@ -1,0 +1,188 @@
+"""Trip progress, conformity, the engine's maps, and vehicles that stand out."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+from plumeline.present import charts, words
+from plumeline.present.blocks import (
+    Badge,
+    Cell,
+    Figure,
+    Json,
+    Meter,
+    Meters,
+    Prose,
+    Section,
+    Table,
+    Tone,
+    section,
+    sentence,
+)
+from plumeline.present.timeline import Panel, line, timeline
+from plumeline.present.words import Clock, label, number, percent
+from plumeline.schema.in_use_results import MethodResult, Nte, Trip, TwoBins, Verdict, Windows
+from plumeline.vehicles.diagnostics import DOSING_C, Diagnostics, TemperatureBand
+from plumeline.vehicles.in_use.results import METHODS, Compliance, method_results
+
+_TONES: dict[Verdict, Tone] = {"pass": "good", "fail": "fault", "void": "warning"}
+
+
+def conformity(result: Compliance, clock: Clock) -> Section:
+    windows = result.work_windows or result.co2_windows
+    return section(
+        "Trip and conformity",
+        _trip(result.trip) if result.trip else None,
+        _curve(windows, result, clock) if windows and windows.curve.end_s else None,
+        Table(
+            "In-use results",
+            ["Method", "Verdict", "Result", "NOx left out", "Rule and notes"],
+            [_verdict(method, each) for method, each in method_results(result).items()],
+            "An evaluation against published rules, not a certificate.",
+        ),
+    )
+
+
+def engine(found: Diagnostics) -> Section:
+    return section(
+        "Engine and aftertreatment",
+        _temperatures(found) if found.by_exhaust_temp else None,
+        _engine_map(found) if found.engine_map else None,
+    )
+
+
+def _trip(trip: Trip) -> Meters:
+    done = trip.work_kwh or 0.0
+    work = f"{number(done)} of {number(trip.required_work_kwh)} kWh"
+    meters = [Meter("Work", done / (trip.required_work_kwh or 1), work)]
+    for road, wanted in trip.required_road_shares.items():
+        share = trip.road_shares.get(road, 0.0)
+        text = f"{percent(share).text} of the time, {percent(wanted).text} wanted"
+        meters.append(Meter(road.capitalize(), share, text, wanted))
+    badge = Badge("valid", "good") if trip.valid else Badge("not valid", "warning")
+    return Meters("Trip progress", badge, meters, list(map(sentence, trip.missing)))
+
+
+def _curve(windows: Windows, result: Compliance, clock: Clock) -> Figure:
+    curve = windows.curve
+    step_s = max((later - end_s for end_s, later in pairwise(curve.end_s)), default=1)
+
+    def part(name: str, valid: bool, fill: str) -> Json:
+        pairs = zip(curve.nox_g_per_kwh, curve.valid, strict=True)
+        values = [
+            value if value is not None and is_valid == valid else math.nan
+            for value, is_valid in pairs
+        ]
+        return line(name, clock, curve.end_s, values, step_s, color=fill) | {"showlegend": True}
+
+    traces = [part("Valid", True, charts.colour("nox")), part("Not valid", False, charts.FAINT)]
+    limit, most = result.limits.get("nox"), windows.max_cf.get("nox")
+    rules = [charts.rule(most * limit.g_per_kwh, f"{most:g} × limit")] if limit and most else []
+    span_s = curve.end_s[0] - step_s, curve.end_s[-1]
+    plot = timeline([Panel("NOx, g/kWh", traces)], clock, span_s, showlegend=True, shapes=rules)
+    caption = f"{windows.valid:,} of {windows.count:,} windows are valid."
+    return Figure("NOx in moving windows", plot, caption)
+
+
+def _verdict(method: str, result: MethodResult) -> list[Cell]:
+    unverified = f" Not verified: {'; '.join(result.unverified)}." if result.unverified else ""
+    return [
+        sentence(METHODS[method]).rstrip("."),
+        Badge(result.verdict.replace("_", " "), _TONES.get(result.verdict, "note")),
+        Prose("\n".join(_figures(result)) or words.UNKNOWN),
+        percent(result.nox_share_left_out),
+        Prose(" ".join(map(sentence, [result.source, *result.notes])) + unverified),
+    ]
+
+
+def _figures(result: MethodResult) -> Iterator[str]:
+    match result:
+        case Windows():
+            for key, factor in result.cf_final.items():
+                most = f" (at most {result.max_cf[key]:g})" if key in result.max_cf else ""
+                if factor is not None:
+                    yield f"{label(key)} CF {number(factor)}{most}"
+        case Nte():
+            yield words.counted(result.events, "event")
+            for key, each in result.pollutants.items():
+                if each.pass_ratio is not None:
+                    yield f"{label(key)} passes {percent(each.pass_ratio).text} of the time"
+        case TwoBins():
+            idle, most_idle = number(result.bin1_nox_g_per_h), number(result.bin1_limit_g_per_h)
+            yield f"bin 1 NOx {idle} g/h (at most {most_idle})"
+            for key, limit in result.bin2_limits_g_per_hp_h.items():
+                loaded = number(result.bin2_g_per_hp_h.get(key))
+                yield f"bin 2 {label(key)} {loaded} g/hp·h (at most {number(limit)})"
+
+
+def _band(band: TemperatureBand) -> str:
+    if band.from_c is None:
+        return f"< {band.below_c}"
+    return f"≥ {band.from_c}" if band.below_c is None else f"{band.from_c}–{band.below_c}"
+
+
+def _temperatures(found: Diagnostics) -> Figure:
+    bands, caption = found.by_exhaust_temp, []
+    names = list(map(_band, bands))
+    nox_pct = (None if band.nox_share is None else 100 * band.nox_share for band in bands)
+    if found.below_170c:
+        cold = percent(found.below_170c.time_share).text
+        caption.append(f"Below {DOSING_C} °C, too cold for urea dosing, {cold} of the time.")
+    if found.scr:
+        caption.append(f"The SCR converts {percent(found.scr.conversion).text} of the NOx.")
+    return Figure(
+        "Time and NOx by exhaust temperature",
+        charts.plot(
+            [
+                charts.bars(
+                    "Time", names, (100 * b.time_share for b in bands), {"color": charts.FAINT}
+                ),
+                charts.bars("NOx", names, nox_pct, {"color": charts.colour("nox")}),
+            ],
+            charts.category_axis("Exhaust temperature (°C)", tickfont={"size": 10}),
+            charts.amount_axis("Share of the run (%)"),
+        ),
+        " ".join(caption),
+    )
+
+
+def _engine_map(found: Diagnostics) -> Figure:
+    cells = found.engine_map
+    has_nox = any(cell.nox_g_per_kwh is not None for cell in cells)
+    largest = max(cell.time_share for cell in cells)
+    factors = [cell.nox_g_per_kwh for cell in cells]
+    # Near no load a factor per kWh grows without bound, and would leave the rest one colour.
+    loaded = [c.nox_g_per_kwh for c in cells if c.nox_g_per_kwh is not None and c.from_load_pct]
+    marker: Json = {
+        "size": [round(6 + 22 * (cell.time_share / largest) ** 0.5, 1) for cell in cells],
+        "color": charts.FAINT,
+        "opacity": 1,
+        "line": {"color": charts.MUTED, "width": 0.5},
+    }
+    if has_nox:
+        marker |= {
+            "color": charts.short(factors),
+            "colorscale": charts.shades("nox"),
+            "colorbar": charts.colour_bar("NOx (g/kWh)"),
+        } | ({"cmin": 0, "cmax": max(loaded)} if loaded else {})
+    points = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": [(cell.from_rpm + cell.below_rpm) / 2 for cell in cells],
+        "y": [(cell.from_load_pct + cell.below_load_pct) / 2 for cell in cells],
+        "text": [f"{c.seconds:,} s, NOx {number(c.nox_g_per_kwh)} g/kWh" for c in cells],
+        "hoverinfo": "text",
+        "marker": marker,
+    }
+    caption, shapes = "A larger circle holds more time. Colours end at the highest loaded cell.", []
+    if zone := found.control_zone:
+        span = {"x0": zone.from_rpm, "x1": zone.to_rpm, "y0": 0, "y1": 1, "yref": "paper"}
+        shapes = [span | {"layer": "below", "fillcolor": charts.GRID, "line": {"width": 0}}]
+        caption += (
+            f" The control zone is the shaded speeds from {zone.from_load_pct:g} % of full load:"
+            f" {percent(zone.time_share).text} of the time."
+        )
+    speeds = [cells[0].from_rpm, cells[-1].below_rpm]
+    x = charts.axis("Engine speed (rpm)", autorangeoptions={"include": speeds})
+    y = charts.axis("Load (% of rated power)", range=[-3, 103], zeroline=False)
+    return Figure("Engine map", charts.plot([points], x, y, shapes=shapes), caption)

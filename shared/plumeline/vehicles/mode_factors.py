@@ -1,0 +1,127 @@
+"""Factors by machine mode and by road type, and the time-weighted factor over them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypeAlias
+
+from msgspec import Struct
+
+from plumeline.schema.categories import category_named
+from plumeline.schema.sums import ByPollutant, Sums, Totals
+from plumeline.schema.vehicles import VehicleSettings
+from plumeline.science.weighting import time_weighted
+from plumeline.vehicles import factors
+from plumeline.vehicles.factors import Stretch
+
+Dimension: TypeAlias = Literal["mode", "road"]
+WeightsFrom: TypeAlias = Literal["settings", "category", "time"]
+
+UNMARKED = "unmarked"
+STARTUP = "startup"
+IDLING = "idling"
+
+
+class ModeResult(Stretch, kw_only=True):
+    time_share: float
+    inferred: bool
+    """True if the data suggested it, and no mark or column stated it."""
+
+
+class Weighted(Struct, kw_only=True):
+    weights: dict[str, float]
+    weights_from: WeightsFrom
+    g_per_km: ByPollutant
+    g_per_kg: ByPollutant
+    g_per_kwh: ByPollutant
+    lacking: list[str]
+    """Those that have weight but no data, which makes every factor null."""
+
+
+def labelled_sums(totals: Totals, dimension: Dimension) -> tuple[dict[str, Sums], set[str]]:
+    """The sums by mode or road, and which of the labels are inferred.
+
+    Once an operator has stated any, the other seconds are `unmarked`, not inferred: a guess
+    must not dilute a mode that was tested on purpose. Start-up alone does not count as that.
+    """
+    stated = totals.by(dimension)
+    inferred = totals.by(f"inferred_{dimension}")
+    if stated.keys() <= {STARTUP}:
+        return dict(sorted((stated | inferred).items())), set(inferred)
+    rest = {UNMARKED: Sums.of([stated.get(UNMARKED, Sums()), *inferred.values()])}
+    return dict(sorted((stated | rest if inferred else stated).items())), set()
+
+
+def mode_results(
+    totals: Totals, dimension: Dimension, pollutants: Sequence[str]
+) -> dict[str, ModeResult]:
+    groups, inferred = labelled_sums(totals, dimension)
+    return {
+        label: ModeResult(
+            **Stretch.fields_of(sums, pollutants),
+            time_share=sums.seconds() / totals.sums.seconds(),
+            inferred=label in inferred,
+        )
+        for label, sums in groups.items()
+    }
+
+
+def weights_of(
+    groups: Mapping[str, Sums], dimension: Dimension, settings: VehicleSettings
+) -> tuple[WeightsFrom, dict[str, float]]:
+    """The settings' weights, else the category's, else the shares of time that were measured."""
+    if stated := (settings.mode_weights if dimension == "mode" else settings.road_weights):
+        return "settings", stated
+    if dimension == "mode" and (usual := category_named(settings.category).mode_weights):
+        return "category", usual
+    seconds = {k: sums.seconds() for k, sums in groups.items() if k not in (UNMARKED, "off")}
+    total = sum(seconds.values())
+    return "time", {label: count / total for label, count in seconds.items()}
+
+
+def only_per_kg(weights: Mapping[str, float]) -> bool:
+    """Whether a weighted factor exists per kg of fuel alone.
+
+    Idling covers next to no distance and does next to no work, so its g/km and g/kWh have no
+    bound, and would swamp a mean that is weighted by time.
+    """
+    return weights.get(IDLING, 0) > 0
+
+
+def weighted(
+    groups: Mapping[str, Sums],
+    dimension: Dimension,
+    settings: VehicleSettings,
+    pollutants: Sequence[str],
+) -> Weighted | None:
+    origin, weights = weights_of(groups, dimension, settings)
+    if not weights:
+        return None
+
+    def overall(factor: factors.Factor) -> ByPollutant:
+        if factor is not factors.per_kg and only_per_kg(weights):
+            return dict.fromkeys(factors.weighed(pollutants))
+        return {
+            key: time_weighted(
+                {label: factor(sums, key) for label, sums in groups.items()}, weights
+            )
+            for key in factors.weighed(pollutants)
+        }
+
+    return Weighted(
+        weights=dict(weights),
+        weights_from=origin,
+        g_per_km=overall(factors.per_km),
+        g_per_kg=overall(factors.per_kg),
+        g_per_kwh=overall(factors.per_kwh),
+        lacking=[label for label, weight in weights.items() if weight and label not in groups],
+    )
+
+
+def startup_to_idling(modes: Mapping[str, ModeResult]) -> ByPollutant | None:
+    """g/kg at start-up over g/kg at warm idle: Peng et al. (2016), Fig. 3."""
+    if STARTUP not in modes or IDLING not in modes:
+        return None
+    warm = modes[IDLING].g_per_kg
+    return {
+        key: cold / idle if cold is not None and (idle := warm[key]) and idle > 0 else None
+        for key, cold in modes[STARTUP].g_per_kg.items()
+    }

@@ -1,0 +1,146 @@
+"""Tidy tables of vehicles' runs, and a run second by second as the engine saw it."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import polars as pl
+
+from plumeline.engine.method import Seconds
+from plumeline.exports.export import Material
+from plumeline.fleet.high_emitters import RankedVehicle
+from plumeline.present.flags import Flag
+from plumeline.present.tables import frame, inert_table, listed, with_attributes
+from plumeline.schema.results import RunSummary
+from plumeline.schema.sums import DISTANCE, EXHAUST, FUEL, SECONDS, WORK
+from plumeline.science.bins import SCHEMES
+from plumeline.science.pollutants import POLLUTANTS
+from plumeline.vehicles.in_use.results import method_results
+from plumeline.vehicles.mode_factors import ModeResult, Weighted
+from plumeline.vehicles.results import (
+    BinResult,
+    PollutantResult,
+    RunResult,
+    WindowResult,
+    window_results,
+)
+from plumeline.vehicles.runs import vehicle_runs
+
+_RUN = {"source": str, "run": str}
+
+_AMOUNTS = {key: pollutant.rate_channel for key, pollutant in POLLUTANTS.items()} | {
+    DISTANCE: DISTANCE,
+    FUEL: FUEL,
+    WORK: WORK,
+    EXHAUST: EXHAUST,
+}
+_LABELS = (*SCHEMES, "mode", "inferred_mode", "road", "inferred_road")
+
+
+def tables(material: Material) -> Iterator[tuple[str, pl.DataFrame]]:
+    runs = material.document.runs
+    nested = "settings", "compliance", "mode_weighted", "road_weighted"
+    yield (
+        "runs",
+        with_attributes(
+            listed(RunResult, runs, without=nested), [run.settings.attributes for run in runs]
+        ),
+    )
+
+    pollutants = [(r.source, r.run, *each) for r in runs for each in r.pollutants.items()]
+    yield "pollutants", frame(PollutantResult, pollutants, _RUN | {"pollutant": str})
+
+    flags = [(run.source, run.run, flag) for run in runs for flag in run.flags]
+    yield "flags", frame(Flag, flags, _RUN)
+
+    bins = [
+        (run.source, run.run, scheme, *each)
+        for run in runs
+        for scheme, by_bin in run.bins.items()
+        for each in by_bin.items()
+    ]
+    yield "bins", frame(BinResult, bins, _RUN | {"scheme": str, "bin": str}, per="pollutant")
+
+    modes = [
+        (run.source, run.run, kind, *each)
+        for run in runs
+        for kind, by_label in (("mode", run.modes), ("road", run.roads))
+        for each in by_label.items()
+    ]
+    yield "modes", frame(ModeResult, modes, _RUN | {"kind": str, "label": str}, per="pollutant")
+
+    weighted = [
+        (run.source, run.run, kind, each)
+        for run in runs
+        for kind, each in (("mode", run.mode_weighted), ("road", run.road_weighted))
+        if each is not None
+    ]
+    keys = _RUN | {"kind": str}
+    yield "weighted", frame(Weighted, weighted, keys, per="pollutant", without=["weights"])
+
+    windows_of = material.windows or material.results.windows
+    windows = (
+        window
+        for run, _ in vehicle_runs(material.results)
+        for window in window_results(run, windows_of(run))
+    )
+    first = "source", "run", "revision", "start", "start_s", "end_s"
+    table = listed(WindowResult, windows, per="pollutant")
+    yield "windows", table.select(*first, pl.exclude(first))
+
+    yield "compliance", _compliance(runs)
+    yield "high_emitters", listed(RankedVehicle, material.document.high_emitters)
+
+
+def seconds_table(run: RunSummary, pieces: Iterable[Seconds]) -> pl.DataFrame:
+    """Amounts are those of each second, so a column's sum is the run's total."""
+    table = pl.concat([_piece(run, seconds) for seconds in pieces], how="diagonal")
+    return table.select(column for column in table if column.null_count() < len(column))
+
+
+def write_seconds(tables: Iterable[tuple[RunSummary, pl.DataFrame]], folder: Path) -> None:
+    (folder / "seconds").mkdir()
+    for run, table in tables:
+        with (folder / "seconds" / f"{run.source}-{run.run}.csv").open("wb") as file:
+            inert_table(table).write_csv(file, datetime_format="%Y-%m-%dT%H:%M:%SZ")
+
+
+def _compliance(runs: list[RunResult]) -> pl.DataFrame:
+    """A row for each number, since every method has figures of its own."""
+    rows: list[tuple[object, ...]] = []
+    for run in runs:
+        verdicts = {name: each.verdict for name, each in method_results(run.compliance).items()}
+        for method, figures in msgspec.to_builtins(run.compliance).items():
+            rows += [
+                (run.source, run.run, method, verdicts.get(method), figure, value)
+                for figure, value in _numbers(figures, ())
+            ]
+    schema = _RUN | {"method": str, "verdict": str, "figure": str, "value": float}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def _numbers(value: object, path: tuple[str, ...]) -> Iterator[tuple[str, float | None]]:
+    """By their path in the document, such as `cf_p90.nox`. Lists, which are curves, are not."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _numbers(inner, (*path, key))
+    elif path and (value is None or isinstance(value, int | float)):
+        yield ".".join(path), None if value is None else float(value)
+
+
+def _piece(run: RunSummary, seconds: Seconds) -> pl.DataFrame:
+    time_s = pl.Series("time_s", seconds.time_s)
+    columns = [time_s]
+    if run.dated:
+        columns.append((time_s * 1000).cast(pl.Datetime("ms", "UTC")).alias("time"))
+    counted = ~np.isnan(seconds.quantities[SECONDS])
+    columns.append(pl.Series("counted", counted))
+    readings = {name: v for name, v in seconds.series.items() if name not in _AMOUNTS.values()}
+    amounts = {_AMOUNTS[name]: v for name, v in seconds.quantities.items() if name in _AMOUNTS}
+    columns += [pl.Series(name, v, nan_to_null=True) for name, v in (readings | amounts).items()]
+    for grouping in seconds.groupings:
+        if grouping.dimension in _LABELS:
+            labels = pl.Series(grouping.dimension, [*grouping.labels, None], pl.String)
+            columns.append(labels.gather(np.where(counted, grouping.index, -1)))
+    return pl.DataFrame(columns)

@@ -1,0 +1,169 @@
+"""A vehicle's run in figures: totals, operating bins, modes, marks and revisions."""
+
+from collections.abc import Mapping, Sequence
+from zoneinfo import ZoneInfo
+
+import msgspec
+
+from plumeline.present import charts, words
+from plumeline.present.blocks import Cell, Figure, Json, Section, Stat, Stats, Table, section
+from plumeline.present.words import UNITS, label, unit_of
+from plumeline.schema.fleet import FleetSettings
+from plumeline.science.bins import SCHEMES
+from plumeline.science.pollutants import PARTICLES
+from plumeline.vehicles.factors import Stretch
+from plumeline.vehicles.mode_factors import ModeResult, Weighted
+from plumeline.vehicles.results import BinResult, RunResult
+
+SCHEME_NAMES = {"moves": "MOVES", "wu2012": "Wu et al. (2012)"}
+BINS_KEY = "Bin 0 is braking, 1 idling; then VSP rises within each class of speed (1x, 2x, 3x)."
+
+
+def pollutants_of(run: RunResult) -> list[str]:
+    return words.by_interest([*run.pollutants, *([PARTICLES] if run.particles else [])])
+
+
+def usual_unit(run: RunResult, key: str) -> str:
+    """The first that the run has. Per kg comes first: per km has no value while it stands."""
+    found, prefix = (run.particles, "g_") if key == PARTICLES else (run.pollutants.get(key), "")
+    units = "g_per_kg", "g_per_km", "g_per_kwh"
+    known = (u for u in units if getattr(found, u.removeprefix(prefix), None) is not None)
+    return next(known, "g_per_h")
+
+
+def described(run: RunResult, zone: ZoneInfo) -> str:
+    began = [f"from {words.moment(run.start, zone)}"] if run.start else []
+    state = f"revision {run.revision}" + ", provisional" * run.provisional
+    return " · ".join([run.category, run.standard, run.fuel, *began, state])
+
+
+def totals(run: RunResult) -> Stats:
+    work = "Engine work, estimated" if run.work_estimated else "Engine work"
+    amounts = ("Distance", run.distance_km, "km"), ("Fuel", run.fuel_kg, "kg")
+    return Stats(
+        [
+            Stat("Time with data", words.duration(run.seconds)),
+            *(
+                Stat(name, words.number(value), unit)
+                for name, value, unit in (*amounts, (work, run.work_kwh, "kWh"))
+            ),
+        ]
+    )
+
+
+def factors(run: RunResult, *, wide: bool = True) -> Table:
+    rows: list[list[Cell]] = []
+    for key in pollutants_of(run):
+        to_limit = run.compliance.to_limit.get(key)
+        if found := run.pollutants.get(key):
+            values = [found.mass_g, *(getattr(found, unit) for unit in UNITS)]
+            rows.append([label(key), *values, to_limit, words.percent(found.coverage)])
+        elif run.particles:
+            rows.append(["PN (particles)", *msgspec.structs.astuple(run.particles), to_limit, None])
+    reasons = [f"No {UNITS[u]}: {why}." for u, why in run.not_computed.items() if u in UNITS]
+    columns = ["Pollutant", "Mass (g)", *UNITS.values(), "× limit", "Coverage"]
+    return Table("Emission factors", columns, rows, " ".join(reasons), wide)
+
+
+def bin_axis(scheme: str) -> Json:
+    return charts.category_axis(
+        f"{SCHEME_NAMES[scheme]} bin",
+        categoryarray=SCHEMES[scheme].names,
+        dtick=1,
+        tickfont={"size": 10},
+        autotickangles=[0, -90],
+    )
+
+
+def bins(run: RunResult, key: str, scheme: str, plan: FleetSettings) -> Section:
+    found, least_s = run.bins.get(scheme), plan.min_bin_seconds
+    if not found:
+        return section("")
+    lacking = [name for name, each in found.items() if each.seconds < least_s]
+    fill = _hatched(charts.MUTED, [name in lacking for name in found])
+    x = bin_axis(scheme)
+    seconds = charts.bars("Time", found, (each.seconds for each in found.values()), fill)
+    rate = charts.bars(
+        label(key),
+        found,
+        (_rate(each, key) for each in found.values()),
+        _hatched(charts.colour(key), [name in lacking for name in found]),
+    )
+    wanted = charts.rule(least_s, f"{least_s} s wanted")
+    return section(
+        "Operating bins",
+        Figure(
+            "Time by VSP bin",
+            charts.plot(
+                [seconds | {"showlegend": False}],
+                x,
+                charts.amount_axis("Time (s)"),
+                shapes=[wanted],
+                showlegend=True,
+            ),
+            f"Short of data, and hatched: {', '.join(lacking)}." if lacking else "No bin is short.",
+        ),
+        Figure(
+            f"{label(key)} rate by VSP bin",
+            charts.plot([rate], x, charts.amount_axis(f"{label(key)} ({unit_of(key, 'g/s')})")),
+            BINS_KEY,
+        ),
+    )
+
+
+def _hatched(fill: str, which: Sequence[bool]) -> Json:
+    shapes = ["/" if each else "" for each in which]
+    pattern = {
+        "shape": shapes,
+        "fgcolor": fill,
+        "bgcolor": ["white" if s else fill for s in shapes],
+    }
+    return {"color": fill, "line": {"color": fill, "width": 1}, "pattern": pattern | {"size": 5}}
+
+
+def modes(run: RunResult, key: str, unit: str) -> Section:
+    return section(
+        "Modes and roads",
+        _stretches("Mode", run.modes, run.mode_weighted, key, unit),
+        _stretches("Road", run.roads, run.road_weighted, key, unit),
+    )
+
+
+def _factor(stretch: Stretch, key: str, unit: str) -> float | None:
+    """In one of `UNITS`, or the same in particles."""
+    value: float | None
+    if key == PARTICLES:
+        value = getattr(stretch.particles, unit.removeprefix("g_"), None)
+    else:
+        value = getattr(stretch, unit).get(key)
+    return value
+
+
+def _rate(result: BinResult, key: str) -> float | None:
+    return result.particles_per_s if key == PARTICLES else result.g_per_s.get(key)
+
+
+def _stretches(
+    kind: str, results: Mapping[str, ModeResult], weighted: Weighted | None, key: str, unit: str
+) -> Figure | None:
+    values = [_factor(each, key, unit) for each in results.values()]
+    if all(value is None for value in values):
+        return None
+    names = [f"{name} · {words.percent(each.time_share).text}" for name, each in results.items()]
+    shown = unit_of(key, UNITS[unit])
+    caption = "Beside each name is its share of the time."
+    if any(each.inferred for each in results.values()):
+        caption += " These are inferred from the data; set marks to state them."
+    if weighted and (overall := getattr(weighted, unit, {}).get(key)) is not None:
+        caption += f" Weighted by {kind.lower()}: {words.number(overall)} {shown}."
+    written = {"text": list(map(words.number, values)), "textposition": "auto"}
+    return Figure(
+        f"{label(key)} by {kind.lower()}",
+        charts.plot(
+            [charts.rows(label(key), names, values, {"color": charts.colour(key)}, **written)],
+            charts.amount_axis(f"{label(key)} ({shown})"),
+            charts.row_axis(),
+            height=charts.rows_height(len(names)),
+        ),
+        caption,
+    )

@@ -1,1 +1,0 @@
-"""What travels through Kafka: records in, results out."""

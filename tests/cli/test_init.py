@@ -1,0 +1,110 @@
+"""`plumeline init`: the draft loads as it is, and works once its marked lines are filled in."""
+
+import re
+import tomllib
+
+import pytest
+
+from plumeline.campaign.load import load_campaign
+from plumeline.errors import InputError
+from plumeline.readers.logs import read_log
+from plumeline_cli.commands.init import init
+from plumeline_cli.init.survey import survey
+from tests.support.reference import reference
+
+
+def drafted(folder, *logs):
+    init(folder, list(logs))
+    return (folder / "campaign.toml").read_text("utf-8")
+
+
+def written(path, content):
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(content, "utf-8")
+    return path
+
+
+def test_a_real_log_is_listed_with_its_columns(tmp_path):
+    log = reference("data/vehicles/horiba-obs-petrol/pems1.csv")
+    text = drafted(tmp_path / "leeds 2005", log)
+    campaign = load_campaign(tmp_path / "leeds 2005")
+    assert campaign.files(campaign.feed("pems1").reading.logs) == [log.resolve()]
+    assert re.search(r"#   exhaust_m3_h +exh\.flow\.rate", text)
+    assert "Left out: local.time, afr" in text
+
+
+def test_a_missing_unit_is_left_for_the_user_and_never_guessed(tmp_path, capsys):
+    log = written(tmp_path / "bus.csv", "time,Speed,nox_ppm\n0,10,5\n")
+    text = drafted(tmp_path, log)
+    assert "'Speed' has no unit" in capsys.readouterr().err
+    assert "columns" not in tomllib.loads(text)["vehicles"]["bus"]
+    written(tmp_path / "campaign.toml", text.replace("# columns", "columns").replace("?", "m/s"))
+    rows = read_log(log, load_campaign(tmp_path).feed("bus").reading, "vehicle").rows()
+    assert rows.get("speed_kmh").tolist() == [36]
+
+
+def test_odd_names_stay_text_and_twins_get_their_own(tmp_path):
+    content = "time,speed_kmh,a\x0bname = 1\x7f\n04/05/2026 9:00:00,1,2\n"
+    logs = [written(tmp_path / day / "卡车 '7'.csv", content) for day in ("mon", "tue")]
+    text = drafted(tmp_path, *logs)
+    campaign = load_campaign(tmp_path)
+    assert [campaign.files(feed.reading.logs) for feed in campaign.feeds] == [[log] for log in logs]
+    assert "date_order" in text
+
+
+@pytest.mark.parametrize(
+    ("header", "kind"),
+    [
+        ("co2_pct,nox_ppm", "vehicle"),
+        ("Speed,Bin", "vehicle"),
+        ("wind_m_s,co2_ppm", "station"),
+        ("nox_ppb,co_ppb", "station"),
+        ("diesel,gasoline", "traffic"),
+        ("class,speed", "traffic"),
+    ],
+)
+def test_the_kind_of_a_log_is_told_from_its_columns(tmp_path, header, kind):
+    assert survey(written(tmp_path / "a.csv", f"time,{header}\n0,1,2\n")).kind == kind
+
+
+def test_a_log_with_no_known_column_is_drafted_with_what_to_do(tmp_path):
+    text = drafted(tmp_path, written(tmp_path / "a.csv", "time,ch1,ch2\n0,1.5,2\n"))
+    assert "[vehicles.a]" in text
+    assert "CHECK: no column of a vehicle log is recognised" in text
+
+
+def test_station_logs_make_a_tunnel_to_fill_in(tmp_path):
+    logs = [written(tmp_path / f"{n}.csv", "time,wind_m_s,nox_ppb\n0,1,2\n") for n in ("in", "out")]
+    text = drafted(tmp_path, *logs, reference("data/stations/traffic-jamar/168193.txt"))
+    tunnel = tomllib.loads(re.sub(r"(?m)^# ", "", text[text.index("# [tunnels") :]))["tunnels"][
+        "tunnel"
+    ]
+    assert (tunnel["inlet"], tunnel["outlet"]) == ({"logs": ["in.csv"]}, {"logs": ["out.csv"]})
+    assert tunnel["traffic"]["logs"][0].endswith("168193.txt")
+
+
+def test_no_campaign_file_is_overwritten(tmp_path):
+    text = drafted(tmp_path)
+    with pytest.raises(InputError, match="there already"):
+        init(tmp_path, [])
+    assert (tmp_path / "campaign.toml").read_text("utf-8") == text
+
+
+def test_a_folder_of_logs_with_a_lab_sheet_and_an_activity_table(tmp_path):
+    written(tmp_path / "trucks" / "a.csv", "time,speed_kmh\n0,36\n")
+    written(tmp_path / "trucks" / "b (CAT).CSV", "time,fuel_l_h\n0,3\n")
+    for name in ".a.csv", "~$a.xlsx", "photo.jpg":
+        written(tmp_path / "trucks" / name, "not data")
+    written(tmp_path / "lab.csv", "Filter ID,OC (ug)\nF1,400\nBlank,3\n")
+    header = "year,region,category,standard,fuel,population,km_per_year"
+    written(tmp_path / "use.csv", f"{header}\n2026,north,bus,China V,diesel,5,9000\n")
+    with pytest.raises(InputError, match=r"has no campaign\.toml.\n.*plumeline init"):
+        load_campaign(tmp_path)
+    text = drafted(tmp_path, tmp_path)
+    file = load_campaign(tmp_path).file
+    assert (list(file.vehicles), file.lab, file.activity) == (
+        ["a", "b_CAT"],
+        ["lab.csv"],
+        "use.csv",
+    )
+    assert re.findall(r"\[samples\.(.*)]", text) == ["F1"]
