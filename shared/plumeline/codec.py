@@ -6,16 +6,18 @@ several sources, if their keys share a partition. Rows are `{"time_s": bytes, "c
 """
 
 from collections.abc import Iterable
+from typing import Any
 
 import msgspec
 from msgspec import Raw, Struct
 
 from plumeline.errors import InputError
+from plumeline.kinds import KINDS
 from plumeline.schema import results
 from plumeline.schema.base import check_format
 from plumeline.schema.records import Record
 from plumeline.schema.results import Reject, Result
-from plumeline.schema.rows import checked_rows, pack_rows, unpack_rows
+from plumeline.schema.rows import Rows, checked_rows, pack_rows, unpack_rows
 
 FORMAT = 1
 
@@ -31,12 +33,16 @@ class _Message(Struct):
     records: list[Raw] = []
 
 
+def _decode_checked(wanted: type, value: Any) -> object:
+    return checked_rows(unpack_rows(value)) if wanted is Rows else KINDS.decode(wanted, value)
+
+
 _encoder = msgspec.msgpack.Encoder(enc_hook=pack_rows)
 _message_decoder = msgspec.msgpack.Decoder(_Message)
 _record_decoder: msgspec.msgpack.Decoder[Record] = msgspec.msgpack.Decoder(
-    Record, dec_hook=lambda kind, value: checked_rows(unpack_rows(kind, value))
+    Record, dec_hook=_decode_checked
 )
-_result_decoder: msgspec.json.Decoder[Result] = msgspec.json.Decoder(Result)
+_result_decoder: msgspec.json.Decoder[Result] = msgspec.json.Decoder(Result, dec_hook=KINDS.decode)
 _version_decoder = msgspec.json.Decoder(_Versioned)
 
 

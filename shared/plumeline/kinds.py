@@ -1,16 +1,9 @@
-"""Which method computes which kind of run."""
+"""The one registry of kinds of source. docs/contributing.md says how to add one."""
 
-from collections.abc import Sequence
+from plumeline.engine.kind import Kinds
+from plumeline.tunnels.kind import STATION
+from plumeline.vehicles.kind import VEHICLE
 
-from plumeline.engine.method import Method
-from plumeline.schema.marks import Period
-from plumeline.schema.source import RunSettings
-from plumeline.schema.tunnels import StationSettings
-from plumeline.tunnels.method import StationMethod
-from plumeline.vehicles.method import VehicleMethod
-
-
-def method_for(settings: RunSettings, periods: Sequence[Period]) -> Method:
-    if isinstance(settings, StationSettings):
-        return StationMethod(settings, periods)
-    return VehicleMethod(settings, periods)
+KINDS = Kinds()
+KINDS.register(VEHICLE)
+KINDS.register(STATION)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from plumeline.engine.campaign_results import CampaignResults
-    from plumeline.exports.export import Material
+    from plumeline.exports.export import ExportData
     from plumeline.readers.campaign import Campaign
     from plumeline.schema.results import RunSummary
 
@@ -74,7 +74,9 @@ class Analysis:
         """The result document, as `plumeline analyze --json` prints it."""
         import msgspec
 
-        document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self._material.document))
+        document: dict[str, Any] = msgspec.json.decode(
+            msgspec.json.encode(self._export_data.document)
+        )
         return document
 
     @property
@@ -115,7 +117,7 @@ class Analysis:
         """Write as `plumeline export` does, and return what the reader of the files must know."""
         from plumeline.exports.write import write_export
 
-        return write_export(self._material, format, Path(path).expanduser())[1]
+        return write_export(self._export_data, format, Path(path).expanduser())[1]
 
     def write_tables(self, folder: str | os.PathLike[str]) -> None:
         """Write as `plumeline analyze --out` does: every table, and each run's seconds, as CSV."""
@@ -123,7 +125,7 @@ class Analysis:
         from plumeline.vehicles.tables import write_seconds
 
         seconds = partial(write_seconds, self._seconds())
-        write_export(self._material, "csv", Path(folder).expanduser(), seconds)
+        write_export(self._export_data, "csv", Path(folder).expanduser(), seconds)
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Write the report, one self-contained HTML file."""
@@ -133,17 +135,19 @@ class Analysis:
         write_report(self._campaign, self._results, target)
 
     @cached_property
-    def _material(self) -> Material:
+    def _export_data(self) -> ExportData:
         from plumeline.campaign.analysis import run_seconds
-        from plumeline.exports.export import Material
+        from plumeline.exports.export import ExportData
 
-        return Material(self._results, seconds=partial(run_seconds, self._campaign, self._results))
+        return ExportData(
+            self._results, seconds=partial(run_seconds, self._campaign, self._results)
+        )
 
     @cached_property
     def _tables(self) -> dict[str, pl.DataFrame]:
         from plumeline.exports.tidy import tables_of
 
-        return tables_of(self._material)
+        return tables_of(self._export_data)
 
     def _seconds(self) -> Iterator[tuple[RunSummary, pl.DataFrame]]:
         from plumeline.campaign.analysis import run_seconds

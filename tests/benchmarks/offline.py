@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from plumeline.engine.fold import Fold, FoldState
+from plumeline.kinds import KINDS
 from plumeline.schema.results import RunSummary
 from plumeline_cli.console import say
 from plumeline_cli.main import keep_heap
@@ -115,7 +116,7 @@ def _engine_rows(runs, seconds, repeats):
         ]
 
     def folded():
-        folds = [Fold(FoldState(records[0].key)) for records in logs]
+        folds = [Fold(FoldState(records[0].key), KINDS) for records in logs]
         for fold, records in zip(folds, logs, strict=True):
             for offset, record in enumerate(records):
                 fold.apply(record, offset)

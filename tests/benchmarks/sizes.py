@@ -5,6 +5,7 @@ import numpy as np
 
 from plumeline.codec import encode_records, encode_result
 from plumeline.engine.fold import Fold, FoldState
+from plumeline.kinds import KINDS
 from plumeline.schema.records import Heartbeat
 from plumeline.schema.results import WindowBlock
 from plumeline.schema.rows import Rows
@@ -51,7 +52,7 @@ def _messages(vehicle, frame_s):
 def _windows(vehicle, frame_s):
     """The blocks that are kept, if results are published after each frame."""
     records = _hour(vehicle, frame_s)
-    fold, latest = Fold(FoldState(records[0].key)), {}
+    fold, latest = Fold(FoldState(records[0].key), KINDS), {}
     for offset, record in enumerate(records):
         fold.apply(record, offset)
         latest |= {each.key: each for each in fold.results() if isinstance(each, WindowBlock)}

@@ -35,7 +35,7 @@ def test_horiba_delays_are_found_or_cannot_be_told():
     campaign = bare_campaign(reference(HORIBA), {"delay_s": {"co2": "auto", "co": "auto"}})
     (run,) = analyze_campaign(campaign).runs()
     # The instrument's own constant for CO2 is 3.3 s.
-    assert run.findings.delay_s == {"co2": pytest.approx(3.3, abs=0.5), "co": None}
+    assert run.post_test.delay_s == {"co2": pytest.approx(3.3, abs=0.5), "co": None}
 
 
 def test_moves_modes_match_those_of_the_china_trucks_authors():

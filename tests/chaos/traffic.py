@@ -37,7 +37,7 @@ class Traffic:
         self._rng, self._portions = rng, portions
         self._due = []
         self._sent, self._lines, self._failures = [], {}, []
-        self._kinds = {feed.source: feed.kind for feed in self.campaign.feeds}
+        self._kinds = {feed.source: feed.log_kind for feed in self.campaign.feeds}
         self._producer = kafka_client.producer(kafka, {"message.timeout.ms": 0})
         for record in campaign_records(self.campaign):
             self._due.append((0 if isinstance(record, Marks) else rng.random(), record))

@@ -7,9 +7,9 @@ from plumeline.schema.records import Marks
 from plumeline.schema.results import RunEntry
 from plumeline_cli.views.agent import screen
 from plumeline_edge.commands.amend import changes_of, chosen_runs, runs_of
+from plumeline_edge.commands.lookup import KnownSource
 from plumeline_edge.commands.mark import make_mark, moment_s
 from plumeline_edge.delivery.spool import COMMANDS, Spool
-from plumeline_edge.lookup import KnownSource
 from tests.support.field import append
 from tests.support.folding import CAMPAIGN, T0
 

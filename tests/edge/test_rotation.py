@@ -7,7 +7,7 @@ from plumeline.campaign.records import logs_of
 from plumeline.errors import InputError
 from plumeline.schema.records import RunStart, run_id
 from plumeline.schema.results import RunEntry
-from plumeline_edge.logs.rotation import starts_of
+from plumeline_edge.commands.rotation import starts_of
 from tests.support.field import HEADER, append, lines, spooled
 from tests.support.folding import CAMPAIGN, T0
 from tests.support.logs import write_campaign

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from plumeline import codec
 from plumeline.engine.fold import Fold, FoldState
 from plumeline.engine.upload import digest_of
+from plumeline.kinds import KINDS
 from plumeline.schema.results import OPEN
 from plumeline.schema.sums import Totals
 from tests.support.folding import T0, rows_of, upload_of, vehicle
@@ -19,7 +20,7 @@ from tests.support.folding import T0, rows_of, upload_of, vehicle
 
 def results_of(rows, *, ended=True, **settings):
     """The blocks of windows, and the summary."""
-    fold = Fold(FoldState("test/truck"))
+    fold = Fold(FoldState("test/truck"), KINDS)
     for offset, record in enumerate(upload_of([rows], vehicle(**settings))[: 3 if ended else 2]):
         fold.apply(record, offset)
     _, *blocks, summary = (codec.decode_result(codec.encode_result(r)) for r in fold.results())

@@ -13,10 +13,10 @@ import pytest
 
 import plumeline
 from plumeline.errors import InputError
-from plumeline.exports.export import Material
+from plumeline.exports.export import ExportData
 from plumeline.exports.write import write_export
 from plumeline.schema.inventory import Activity
-from plumeline.schema.results import CurrentSheet
+from plumeline.schema.results import CurrentAttachment
 from tests.support.fleets import results_of, run, steady_campaign, sums, used
 from tests.support.logs import write_campaign, write_csv
 from tests.support.reference import skip_or_fail
@@ -32,8 +32,8 @@ DIGGER = used(km=None, fuel_kg_per_year=1000, category="excavator")
 
 
 def export(tmp_path, name, activity=ON_ROAD, year=None, runs=RUNS, **codes):
-    material = Material(results_of(runs, activity, exports={name: codes}), year=year)
-    return write_export(material, name, tmp_path / ("out.xlsx" if name == "nfr" else "out"))
+    export_data = ExportData(results_of(runs, activity, exports={name: codes}), year=year)
+    return write_export(export_data, name, tmp_path / ("out.xlsx" if name == "nfr" else "out"))
 
 
 def read_ff10(path):
@@ -277,7 +277,7 @@ def test_moves_fractions_add_up_and_schedules_have_no_gaps(tmp_path):
 )
 def test_a_file_is_not_written_under_the_ending_of_another_kind(tmp_path, name, file):
     with pytest.raises(InputError, match="End its name in"):
-        write_export(Material(results_of(RUNS, ON_ROAD)), name, tmp_path / file)
+        write_export(ExportData(results_of(RUNS, ON_ROAD)), name, tmp_path / file)
     assert not list(tmp_path.iterdir())
 
 
@@ -298,7 +298,9 @@ def test_an_export_repeats_the_warnings_of_the_tunnels_that_it_rests_on(tmp_path
     outlet = every(HOUR, co2_ppm=470, nox_ppm=0.5, temp_c=15)
     results = stream_of(inlet, outlet, counts(car=1000)).publish()
     activity = Activity([used(km=None, fuel_kg_per_year=1000, factor="tunnel:bore/all")])
-    results.add(CurrentSheet(campaign=results.name, name="activity", content=activity, version=0))
-    path, notes = write_export(Material(results), "ff10", tmp_path)
+    results.add(
+        CurrentAttachment(campaign=results.name, name="activity", content=activity, version=0)
+    )
+    path, notes = write_export(ExportData(results), "ff10", tmp_path)
     assert notes[0].startswith("In the tunnel bore, the air's density differs")
     assert "nox 33.2 in place of 38.9" in path.read_text()

@@ -9,7 +9,7 @@ import pytest
 
 import plumeline
 from plumeline.errors import InputError, ServiceError
-from plumeline.exports.export import Material
+from plumeline.exports.export import ExportData
 from plumeline.exports.tidy import tables_of
 from plumeline.exports.write import write_export
 from plumeline_cli.simulator.campaign import write_campaign
@@ -18,9 +18,9 @@ from tests.support.fleets import results_of, run, sums, used
 FORMULAS = ["=1+1", "+1", "-x", "@SUM(A1)", " =1"]
 
 
-def material(nox=-2):
+def export_data(nox=-2):
     runs = [run("a", sums(nox=nox), attributes={"note": "=HYPERLINK(1)", "year": 2020})]
-    return Material(results_of(runs, [used(region=text) for text in FORMULAS]))
+    return ExportData(results_of(runs, [used(region=text) for text in FORMULAS]))
 
 
 def contents(folder):
@@ -32,7 +32,7 @@ def test_every_table_has_the_documents_figures(tmp_path):
     analysis = plumeline.analyze(tmp_path)
     analysis.export("parquet", tmp_path / "out")
     tables = {path.stem: pl.read_parquet(path) for path in (tmp_path / "out").glob("*.parquet")}
-    document = analysis._material.document
+    document = analysis._export_data.document
 
     def column(table, name, **where):
         return tables[table].filter(**where)[name].to_list()
@@ -67,23 +67,23 @@ def test_every_table_has_the_documents_figures(tmp_path):
     assert any(column("inventory", "tonnes", pollutant="oc", category="HDDT3"))
     assert {"pm", "pm_filter"} <= set(tables["fleet"]["pollutant"])
 
-    for name, empty in tables_of(Material(results_of([]))).items():
+    for name, empty in tables_of(ExportData(results_of([]))).items():
         assert empty.is_empty()
         assert empty.schema.items() <= tables[name].schema.items()
 
 
 def test_a_users_text_stays_text_and_a_negative_number_a_number(tmp_path):
-    write_export(material(), "csv", tmp_path)
+    write_export(export_data(), "csv", tmp_path)
     rows = list(csv.DictReader((tmp_path / "inventory.csv").read_text().splitlines()))
     assert {(row["region"], row["tonnes"]) for row in rows} == {(f"'{f}", "-2.0") for f in FORMULAS}
     (row,) = csv.DictReader((tmp_path / "runs.csv").read_text().splitlines())
     assert (row["attribute_note"], row["attribute_year"]) == ("'=HYPERLINK(1)", "2020.0")
-    write_export(material(), "parquet", tmp_path)
+    write_export(export_data(), "parquet", tmp_path)
     assert set(pl.read_parquet(tmp_path / "inventory.parquet")["region"]) == set(FORMULAS)
 
 
 def test_the_provenance_names_each_run_and_hashes_each_file(tmp_path):
-    with ZipFile(write_export(material(), "csv", tmp_path / "out.zip")[0]) as archive:
+    with ZipFile(write_export(export_data(), "csv", tmp_path / "out.zip")[0]) as archive:
         files = {name: archive.read(name) for name in archive.namelist()}
     provenance = json.loads(files.pop("provenance-csv.json"))
     assert provenance["files"] == {n: hashlib.sha256(data).hexdigest() for n, data in files.items()}
@@ -93,23 +93,23 @@ def test_the_provenance_names_each_run_and_hashes_each_file(tmp_path):
 def test_an_export_replaces_an_earlier_one_and_nothing_else(tmp_path):
     (tmp_path / "samples.csv").write_text("mine")
     with pytest.raises(InputError, match="it is in the way"):
-        write_export(material(), "csv", tmp_path)
+        write_export(export_data(), "csv", tmp_path)
     assert contents(tmp_path) == {"samples.csv": b"mine"}
     (tmp_path / "samples.csv").rename(tmp_path / "mine.csv")
-    write_export(material(), "csv", tmp_path, lambda folder: (folder / "stale.csv").touch())
-    write_export(material(7), "csv", tmp_path)
+    write_export(export_data(), "csv", tmp_path, lambda folder: (folder / "stale.csv").touch())
+    write_export(export_data(7), "csv", tmp_path)
     assert contents(tmp_path).keys() & {"mine.csv", "stale.csv"} == {"mine.csv"}
     assert pl.read_csv(tmp_path / "fleet.csv")["mean"][0] == 7
 
 
 def test_one_format_does_not_take_the_file_of_another(tmp_path):
-    write_export(material(), "csv", tmp_path)
+    write_export(export_data(), "csv", tmp_path)
     with pytest.raises(InputError, match=r"inventory\.csv"):
-        write_export(material(), "primap2", tmp_path)
+        write_export(export_data(), "primap2", tmp_path)
 
 
 def test_a_failure_halfway_leaves_the_earlier_export(tmp_path, monkeypatch):
-    write_export(material(), "csv", tmp_path)
+    write_export(export_data(), "csv", tmp_path)
     before, replace = contents(tmp_path), Path.replace
 
     def failing(source, target):
@@ -119,5 +119,5 @@ def test_a_failure_halfway_leaves_the_earlier_export(tmp_path, monkeypatch):
 
     monkeypatch.setattr(Path, "replace", failing)
     with pytest.raises(ServiceError, match="No space left"):
-        write_export(material(7), "csv", tmp_path)
+        write_export(export_data(7), "csv", tmp_path)
     assert contents(tmp_path) == before

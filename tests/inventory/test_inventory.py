@@ -11,7 +11,7 @@ from plumeline.inventory.editions import differences
 from plumeline.inventory.method import Inventory
 from plumeline.inventory.results import DIMENSIONS
 from plumeline.inventory.totals import totals
-from plumeline.schema.results import CurrentSheet
+from plumeline.schema.results import CurrentAttachment
 from tests.support.fleets import document, results_of, run, sums, used, vehicles, with_interval
 
 
@@ -119,7 +119,7 @@ def test_a_frozen_name_keeps_its_bytes():
     results, rival = results_of([]), editions.freeze(edition(7), "v1", 0, {})
     for version, each in (9, rival), (5, sheet):
         name = editions.frozen_record("test", each).name
-        results.add(CurrentSheet(campaign="test", name=name, content=each, version=version))
+        results.add(CurrentAttachment(campaign="test", name=name, content=each, version=version))
     assert Inventory(results).edition("v1").rows[0].tonnes == 3
     with pytest.raises(InputError, match="does not have its hash"):
         editions.edition_of(structs.replace(sheet, packed=rival.packed))

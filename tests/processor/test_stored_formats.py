@@ -37,7 +37,7 @@ def publish(partition, messages):
     results = published(partition)
     records = [record for message in messages for record in codec.decode_records(message)]
     for stale in [stale for each in partition.stale.values() for stale in each]:
-        partition.refold(stale, frames_of(stale, records))
+        partition.recompute(stale, frames_of(stale, records))
     assert partition.unsent_rejects == []
     return results + published(partition)
 
@@ -150,7 +150,7 @@ def make_sample(folder):
     )
     records = [*campaign_records(campaign), *sum(of_tunnel, []), Heartbeat(**address)]  # noqa: RUF017
     records += [of_truck[0], amendment, *of_truck[1:]]
-    # The last record bears on a run that the checkpoint has shelved.
+    # The last record bears on a run that the checkpoint has evicted.
     records.append(of_tunnel[0][1])
     frames = [codec.encode_records([record]) for record in records]
     partition = restored(checkpoint := {})

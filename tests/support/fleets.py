@@ -8,7 +8,7 @@ from plumeline.schema.breakdowns import Breakdown
 from plumeline.schema.convert import convert
 from plumeline.schema.fleet import FleetPlan, FleetSettings
 from plumeline.schema.inventory import Activity, ActivityRow
-from plumeline.schema.results import CurrentSheet, RunSummary
+from plumeline.schema.results import CurrentAttachment, RunSummary
 from plumeline.schema.sums import Sums, Totals
 from tests.support.folding import T0, vehicle
 from tests.support.logs import write_campaign, write_csv
@@ -69,7 +69,7 @@ def results_of(runs, activity=(), cycles=None, exports=None, **fleet):
     plan = convert({"cycles": cycles or {}, "exports": exports or {}}, FleetPlan, "test")
     plan.settings = convert(fleet, FleetSettings, "test")
     for name, content in ("fleet", plan), ("activity", Activity(list(activity))):
-        results.add(CurrentSheet(campaign="test", name=name, content=content, version=0))
+        results.add(CurrentAttachment(campaign="test", name=name, content=content, version=0))
     for each in runs:
         results.add(each)
     return results

@@ -8,6 +8,7 @@ from plumeline.campaign.document import build_document
 from plumeline.engine import checkpoint
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.engine.fold import Fold
+from plumeline.kinds import KINDS
 from plumeline.schema.convert import convert
 from plumeline.schema.fuels import FUELS
 from plumeline.schema.records import Frame, Marks, RunEnd, RunStart
@@ -65,7 +66,9 @@ class Stream:
             if isinstance(record, Exception):
                 raise record
             if (fold := self.folds.get(record.key)) is None:
-                fold = self.folds[record.key] = checkpoint.begin(record.key, self._read(record.key))
+                fold = self.folds[record.key] = checkpoint.begin(
+                    record.key, KINDS, self._read(record.key)
+                )
             self.log.append(record)
             fold.apply(record, len(self.log) - 1)
         return self
@@ -73,7 +76,7 @@ class Stream:
     def publish(self):
         for fold in self.folds.values():
             for stale in fold.stale():
-                fold.refold(stale, frames_of(stale, self.log))
+                fold.recompute(stale, frames_of(stale, self.log))
         for results in Fold.results_of(list(self.folds.values())):
             for result in results:
                 self.results.add(codec.decode_result(codec.encode_result(result)))
@@ -84,7 +87,9 @@ class Stream:
             stored = self.stored.get(key, {})
             written, deleted = checkpoint.save(fold, stored)
             self.stored[key] = {k: v for k, v in (stored | written).items() if k not in deleted}
-        self.folds = {k: checkpoint.restore(each, self._read(k)) for k, each in self.stored.items()}
+        self.folds = {
+            k: checkpoint.restore(each, KINDS, self._read(k)) for k, each in self.stored.items()
+        }
 
     def _read(self, key):
         return lambda piece: self.stored[key][piece]

@@ -14,17 +14,17 @@ import typer
 
 import plumeline
 from plumeline.inventory.inputs import ActivityFile
+from plumeline.kinds import KINDS
 from plumeline.lab.inputs import LabFiles, _Times
-from plumeline.schema.campaign import CampaignFile
 from plumeline.schema.fleet import CycleSettings
 from plumeline.schema.in_use import WindowRule
 from plumeline.schema.lab import LabRules, SampleSettings, SpeciesEntry, SteadyCycle
-from plumeline.schema.marks import Marked
+from plumeline.schema.marks import MarkList
 from plumeline.schema.reading import Reading, TableFormat
 from plumeline.schema.tunnels import StationSettings, TunnelSettings
 from plumeline.schema.vehicles import VehicleSettings
 from plumeline_aggregator import metrics
-from plumeline_aggregator.api.app import ROUTERS, create_app
+from plumeline_aggregator.app import ROUTERS, create_app
 from plumeline_aggregator.metrics.gauge import Gauge
 from plumeline_cli.main import app
 from plumeline_edge.inputs.settings import InputSettings
@@ -33,12 +33,12 @@ LISTED = Path(__file__).parents[1] / "public_surface.txt"
 
 # The tables of a campaign file whose keys belong to several structs.
 _CAMPAIGN_TABLES = {
-    "campaign": [CampaignFile],
-    "campaign.vehicles.*": [VehicleSettings, Reading, Marked],
+    "campaign": [KINDS.campaign_file()],
+    "campaign.vehicles.*": [VehicleSettings, Reading, MarkList],
     "campaign.vehicles.*.compliance.windows": [WindowRule],
     "campaign.vehicles.*.inputs[]": [InputSettings],
-    "campaign.tunnels.*": [TunnelSettings, Marked],
-    "campaign.tunnels.*.inlet": [StationSettings, Reading, Marked],
+    "campaign.tunnels.*": [TunnelSettings, MarkList],
+    "campaign.tunnels.*.inlet": [StationSettings, Reading, MarkList],
     "campaign.activity": [ActivityFile],
     "campaign.cycles.*": [CycleSettings, Reading],
     "campaign.lab": [LabFiles, TableFormat, LabRules],

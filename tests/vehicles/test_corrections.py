@@ -1,4 +1,4 @@
-"""Marked periods, drift, automatic delays and the checks on instruments."""
+"""MarkList periods, drift, automatic delays and the checks on instruments."""
 
 import numpy as np
 import pytest
@@ -55,8 +55,8 @@ def test_an_automatic_delay_is_found_when_the_run_ends():
     stream = Stream().send(*records)
     assert ("corrections_pending", None) in flags(stream.document().runs[0])
     (summary,) = stream.send(end).publish().runs()
-    assert summary.findings.delay_s == {"co2": pytest.approx(4.3, abs=0.15), "co": None}
-    stated = run_of(rows, delay_s={"co2": summary.findings.delay_s["co2"]})
+    assert summary.post_test.delay_s == {"co2": pytest.approx(4.3, abs=0.15), "co": None}
+    stated = run_of(rows, delay_s={"co2": summary.post_test.delay_s["co2"]})
     assert stream.document().runs[0].pollutants == stated.pollutants
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import ServiceError
+from plumeline.kinds import KINDS
 from plumeline.schema.results import OPEN, CampaignResult, Progress, RunSummary, WindowBlock
-from plumeline.schema.vehicles import VehicleSettings
 from plumeline.schema.windows import Recent, Window
 from plumeline_aggregator.store import PartitionState, Store
 
@@ -57,7 +57,7 @@ class Mirror:
         return run.windows_in(self._blocks(run))
 
     def recent(self, run: RunSummary) -> Recent | None:
-        """The latest seconds of a vehicle's open run."""
+        """The latest seconds of an open run."""
         blocks = [] if run.ended else self._blocks(run, OPEN)
         return blocks[0].latest.unpacked() if blocks and blocks[0].latest else None
 
@@ -89,14 +89,14 @@ class Mirror:
             changed[item.campaign].add(item)
             if isinstance(item, RunSummary):
                 self._partition_of[item.campaign, item.source] = partition
-                if not isinstance(item.settings, VehicleSettings):
-                    changed[item.campaign].set_windows(item, self._station_blocks(item))
+                if KINDS.of(item.settings).needs_windows:
+                    changed[item.campaign].set_windows(item, self._needed_blocks(item))
         self._campaigns |= changed
 
     def _blocks(self, run: RunSummary, *names: str) -> list[WindowBlock]:
         return self._store.blocks(self._partition_of[run.campaign, run.source], run, *names)
 
-    def _station_blocks(self, run: RunSummary) -> list[WindowBlock]:
+    def _needed_blocks(self, run: RunSummary) -> list[WindowBlock]:
         blocks = self._blocks(run)
         if not blocks and not run.void:
             raise NotCurrentError(f"a run of {run.source} was replaced while it was being read")

@@ -7,8 +7,8 @@ import uvicorn
 
 from plumeline.clients.connections import KafkaSettings
 from plumeline.errors import ServiceError
-from plumeline_aggregator.api.app import create_app
 from plumeline_aggregator.api.guard import Tokens
+from plumeline_aggregator.app import create_app
 from plumeline_aggregator.service import Service
 from plumeline_aggregator.store import Store
 

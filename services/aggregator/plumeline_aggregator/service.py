@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 
 import msgspec
 from confluent_kafka import KafkaError
-from msgspec import Struct
 
 from plumeline.clients import kafka_client
 from plumeline.clients.connections import KafkaSettings
@@ -14,26 +13,13 @@ from plumeline.codec import encode_records
 from plumeline.errors import ServiceError
 from plumeline.schema import topics
 from plumeline.schema.records import Record
-from plumeline.version import VERSION
 from plumeline_aggregator.ingest import Ingest
+from plumeline_aggregator.metrics.pipeline import Status
 from plumeline_aggregator.mirror import Mirror, NotCurrentError, View
 from plumeline_aggregator.rollup import Roller, Rollup
 from plumeline_aggregator.store import Store
 
 SEND_TIMEOUT_S = 10
-
-
-class Status(Struct, kw_only=True):
-    software: str = VERSION
-    ready: bool
-    problem: str | None = None
-    """Why it is not ready."""
-    processor_lag: int | None = None
-    """Messages of the frames topic whose results have not arrived."""
-    aggregator_lag: int | None = None
-    """Messages of the results topic that are not yet in Redis."""
-    processor_rebuilding: bool | None = None
-    rejects: int | None = None
 
 
 class Service:

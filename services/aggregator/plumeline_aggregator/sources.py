@@ -5,12 +5,9 @@ from typing import Literal, TypeAlias
 from msgspec import Struct, structs
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.present.flags import counted_flags
+from plumeline.kinds import KINDS
 from plumeline.schema.results import RunSummary, SourceState
 from plumeline.schema.sums import ByPollutant
-from plumeline.schema.vehicles import VehicleSettings
-from plumeline.vehicles import factors
-from plumeline.vehicles.flags import fuel_faults
 
 State: TypeAlias = Literal["late", "draining", "live", "ended"]
 STATES: tuple[State, ...] = ("late", "draining", "live", "ended")
@@ -63,17 +60,13 @@ def source_statuses(results: CampaignResults) -> list[SourceStatus]:
         for beat in source.heartbeats
     }
     for run in results.runs():
-        runs.setdefault((run.source, station_of(run)), []).append(run)
+        runs.setdefault((run.source, run.settings.agent), []).append(run)
     statuses = [
         _status(results.sources[name], station, each)
         for (name, station), each in runs.items()
         if name in results.sources
     ]
     return sorted(statuses, key=lambda status: status.name)
-
-
-def station_of(run: RunSummary) -> str | None:
-    return None if isinstance(run.settings, VehicleSettings) else run.settings.station
 
 
 def _status(source: SourceState, station: str | None, runs: list[RunSummary]) -> SourceStatus:
@@ -108,13 +101,9 @@ def _status(source: SourceState, station: str | None, runs: list[RunSummary]) ->
 
 def _describe(status: SourceStatus, run: RunSummary) -> None:
     status.run, status.last_reading_s = run.run, run.end_s if run.dated else None
-    flags = counted_flags(run.totals.flags)
-    if isinstance(settings := run.settings, VehicleSettings):
-        sums = run.totals.sums
-        keys = factors.weighed(factors.measured(sums))
-        status.category, status.standard = settings.category, settings.standard
-        status.g_per_km = {key: factors.per_km(sums, key) for key in keys}
-        status.g_per_kg = {key: factors.per_kg(sums, key) for key in keys}
-        flags += fuel_faults(sums)
-    found = [flag.message for flag in flags if flag.level == "fault"]
+    kind = KINDS.of(run.settings)
+    headline = kind.headline(run.settings, run.totals.sums)
+    status.category, status.standard = headline.category, headline.standard
+    status.g_per_km, status.g_per_kg = headline.g_per_km, headline.g_per_kg
+    found = [flag.message for flag in kind.flags(run.totals) if flag.level == "fault"]
     status.faults = list(dict.fromkeys(status.faults + found))

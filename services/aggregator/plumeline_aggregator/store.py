@@ -1,7 +1,7 @@
 """The results in Redis. Each partition of the results topic has its own keys, under one hash tag:
 
-- `meta`: the next offset to store, the offset at which the view is whole, the last progress mark
-- `items`: run summaries, sources and sheets, by their Kafka key
+- `meta`: the next offset to store, the offset at which the view is whole, the last progress
+- `items`: run summaries, sources and attachments, by their Kafka key
 - `changes`: the offset at which each item last changed, by which mirrors follow
 - `windows:CAMPAIGN/SOURCE/RUN/REVISION`: that revision's blocks of windows, by name
 
@@ -24,6 +24,7 @@ from redis.exceptions import RedisError
 from plumeline.clients import redis_client
 from plumeline.clients.connections import RedisSettings
 from plumeline.codec import decode_result
+from plumeline.kinds import KINDS
 from plumeline.schema import results
 from plumeline.schema.base import check_format
 from plumeline.schema.breakdowns import Breakdown
@@ -41,7 +42,7 @@ end
 """
 
 
-class _Kind(Struct):
+class _Settings(Struct):
     kind: str
 
 
@@ -57,7 +58,7 @@ class _Label(Struct):
     run: str = ""
     revision: Annotated[int, Meta(ge=0, le=10**6)] = 0
     name: str = ""
-    settings: _Kind | None = None
+    settings: _Settings | None = None
 
 
 _read_label = msgspec.json.Decoder(_Label).decode
@@ -66,7 +67,7 @@ _read_label = msgspec.json.Decoder(_Label).decode
 def entry(offset: int, key: bytes, json: bytes) -> tuple[object, ...]:
     """A message of the results topic as the write script takes it.
 
-    Raises msgspec.DecodeError for what is no result, and InputError for a newer format.
+    Raises msgspec.DecodeError for what is no result, and InputError for a newer format or kind.
     """
     try:
         label = _read_label(json)
@@ -74,9 +75,11 @@ def entry(offset: int, key: bytes, json: bytes) -> tuple[object, ...]:
         decode_result(json)
         raise
     check_format("a result", label.format, results.FORMAT)
-    kind = label.settings.kind if label.settings else label.type
-    field = label.name if kind == "windows" else key
-    return offset, kind, field, _windows(label), label.revision, label.version, label.software, json
+    what: str = label.type
+    if label.settings and KINDS.named(label.settings.kind).needs_windows:
+        what = "run_that_needs_windows"
+    field = label.name if what == "windows" else key
+    return offset, what, field, _windows(label), label.revision, label.version, label.software, json
 
 
 @dataclass
@@ -87,14 +90,14 @@ class PartitionState:
     is_whole: bool
     progress: Progress | None
     reached: int
-    """The highest progress mark: above the last one while a processor rebuilds its state."""
+    """The highest progress: above the last one while a processor rebuilds its state."""
 
 
 class Store:
     """Every call raises ServiceError while Redis is away, and is safe to repeat."""
 
     def __init__(self, settings: RedisSettings, window_days: float) -> None:
-        """A vehicle's windows leave Redis `window_days` after its run last changed."""
+        """Windows that no result needs leave Redis `window_days` after their run last changed."""
         self._settings = settings
         self._window_s = max(1, round(window_days * 86_400))
         self._redis = redis_client.connect(settings, timeout_s=10)

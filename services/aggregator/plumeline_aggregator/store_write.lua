@@ -39,9 +39,9 @@ local function store_windows(key, field, version, software, json)
     if is_new then redis.call('EXPIRE', key, keep_s) end
 end
 
-local function switch_revision(kind, stem, revision)
+local function switch_revision(what, stem, revision)
     local current = prefix .. stem .. '/' .. revision
-    if kind == 'station' then redis.call('PERSIST', current) else redis.call('EXPIRE', current, keep_s) end
+    if what == 'run_that_needs_windows' then redis.call('PERSIST', current) else redis.call('EXPIRE', current, keep_s) end
     for replaced = 1, tonumber(revision) - 1 do
         redis.call('UNLINK', prefix .. stem .. '/' .. replaced)
     end
@@ -49,20 +49,20 @@ end
 
 read_stamps()
 for i = 4, #ARGV, 8 do
-    local offset, kind, field, stem, revision, version, software, json = unpack(ARGV, i, i + 7)
+    local offset, what, field, stem, revision, version, software, json = unpack(ARGV, i, i + 7)
     if tonumber(offset) < stored_offset then
         -- Another aggregator has stored it.
-    elseif kind == 'progress' then
+    elseif what == 'progress' then
         local reached = redis.call('HGET', meta, 'reached') or '0'
         if tonumber(version) > tonumber(reached) then reached = version end
         redis.call('HSET', meta, 'progress', json, 'reached', reached)
-    elseif kind == 'windows' then
+    elseif what == 'windows' then
         store_windows(prefix .. stem .. '/' .. revision, field, version, software, json)
     elseif not is_older(version, software, stamps['@' .. field]) then
         stamps['@' .. field] = version .. ' ' .. software
         append(items, field, json, '@' .. field, stamps['@' .. field])
         append(changes, offset, field)
-        if kind == 'vehicle' or kind == 'station' then switch_revision(kind, stem, revision) end
+        if what == 'run' or what == 'run_that_needs_windows' then switch_revision(what, stem, revision) end
     end
 end
 if #items > 0 then

@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from plumeline.engine.adding import totals_of
-from plumeline.engine.batch import Memory
-from plumeline.kinds import method_for
-from plumeline.present.flags import Flag, counted_flags
+from plumeline.engine.method import derive_batch
+from plumeline.kinds import KINDS
+from plumeline.schema.flags import Flag
 from plumeline.schema.marks import Mark, periods_of
 from plumeline.schema.records import Frame, Record, RunEnd
-from plumeline.schema.results import Findings
+from plumeline.schema.results import PostTest
 from plumeline.schema.rows import STEP, Rows
 from plumeline.schema.source import Feed
-from plumeline.vehicles.flags import fuel_faults
+from plumeline.schema.sums import Totals
 
 JUDGED_S = 300
 SHOWN_S = 15
@@ -26,7 +26,7 @@ SHOWN_S = 15
 @dataclass
 class _Run:
     pieces: list[Rows] = field(default_factory=list)
-    memory: Memory = field(default_factory=Memory)
+    first_events: dict[str, int] = field(default_factory=dict)
 
 
 class Watch:
@@ -51,15 +51,15 @@ class Watch:
                 self._note(record.rows)
 
     def faults(self, marks: Iterable[Mark]) -> Iterator[str]:
-        method = method_for(self._feed.settings, periods_of([*self._feed.marks, *marks]))
+        method = KINDS.method_for(self._feed.settings, periods_of([*self._feed.marks, *marks]))
         for run in self._runs.values():
             rows = Rows.join(run.pieces)
             rows = rows[min(rows.index_of(rows.end_s - JUDGED_S), len(rows) - 1) :].copy()
             run.pieces = [rows]
-            seconds = method.derive(rows, Findings(), run.memory)
+            seconds = derive_batch([method], rows, [run.first_events], PostTest())
             recent = seconds[int(seconds.time_s.searchsorted(rows.end_s - SHOWN_S)) :]
             counts = {code: int(np.sum(values > 0)) for code, values in recent.flags.items()}
-            flags = [*counted_flags(counts), *fuel_faults(totals_of(seconds).sums)]
+            flags = KINDS.of(self._feed.settings).flags(Totals(totals_of(seconds).sums, {}, counts))
             yield from (_text(flag) for flag in flags if flag.level == "fault")
 
     def _note(self, rows: Rows) -> None:

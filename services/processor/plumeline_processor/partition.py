@@ -11,8 +11,9 @@ from msgspec import Struct
 from plumeline.clients.history import Message
 from plumeline.codec import decode_records
 from plumeline.engine import checkpoint
-from plumeline.engine.fold import Fold, Stale
+from plumeline.engine.fold import Fold, StaleRun
 from plumeline.errors import InputError
+from plumeline.kinds import KINDS
 from plumeline.schema.base import check_format
 from plumeline.schema.records import Frame, Record
 from plumeline.schema.results import CampaignResult, Progress, Reject
@@ -45,7 +46,7 @@ class Partition:
         self.ledger = ledger
         self.applied_bytes = 0
         self.unsent_rejects: list[Reject] = []
-        self.stale: dict[str, list[Stale]] = {}
+        self.stale: dict[str, list[StaleRun]] = {}
         self._folds: dict[str, Fold] = {}
         self._stored_traces: dict[str, set[str]] = {}
         self._unsaved: set[str] = set()
@@ -64,7 +65,7 @@ class Partition:
             key, _, piece = field.partition(":")
             pieces.setdefault(key, {})[piece] = _unpacked(fields[field])
         for key, each in pieces.items():
-            partition._folds[key] = checkpoint.restore(each, partition._reader(key))
+            partition._folds[key] = checkpoint.restore(each, KINDS, partition._reader(key))
             partition._stored_traces[key] = checkpoint.traces(each)
         return partition
 
@@ -108,11 +109,11 @@ class Partition:
         self.ledger.rejects += 1
         self.ledger.last_rejects = [*self.ledger.last_rejects, reject][-KEPT_REJECTS:]
 
-    def refold(self, stale: Stale, frames: list[Frame]) -> None:
+    def recompute(self, stale: StaleRun, frames: list[Frame]) -> None:
         """Give a run the frames that it asked for, unless it has moved on to another upload."""
         fold = self._folds[stale.key]
         if stale in fold.stale():
-            fold.refold(stale, frames)
+            fold.recompute(stale, frames)
         self.stale.pop(stale.key, None)
 
     def waiting(self) -> Iterator[tuple[str, int]]:
@@ -151,7 +152,7 @@ class Partition:
             if partition_of(key, self.ledger.partitions) != self.number:
                 fix = "Send it with that key and the murmur2 partitioner, as Java clients do"
                 raise InputError(key, f"a record does not belong in partition {self.number}", fix)
-            fold = checkpoint.begin(key, self._reader(key))
+            fold = checkpoint.begin(key, KINDS, self._reader(key))
         fold.apply(record, message.offset, message.timestamp_s)
         self._folds[key] = fold
         self._unsaved.add(key)

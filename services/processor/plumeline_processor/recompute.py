@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from plumeline.clients.connections import KafkaSettings
 from plumeline.clients.history import History, Message
 from plumeline.codec import decode_records
-from plumeline.engine.fold import Stale
+from plumeline.engine.fold import StaleRun
 from plumeline.schema.records import Frame
 from plumeline_processor.partition import Partition
 
-Frames = dict[Stale, list[Frame]]
+Frames = dict[StaleRun, list[Frame]]
 
 
 @dataclass
@@ -20,11 +20,11 @@ class Fetch:
     frames: Future[Frames]
 
 
-class Refolder:
+class Recomputer:
     def __init__(self, kafka: KafkaSettings, history: History) -> None:
         self._history = history
         self._background_history = History(kafka)
-        self._background = ThreadPoolExecutor(1, "refold")
+        self._background = ThreadPoolExecutor(1, "recompute")
 
     def begin(self, partition: Partition) -> Fetch:
         """One pass over the partition for all of its stale runs, up to where it is now."""
@@ -38,10 +38,10 @@ class Refolder:
         frames = fetch.frames.result()
         since = self._history.read(partition.number, fetch.stop, partition.ledger.next_offset)
         for stale, later in _gather(since, list(frames)).items():
-            partition.refold(stale, frames.pop(stale) + later)
+            partition.recompute(stale, frames.pop(stale) + later)
 
 
-def _gather(messages: Iterable[Message], wanted: list[Stale]) -> Frames:
+def _gather(messages: Iterable[Message], wanted: list[StaleRun]) -> Frames:
     frames: Frames = {stale: [] for stale in wanted}
     by_upload = {(stale.key, stale.run, stale.upload): stale for stale in wanted}
     for message in messages:

@@ -21,7 +21,7 @@ from plumeline.schema.results import Progress
 from plumeline_processor import pacing
 from plumeline_processor.outbox import Outbox
 from plumeline_processor.partition import Partition, results_of
-from plumeline_processor.recompute import Fetch, Refolder
+from plumeline_processor.recompute import Fetch, Recomputer
 from plumeline_processor.store import CheckpointStore, SupersededError
 
 CHECK_EVERY_S = 2.0
@@ -62,7 +62,7 @@ class Worker:
         self._store = CheckpointStore(redis)
         self._outbox = Outbox(kafka)
         self._history = History(kafka)
-        self._refolder = Refolder(kafka, self._history)
+        self._recomputer = Recomputer(kafka, self._history)
         self._held: dict[int, Held] = {}
         self._checked_at = 0.0
         self._inflow = pacing.Inflow()
@@ -91,7 +91,7 @@ class Worker:
         for held in self._held.values():
             busy |= self._catch_up(held)
             held.arrivals.note(held.partition.ledger.next_offset, held.partition.applied_bytes)
-            self._refold(held)
+            self._recompute(held)
         self._inflow.note(sum(len(message.value) for message in messages), is_behind=busy)
         busy |= self._publish()
         for held in self._held.values():
@@ -177,12 +177,12 @@ class Worker:
         check_partitions(self._kafka, len(ends), self._partitions)
         return ends
 
-    def _refold(self, held: Held) -> None:
+    def _recompute(self, held: Held) -> None:
         if held.fetch is not None and held.fetch.frames.done():
-            self._refolder.finish(held.partition, held.fetch)
+            self._recomputer.finish(held.partition, held.fetch)
             held.fetch = None
         elif held.fetch is None and held.partition.stale:
-            held.fetch = self._refolder.begin(held.partition)
+            held.fetch = self._recomputer.begin(held.partition)
 
     def _publish(self) -> bool:
         """Send the results that are due. True if some had to be left for later."""

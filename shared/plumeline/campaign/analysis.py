@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, TypeAlias
 from plumeline.campaign.records import LogUpload, campaign_records, logs_of, open_log
 from plumeline.engine.accumulator import BATCH_ROWS
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.engine.fold import Fold, FoldState, Stale
+from plumeline.engine.fold import Fold, FoldState, StaleRun
 from plumeline.engine.method import Seconds
 from plumeline.engine.watermark import seconds_of
 from plumeline.errors import Warn, unheard
-from plumeline.kinds import method_for
+from plumeline.kinds import KINDS
 from plumeline.readers.campaign import Campaign
 from plumeline.schema.records import Frame, Record
 from plumeline.schema.results import RunSummary
@@ -47,18 +47,18 @@ class _Folds:
         self._offsets = count()
 
     def apply(
-        self, records: Iterable[Record], frames_of: Callable[[Stale], Iterable[Frame]]
+        self, records: Iterable[Record], frames_of: Callable[[StaleRun], Iterable[Frame]]
     ) -> None:
         """`frames_of` gives again the frames of a run that these records have made stale."""
         touched = {}
         for record in records:
             if record.key not in self._folds:
-                self._folds[record.key] = Fold(FoldState(record.key))
+                self._folds[record.key] = Fold(FoldState(record.key), KINDS)
             fold = touched[record.key] = self._folds[record.key]
             fold.apply(record, next(self._offsets))
         for fold in touched.values():
             for stale in fold.stale():
-                fold.refold(stale, frames_of(stale))
+                fold.recompute(stale, frames_of(stale))
 
     def results(self, name: str) -> CampaignResults:
         results = CampaignResults(name)
@@ -86,7 +86,7 @@ def _fold_logs(campaign: Campaign, folds: _Folds, warn: Warn, progress: Progress
         meter.close()
 
 
-def _frames_again(upload: LogUpload, _: Stale) -> Iterator[Frame]:
+def _frames_again(upload: LogUpload, _: StaleRun) -> Iterator[Frame]:
     return upload.frames()
 
 
@@ -121,11 +121,11 @@ def _archive(campaign: Campaign) -> "Archive | None":
 
 def run_seconds(campaign: Campaign, results: CampaignResults, run: RunSummary) -> Iterator[Seconds]:
     """Every second of an analysed run, computed again from its log, piece by piece."""
-    method = method_for(run.settings, results.periods(run.source))
+    method = KINDS.method_for(run.settings, results.periods(run.source))
     if archive := _archive(campaign):
         chunks = archive.rows(run.source, run.run).chunks(BATCH_ROWS)
-        return seconds_of(chunks, method, run.findings)
+        return seconds_of(chunks, method, run.post_test)
     assert run.log is not None
     feed = next(f for f in campaign.feeds if (f.source, f.settings) == (run.source, run.settings))
     log = open_log(campaign, feed, campaign.path.parent / run.log).log
-    return seconds_of(log.chunks(), method, run.findings)
+    return seconds_of(log.chunks(), method, run.post_test)

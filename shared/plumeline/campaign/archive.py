@@ -17,14 +17,15 @@ import tomli_w
 from msgspec import Meta, Struct
 
 from plumeline.campaign.load import CAMPAIGN_FILE, read_toml
-from plumeline.engine.fold import Stale
+from plumeline.engine.fold import StaleRun
 from plumeline.errors import InputError
+from plumeline.kinds import KINDS
 from plumeline.readers.campaign import Campaign
 from plumeline.schema import base
 from plumeline.schema import rows as schema_rows
 from plumeline.schema.base import Name
 from plumeline.schema.convert import convert
-from plumeline.schema.records import Amendment, Frame, Marks, Record, RunEnd, RunStart, Sheet
+from plumeline.schema.records import Amendment, Attachment, Frame, Marks, Record, RunEnd, RunStart
 from plumeline.schema.rows import Rows
 
 FORMAT = 1
@@ -44,7 +45,7 @@ class Part(Struct, kw_only=True, tag="rows", tag_field="type"):
     file: Annotated[str, Meta(pattern=rf"^({CURRENT}|{REPLACED})/\w[^/\\:]*\Z")]
 
 
-Kept = RunStart | RunEnd | Marks | Amendment | Sheet
+Kept = RunStart | RunEnd | Marks | Amendment | Attachment
 Item = Kept | Part
 
 
@@ -77,7 +78,7 @@ class Archive:
         rows = Rows.join([self._read(part) for part in parts])
         return rows[rows.time_s.argsort(kind="stable")]
 
-    def frames_of(self, upload: Stale) -> Iterator[Frame]:
+    def frames_of(self, upload: StaleRun) -> Iterator[Frame]:
         for part in self.items:
             if isinstance(part, Part) and (part.run, part.upload) == (upload.run, upload.upload):
                 yield from self._frames(part)
@@ -153,5 +154,5 @@ def _item(table: dict[str, Any], name: str, place: str) -> Item:
             table = convert(json.loads(str(table["json"])), dict[str, Any], place)
         except ValueError as error:
             raise InputError(place, str(error), "Copy the whole archive again") from None
-    item: Item = convert(table | {"campaign": name}, Item, place)  # type: ignore[arg-type]
+    item: Item = convert(table | {"campaign": name}, Item, place, KINDS.decode)  # type: ignore[arg-type]
     return item

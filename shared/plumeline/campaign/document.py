@@ -43,7 +43,7 @@ def build_document(results: CampaignResults) -> Document:
     inventory = results.computed(Inventory)
     return Document(
         campaign=results.name,
-        runs=run_results(results),
+        runs=results.computed(run_results),
         voided=[
             VoidedRun(run.source, run.run, run.revision, amendment_entries(run))
             for _, run in sorted(results.summaries.items())

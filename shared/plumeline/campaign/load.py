@@ -9,14 +9,14 @@ from typing import Any
 from unicodedata import normalize
 
 from plumeline.errors import InputError, Warn, at_line
+from plumeline.kinds import KINDS
 from plumeline.readers.campaign import TABLE, Campaign
 from plumeline.readers.tables.text import read_text
-from plumeline.schema.campaign import CampaignFile, fuel_table
+from plumeline.schema.campaign import CampaignFile
 from plumeline.schema.convert import convert
 from plumeline.schema.reading import check_timezone
 from plumeline.schema.source import Feed
-from plumeline.tunnels.inputs import tunnel_feeds
-from plumeline.vehicles.inputs import vehicle_feed
+from plumeline.vehicles.inputs import vehicle_feeds
 
 CAMPAIGN_FILE = "campaign.toml"
 
@@ -86,8 +86,8 @@ def _one_vehicle(log: Path, keys: dict[str, Any], place: str) -> tuple[CampaignF
     if "logs" in keys:
         raise InputError(place, "logs is not for a bare log", "List several in a campaign file")
     name = name_of(log)
-    file = CampaignFile(name=name, vehicles={name: keys | {"logs": [log.name]}})
-    return file, [vehicle_feed(name, file, place)]
+    file = CampaignFile(name=name)
+    return file, vehicle_feeds(name, keys | {"logs": [log.name]}, file, place)
 
 
 def name_of(path: Path) -> str:
@@ -97,15 +97,16 @@ def name_of(path: Path) -> str:
 
 
 def campaign_from(table: dict[str, Any], path: Path) -> Campaign:
-    file = convert(table, CampaignFile, path)
+    file = convert(table, KINDS.campaign_file(), path)
     check_timezone(file.timezone, path)
-    feeds = [vehicle_feed(name, file, f"{path}, vehicles.{name}") for name in file.vehicles]
-    for name, tunnel in file.tunnels.items():
-        place = f"{path}, tunnels.{name}"
-        if name in file.vehicles:
-            raise InputError(place, "a vehicle has the same name", "Rename one of them")
-        fuel = fuel_table(tunnel.get("fuel", "diesel"), file, place)
-        feeds += tunnel_feeds(name, tunnel | {"fuel": fuel}, place, file.timezone)
+    feeds: list[Feed] = []
+    taken: dict[str, str] = {}
+    for kind in KINDS:
+        for name, own in getattr(file, kind.table).items():
+            place = f"{path}, {kind.table}.{name}"
+            if (other := taken.setdefault(name, kind.name)) != kind.name:
+                raise InputError(place, f"a {other} has the same name", "Rename one of them")
+            feeds += kind.feeds(name, own, file, place)
     return Campaign(path, file, feeds)
 
 

@@ -12,7 +12,7 @@ from plumeline.lab.inputs import lab_records
 from plumeline.readers.campaign import TABLE, Campaign
 from plumeline.readers.logs import Log, Reached, read_frame, read_log
 from plumeline.schema.marks import Mark
-from plumeline.schema.records import Frame, Marks, Record, RunEnd, RunStart, Sheet, run_id
+from plumeline.schema.records import Attachment, Frame, Marks, Record, RunEnd, RunStart, run_id
 from plumeline.schema.source import Feed
 
 FILE_MARKS = "campaign"
@@ -60,7 +60,7 @@ class LogUpload:
 def logs_of(campaign: Campaign, warn: Warn = unheard) -> list[tuple[Feed, Path]]:
     logs = [(feed, path) for feed in campaign.feeds for path in campaign.files(feed.reading.logs)]
     first: dict[tuple[Path, str | None], str] = {}
-    for feed, path in (log for log in logs if log[0].kind == "vehicle"):
+    for feed, path in (log for log in logs if log[0].log_kind == "vehicle"):
         if (other := first.setdefault((path, feed.reading.sheet), feed.name)) != feed.name:
             warn(
                 f"{path} is a log of both {other} and {feed.name}, and counts for each. "
@@ -71,9 +71,9 @@ def logs_of(campaign: Campaign, warn: Warn = unheard) -> list[tuple[Feed, Path]]
 
 def open_log(campaign: Campaign, feed: Feed, path: Path) -> LogUpload:
     if campaign.table is None:
-        log = read_log(path, feed.reading, feed.kind)
+        log = read_log(path, feed.reading, feed.log_kind)
     else:
-        log = read_frame(TABLE, campaign.table, feed.reading, feed.kind)
+        log = read_frame(TABLE, campaign.table, feed.reading, feed.log_kind)
     relative = campaign.relative(path)
     start = RunStart(
         campaign=campaign.name,
@@ -104,9 +104,9 @@ def campaign_records(campaign: Campaign, warn: Warn = unheard) -> list[Record]:
     return [*file_marks(campaign), *fleet_records(campaign, warn), *lab_records(campaign, warn)]
 
 
-def fleet_records(campaign: Campaign, warn: Warn = unheard) -> list[Sheet]:
+def fleet_records(campaign: Campaign, warn: Warn = unheard) -> list[Attachment]:
     """A file that names no activity leaves alone what `plumeline activity` has sent."""
-    sheets = [plan_record(campaign, warn)]
+    attachments = [plan_record(campaign, warn)]
     if (activity := activity_of(campaign, warn)) is not None:
-        sheets.append(activity_record(campaign.name, activity))
-    return sheets + [frozen_record(campaign.name, each) for each in frozen_files(campaign)]
+        attachments.append(activity_record(campaign.name, activity))
+    return attachments + [frozen_record(campaign.name, each) for each in frozen_files(campaign)]

@@ -1,18 +1,20 @@
-"""Runs' running totals, and their windows that are yet to be published."""
+"""Adds runs' final seconds to their totals, and takes snapshots that include the provisional."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import msgspec
 import numpy as np
 from msgspec import Struct
 
-from plumeline.engine.adding import Account, Adder, Gains
+from plumeline.engine.adding import Adder, Increments, RunningTotals
 from plumeline.engine.method import Method
-from plumeline.engine.watermark import Advance, Horizon, advance
+from plumeline.engine.watermark import Advance, Watermark, advance
 from plumeline.engine.windows import Windowing, latest_seconds
 from plumeline.schema.in_use_results import Evaluation
-from plumeline.schema.results import OPEN, Findings, RunSummary, WindowBlock
+from plumeline.schema.marks import clipped
+from plumeline.schema.results import OPEN, PostTest, RunSummary, WindowBlock
 from plumeline.schema.rows import Rows
 from plumeline.schema.windows import LatestSeconds, WindowColumns
 from plumeline.science.arrays import Ints
@@ -20,44 +22,55 @@ from plumeline.science.arrays import Ints
 BATCH_ROWS = 65_536
 """Rows are computed when results are wanted or this many wait, and about this many at a time."""
 
+_STORED_AS = {
+    "start_offset": "born",
+    "post_test": "findings",
+    "watermark": "horizon",
+    "final": "settled",
+}
 
-class Tally(Struct):
-    born: int
-    """The offset at which it was begun, which tells its trace from that of an earlier tally."""
-    findings: Findings = msgspec.field(default_factory=Findings)
-    horizon: Horizon = msgspec.field(default_factory=Horizon)
-    settled: Account = msgspec.field(default_factory=Account)
+
+class Accumulator(Struct, rename=_STORED_AS):
+    """All that has been computed of one run so far."""
+
+    start_offset: int
+    """The offset at which it was begun, which tells its trace from that of an earlier one."""
+    post_test: PostTest = msgspec.field(default_factory=PostTest)
+    watermark: Watermark = msgspec.field(default_factory=Watermark)
+    final: RunningTotals = msgspec.field(default_factory=RunningTotals)
+    """Of the seconds before the watermark."""
     unsent: list[WindowColumns] = []
+    """Final windows that are yet to be published."""
     trace: list[Rows] = []
     """Pieces are only ever appended."""
     evaluation: Evaluation | None = None
-    """Of the trace as it stands, kept so that it is made once for each window that settles."""
+    """Of the trace as it stands, kept so that it is made once for each window that closes."""
 
-    def add(self, rows: Rows, method: Method) -> None:
+    def add(self, rows: Rows, method: Method[Any]) -> None:
         for chunk in rows.chunks(BATCH_ROWS):
-            self.horizon.add(chunk, method)
-            if self.horizon.added >= BATCH_ROWS:
-                _settle([Outlook(self, method, ended=False)], look_ahead=False)
+            self.watermark.add(chunk, method.timing)
+            if self.watermark.added >= BATCH_ROWS:
+                _compute([Snapshot(self, method, ended=False)], with_provisional=False)
 
 
 @dataclass
-class Outlook:
-    """A run as if it ended now, once `look_ahead` has filled it in."""
+class Snapshot:
+    """A run as if it ended now. `take_snapshots` fills it in."""
 
-    tally: Tally
-    method: Method
+    accumulator: Accumulator
+    method: Method[Any]
     ended: bool
-    account: Account = field(init=False)
-    settled: list[WindowColumns] = field(init=False)
-    """The windows that have settled since the last outlook."""
-    unsettled: list[WindowColumns] = field(init=False)
+    totals: RunningTotals = field(init=False)
+    final: list[WindowColumns] = field(init=False)
+    """The windows that have become final since the last snapshot."""
+    provisional: list[WindowColumns] = field(init=False)
     latest: LatestSeconds | None = None
 
     def results(self, summary: RunSummary) -> list[WindowBlock | RunSummary]:
         """Its windows, and then the summary with its figures."""
-        summary.totals = self.account.totals()
-        summary.findings = self.tally.findings
-        summary.compliance = self.tally.evaluation
+        summary.totals = self.totals.totals()
+        summary.post_test = self.accumulator.post_test
+        summary.compliance = self.accumulator.evaluation
         blocks = [
             WindowBlock(
                 campaign=summary.campaign,
@@ -68,78 +81,84 @@ class Outlook:
                 name=f"{columns.start_s[0]}..{columns.start_s[-1]}",
                 columns=columns,
             )
-            for columns in self.settled + self.unsettled
+            for columns in self.final + self.provisional
         ]
-        if self.unsettled:
+        if self.provisional:
             blocks[-1].name, blocks[-1].latest = OPEN, self.latest
         return [*blocks, summary]
 
 
-def look_ahead(outlooks: Sequence[Outlook]) -> None:
-    """Fill in outlooks. Runs whose methods are alike are computed in one call."""
-    batches: dict[Hashable, tuple[list[Outlook], int]] = {}
-    # Side by side, runs with equal particulars are quicker still.
-    for outlook in sorted(outlooks, key=lambda each: tuple(each.method.particulars.values())):
-        key = _likeness(outlook) or id(outlook)
+def take_snapshots(snapshots: Sequence[Snapshot]) -> None:
+    """Fill in snapshots. Runs with the same batch key are computed in one call."""
+    batches: dict[Hashable, tuple[list[Snapshot], int]] = {}
+    # A batch whose runs also have equal parameters is quicker still.
+    for snapshot in sorted(snapshots, key=lambda each: tuple(each.method.parameters.values())):
+        key = _batch_key(snapshot) or id(snapshot)
         batch, rows = batches.pop(key, ([], 0))
-        batch.append(outlook)
-        if (rows := rows + outlook.tally.horizon.rows) >= BATCH_ROWS:
-            _settle(batch, look_ahead=True)
+        batch.append(snapshot)
+        if (rows := rows + snapshot.accumulator.watermark.buffered_rows) >= BATCH_ROWS:
+            _compute(batch, with_provisional=True)
         else:
             batches[key] = batch, rows
     for batch, _ in batches.values():
-        _settle(batch, look_ahead=True)
-    for outlook in outlooks:
-        tally = outlook.tally
-        outlook.settled, tally.unsent = tally.unsent, []
-        if tally.trace and (tally.evaluation is None or outlook.ended):
-            tally.evaluation = outlook.method.evaluate(Rows.join(tally.trace), ended=outlook.ended)
+        _compute(batch, with_provisional=True)
+    for snapshot in snapshots:
+        accumulator = snapshot.accumulator
+        snapshot.final, accumulator.unsent = accumulator.unsent, []
+        if accumulator.trace and (accumulator.evaluation is None or snapshot.ended):
+            trace = Rows.join(accumulator.trace)
+            accumulator.evaluation = snapshot.method.evaluate(trace, ended=snapshot.ended)
 
 
-def _likeness(outlook: Outlook) -> Hashable | None:
-    tally, tail = outlook.tally, outlook.tally.horizon.tail
-    if tally.findings.delay_s or tally.findings.drift:
+def _batch_key(snapshot: Snapshot) -> Hashable | None:
+    """None for a run that has marks or post-test corrections, which are its own."""
+    method, post_test = snapshot.method, snapshot.accumulator.post_test
+    buffer = snapshot.accumulator.watermark.buffer
+    if not method.is_batched or post_test.delay_s or post_test.drift:
         return None
-    likeness = outlook.method.likeness(tail[0].start_s, tail[-1].end_s)
-    return likeness and (likeness, frozenset().union(*(piece.names for piece in tail)))
+    if method.periods and clipped(method.periods, buffer[0].start_s, buffer[-1].end_s):
+        return None
+    return method.batch_key, frozenset().union(*(piece.names for piece in buffer))
 
 
-def _settle(batch: Sequence[Outlook], *, look_ahead: bool) -> None:
-    """Add what is now settled to each tally."""
-    method, tallies = batch[0].method, [outlook.tally for outlook in batch]
+def _compute(batch: Sequence[Snapshot], *, with_provisional: bool) -> None:
+    """Add the newly final seconds to each accumulator, and the provisional to each snapshot."""
+    method, accumulators = batch[0].method, [snapshot.accumulator for snapshot in batch]
     step = advance(
-        [tally.horizon for tally in tallies],
-        [outlook.ended for outlook in batch],
-        [outlook.method for outlook in batch],
-        tallies[0].findings,
+        [accumulator.watermark for accumulator in accumulators],
+        [snapshot.ended for snapshot in batch],
+        [snapshot.method for snapshot in batch],
+        accumulators[0].post_test,
     )
-    adder, group = Adder(step.seconds), _groups(step, look_ahead=look_ahead)
-    windowing = Windowing(step.seconds, adder, group, method.window_s)
-    windows = windowing.columns(method.block_windows)
-    gains = Gains(adder, group, windowing.sums(), windowing.flags(2 * len(batch)))
+    adder, group = Adder(step.seconds), _groups(step, with_provisional=with_provisional)
+    windowing = Windowing(step.seconds, adder, group, method.timing.window_s)
+    windows = windowing.columns(method.windows_per_block)
+    increments = Increments(adder, group, windowing.sums(), windowing.flags(2 * len(batch)))
 
-    def gained(unsettled: bool) -> dict[int, Account]:
-        groups = (each for each in windows if each % 2 == unsettled)
-        accounts = gains.added_to({each: tallies[each // 2].settled for each in groups})
-        return {each // 2: account for each, account in accounts.items()}
+    def totals_with(provisional: bool) -> dict[int, RunningTotals]:
+        groups = (each for each in windows if each % 2 == provisional)
+        added = increments.added_to({each: accumulators[each // 2].final for each in groups})
+        return {each // 2: totals for each, totals in added.items()}
 
-    for number, account in gained(unsettled=False).items():
-        tally, own, (start, stop, _) = tallies[number], batch[number].method, step.bounds[number]
-        tally.settled = account
-        tally.unsent += windows[2 * number]
+    for number, totals in totals_with(provisional=False).items():
+        accumulator, own = accumulators[number], batch[number].method
+        accumulator.final = totals
+        accumulator.unsent += windows[2 * number]
         if own.is_traced:
-            tally.trace.append(own.trace(step.seconds[start:stop]).copy())
-            tally.evaluation = None
-    if look_ahead:
-        accounts, latest = gained(unsettled=True), latest_seconds(step, method.latest_entries)
-        for number, outlook in enumerate(batch):
-            outlook.account = accounts.get(number, outlook.tally.settled)
-            outlook.unsettled, outlook.latest = windows.get(2 * number + 1, []), latest.get(number)
+            start, stop, _ = step.bounds[number]
+            accumulator.trace.append(own.trace(step.seconds[start:stop]).copy())
+            accumulator.evaluation = None
+    if with_provisional:
+        whole, latest = totals_with(provisional=True), latest_seconds(step, method.latest_seconds)
+        for number, snapshot in enumerate(batch):
+            snapshot.totals = whole.get(number, snapshot.accumulator.final)
+            snapshot.provisional = windows.get(2 * number + 1, [])
+            snapshot.latest = latest.get(number)
 
 
-def _groups(step: Advance, *, look_ahead: bool) -> Ints:
-    """For the entries of run n: 2n if newly settled, 2n + 1 if unsettled and wanted, else -1."""
+def _groups(step: Advance, *, with_provisional: bool) -> Ints:
+    """For the seconds of run n: 2n if newly final, 2n + 1 if provisional and wanted, else -1."""
     runs = np.arange(len(step.bounds))
     none = np.full(len(runs), -1)
-    groups = np.column_stack([none, 2 * runs, 2 * runs + 1 if look_ahead else none])
+    groups = np.column_stack([none, 2 * runs, 2 * runs + 1 if with_provisional else none])
     return np.repeat(groups.ravel(), np.diff(np.ravel(step.bounds), prepend=0))

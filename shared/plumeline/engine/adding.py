@@ -77,7 +77,7 @@ class Adder:
         return cells[used], np.column_stack([each[used] for each in (seconds, *others)])
 
 
-class Account(Struct):
+class RunningTotals(Struct):
     """A run's totals in the form that is quickest to add to."""
 
     breakdowns: dict[str, Breakdown] = {}
@@ -90,8 +90,8 @@ class Account(Struct):
         return Totals(Sums(whole.parts() if whole else []), groups, self.flags)
 
 
-class Gains:
-    """What some seconds add to the account of each of their groups."""
+class Increments:
+    """What some seconds add to the running totals of each of their groups."""
 
     def __init__(self, adder: Adder, index: Ints, whole: Stack, flags: Mapping[str, Ints]) -> None:
         """`whole` and `flags` are what the adder gives for this index."""
@@ -101,29 +101,29 @@ class Gains:
             self._stacks.setdefault(dimension, []).append(stack)
         self._flags = {code: counts.tolist() for code, counts in flags.items()}
 
-    def added_to(self, accounts: Mapping[int, Account]) -> dict[int, Account]:
-        """New accounts in place of these, which are given by group."""
-        sums = {group: Account({**a.breakdowns}, {**a.flags}) for group, a in accounts.items()}
+    def added_to(self, running: Mapping[int, RunningTotals]) -> dict[int, RunningTotals]:
+        """New totals in place of these, which are given by group."""
+        sums = {group: RunningTotals({**a.breakdowns}, {**a.flags}) for group, a in running.items()}
         is_wanted = np.zeros(self._groups + 1, bool)  # the last stands for group -1
-        is_wanted[list(accounts)] = True
-        for dimension, stacks in self._stacks.items() if accounts else ():
-            gained = Stack.join(stacks)
-            gained = gained.only(np.flatnonzero(is_wanted[gained.owner]))
+        is_wanted[list(running)] = True
+        for dimension, stacks in self._stacks.items() if running else ():
+            added = Stack.join(stacks)
+            added = added.only(np.flatnonzero(is_wanted[added.owner]))
             before = Stack.of(
                 (group, had)
-                for group in dict.fromkeys(gained.owner.tolist())
-                if (had := accounts[group].breakdowns.get(dimension))
+                for group in dict.fromkeys(added.owner.tolist())
+                if (had := running[group].breakdowns.get(dimension))
             )
-            for group, breakdown in Stack.join([gained, *before]).added_up().items():
+            for group, breakdown in Stack.join([added, *before]).added_up().items():
                 sums[group].breakdowns[dimension] = breakdown
         for code, counts in self._flags.items():
-            for group, account in sums.items():
+            for group, totals in sums.items():
                 if counts[group]:
-                    account.flags[code] = account.flags.get(code, 0) + counts[group]
+                    totals.flags[code] = totals.flags.get(code, 0) + counts[group]
         return sums
 
 
 def totals_of(seconds: Seconds) -> Totals:
     adder, index = Adder(seconds), np.zeros(len(seconds), np.int64)
-    gains = Gains(adder, index, adder.sums(index), adder.flags(index, 1))
-    return gains.added_to({0: Account()})[0].totals()
+    increments = Increments(adder, index, adder.sums(index), adder.flags(index, 1))
+    return increments.added_to({0: RunningTotals()})[0].totals()

@@ -1,53 +1,66 @@
 """Several runs in one series of rows, so that one call of a method computes them all.
 
-Calls cost far more than samples do. Each run is moved to a lane of its own, millennia from the
-next, and no formula reaches across a gap. The first lane is real time.
+A numpy call costs as much as thousands of samples. So run n of a batch is moved to slot n of the
+time axis: n × 2³⁸ s later, which is millennia. No formula looks across such a gap, and slot 0 is
+real time. docs/architecture.md has a worked example.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from plumeline.schema.marks import Period
+from plumeline.schema.results import PostTest
 from plumeline.science.arrays import Bools, Floats, Ints
 
 _BITS = 38
-LANE_S = 2**_BITS
+SLOT_S = 2**_BITS
 
 
-def lane_of(time_s: Ints) -> Ints:
-    return np.asarray((time_s + LANE_S // 2) >> _BITS)
+def slot_of(time_s: Ints) -> Ints:
+    return np.asarray((time_s + SLOT_S // 2) >> _BITS)
 
 
 def real_time_s(time_s: Ints) -> Ints:
-    return time_s - (lane_of(time_s) << _BITS)
+    return time_s - (slot_of(time_s) << _BITS)
 
 
-def by_lane(time_s: Ints, lanes: Sequence[Mapping[str, float]]) -> dict[str, float | Floats]:
-    """Numbers that each lane has under the same names: one for each time, where lanes differ."""
-    numbers: dict[str, float | Floats] = dict(lanes[0])
-    if any(each != numbers for each in lanes):
-        edges = time_s.searchsorted(np.arange(len(lanes) + 1) * LANE_S - LANE_S // 2)
-        for name in numbers:
-            if len(set(values := [each[name] for each in lanes])) > 1:
-                numbers[name] = np.repeat(values, np.diff(edges))
-    return numbers
+@dataclass(frozen=True)
+class Batch:
+    """All that `Method.derive` may know of each run, besides its rows and the shared settings."""
 
+    run_parameters: Sequence[Mapping[str, float]]
+    first_events: Sequence[dict[str, int]]
+    """For each run, when each event first happened. Its rows may no longer show that."""
+    periods: Sequence[Period]
+    """The marked periods within the rows. A batch of several runs has none."""
+    post_test: PostTest
+    """Empty too, in a batch of several runs."""
 
-class Memory:
-    """When each event first happened in each lane's run, which its rows may no longer show."""
-
-    def __init__(self, runs: Sequence[dict[str, int]] | None = None) -> None:
-        self._runs = runs or [{}]
+    def parameters(self, time_s: Ints) -> dict[str, float | Floats]:
+        """Each parameter as one number if the runs agree on it, and else as one for each time."""
+        runs = self.run_parameters
+        numbers: dict[str, float | Floats] = dict(runs[0])
+        if any(each != numbers for each in runs):
+            edges = time_s.searchsorted(np.arange(len(runs) + 1) * SLOT_S - SLOT_S // 2)
+            for name in numbers:
+                if len(set(values := [each[name] for each in runs])) > 1:
+                    numbers[name] = np.repeat(values, np.diff(edges))
+        return numbers
 
     def since_first_s(self, event: str, time_s: Ints, happens: Bools) -> Ints | None:
-        """Negative before it. None if it has not happened in any run."""
-        runs = self._runs
+        """For each time, how long after its run's first such event it is; negative before it.
+
+        None if the event has not happened in any run.
+        """
+        runs = self.first_events
         if happens.any() and not all(event in run for run in runs):
             times_s = time_s[happens]
-            lanes, first = np.unique(lane_of(times_s), return_index=True)
-            for lane, first_s in zip(lanes.tolist(), times_s[first].tolist(), strict=True):
-                runs[lane].setdefault(event, first_s - lane * LANE_S)
+            slots, first = np.unique(slot_of(times_s), return_index=True)
+            for slot, first_s in zip(slots.tolist(), times_s[first].tolist(), strict=True):
+                runs[slot].setdefault(event, first_s - slot * SLOT_S)
         if not any(event in run for run in runs):
             return None
-        firsts_s = [run.get(event, LANE_S // 2) + lane * LANE_S for lane, run in enumerate(runs)]
-        return time_s - np.array(firsts_s, np.int64).take(lane_of(time_s))
+        firsts_s = [run.get(event, SLOT_S // 2) + slot * SLOT_S for slot, run in enumerate(runs)]
+        return time_s - np.array(firsts_s, np.int64).take(slot_of(time_s))

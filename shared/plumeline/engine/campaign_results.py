@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from plumeline.schema.marks import Period, periods_of
 from plumeline.schema.results import (
     CampaignResult,
-    CurrentSheet,
+    CurrentAttachment,
     RunSummary,
     SourceState,
     WindowBlock,
@@ -26,7 +26,7 @@ class CampaignResults:
     summaries: dict[tuple[str, str], RunSummary] = field(default_factory=dict)
     """By source and run, withdrawn runs included."""
     sources: dict[str, SourceState] = field(default_factory=dict)
-    sheets: dict[str, CurrentSheet] = field(default_factory=dict)
+    attachments: dict[str, CurrentAttachment] = field(default_factory=dict)
     _windows: dict[tuple[str, str, int], dict[str, WindowBlock]] = field(default_factory=dict)
     _computed: dict[object, Any] = field(default_factory=dict)
 
@@ -51,14 +51,14 @@ class CampaignResults:
                 self.summaries[result.source, result.run] = result
             case SourceState():
                 self.sources[result.source] = result
-            case CurrentSheet():
-                self.sheets[result.name] = result
+            case CurrentAttachment():
+                self.attachments[result.name] = result
 
     def successor(self) -> "CampaignResults":
         """A copy that takes new results while this is still read. Use `set_windows` on it."""
         self._computed.clear()  # what is kept there refers back to this, and would keep it alive
         return CampaignResults(
-            self.name, {**self.summaries}, {**self.sources}, {**self.sheets}, {**self._windows}
+            self.name, {**self.summaries}, {**self.sources}, {**self.attachments}, {**self._windows}
         )
 
     def set_windows(self, run: RunSummary, blocks: Iterable[WindowBlock]) -> None:
@@ -76,9 +76,9 @@ class CampaignResults:
         state = self.sources.get(source)
         return periods_of(chain.from_iterable(state.marks.values())) if state else []
 
-    def sheets_of(self, kind: type[T]) -> dict[str, T]:
-        """The sheets that hold one kind of content, by name."""
-        contents = ((name, self.sheets[name].content) for name in sorted(self.sheets))
+    def attachments_of(self, kind: type[T]) -> dict[str, T]:
+        """The attachments that hold one kind of content, by name."""
+        contents = ((name, self.attachments[name].content) for name in sorted(self.attachments))
         return {name: content for name, content in contents if isinstance(content, kind)}
 
 

@@ -1,19 +1,22 @@
 """A fold's state as named pieces of bytes.
 
-There is one head. Traces only ever gain pieces. A finished run is shelved in a piece of its own,
-which leaves memory and is read again only if a record bears on it.
+There is one head. Traces only ever gain pieces. A finished run is evicted from memory to a piece
+of its own, and is read again only if a record bears on it.
 """
 
 from collections.abc import Callable, Collection, Mapping
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import msgspec
 from msgspec import Raw, Struct, structs
 
-from plumeline.engine.fold import Fold, FoldState, Shelf
+from plumeline.engine.fold import Fold, FoldState, Reload
+from plumeline.engine.kind import Kinds
 from plumeline.engine.run import RunState
 from plumeline.schema.base import check_format
-from plumeline.schema.rows import Rows, pack_rows, unpack_rows
+from plumeline.schema.rows import Rows, pack_rows
+
+T = TypeVar("T")
 
 FORMAT = 1
 HEAD = "head"
@@ -33,13 +36,11 @@ class Changes(NamedTuple):
 
 
 _encode = msgspec.msgpack.Encoder(enc_hook=pack_rows).encode
-_decode_state = msgspec.msgpack.Decoder(FoldState, dec_hook=unpack_rows).decode
-_decode_rows = msgspec.msgpack.Decoder(Rows, dec_hook=unpack_rows).decode
 
 
-def begin(key: str, read: Read) -> Fold:
+def begin(key: str, kinds: Kinds, read: Read) -> Fold:
     """A new fold that is to be saved."""
-    return Fold(FoldState(key), _shelf(read))
+    return Fold(FoldState(key), kinds, _reload(read, kinds))
 
 
 def save(fold: Fold, stored: Collection[str] = ()) -> Changes:
@@ -47,37 +48,48 @@ def save(fold: Fold, stored: Collection[str] = ()) -> Changes:
 
     Of those, only the `traces` need be named.
     """
-    written = {f"run/{name}": _versioned(run) for name, run in fold.shelve().items()}
+    written = {f"run/{name}": _versioned(run) for name, run in fold.evict().items()}
     runs = dict(fold.state.runs)
     pieces: dict[str, Rows] = {}
     for name, run in fold.state.runs.items():
-        if run.tally is not None and run.tally.trace:
-            pieces |= {_piece(name, run.tally.born, i): p for i, p in enumerate(run.tally.trace)}
-            runs[name] = structs.replace(run, tally=structs.replace(run.tally, trace=[]))
+        if run.accumulator is not None and run.accumulator.trace:
+            pieces |= {
+                _piece(name, run.accumulator.start_offset, i): p
+                for i, p in enumerate(run.accumulator.trace)
+            }
+            runs[name] = structs.replace(
+                run, accumulator=structs.replace(run.accumulator, trace=[])
+            )
     written[HEAD] = _versioned(structs.replace(fold.state, runs=runs))
     written |= {name: _encode(rows) for name, rows in pieces.items() if name not in stored}
     return Changes(written, traces(stored) - pieces.keys())
 
 
-def restore(pieces: Mapping[str, bytes], read: Read) -> Fold:
-    state = _decode_state(_content(pieces[HEAD]))
+def restore(pieces: Mapping[str, bytes], kinds: Kinds, read: Read) -> Fold:
+    state = _decode(_content(pieces[HEAD]), FoldState, kinds)
     for name, run in state.runs.items():
-        if (tally := run.tally) is not None:
-            while (piece := pieces.get(_piece(name, tally.born, len(tally.trace)))) is not None:
-                tally.trace.append(_decode_rows(piece))
-    return Fold(state, _shelf(read))
+        if (accumulator := run.accumulator) is not None:
+            while (
+                piece := pieces.get(_piece(name, accumulator.start_offset, len(accumulator.trace)))
+            ) is not None:
+                accumulator.trace.append(_decode(piece, Rows, kinds))
+    return Fold(state, kinds, _reload(read, kinds))
 
 
 def traces(names: Collection[str]) -> set[str]:
     return {name for name in names if name.startswith("trace/")}
 
 
-def _piece(run: str, born: int, number: int) -> str:
-    return f"trace/{run}/{born}/{number}"
+def _piece(run: str, start_offset: int, number: int) -> str:
+    return f"trace/{run}/{start_offset}/{number}"
 
 
-def _shelf(read: Read) -> Shelf:
-    return lambda run: msgspec.msgpack.decode(_content(read(f"run/{run}")), type=RunState)
+def _reload(read: Read, kinds: Kinds) -> Reload:
+    return lambda run: _decode(_content(read(f"run/{run}")), RunState, kinds)
+
+
+def _decode(stored: bytes | Raw, wanted: type[T], kinds: Kinds) -> T:
+    return msgspec.msgpack.decode(stored, type=wanted, dec_hook=kinds.decode)
 
 
 def _versioned(state: Struct) -> bytes:

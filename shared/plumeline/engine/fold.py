@@ -1,4 +1,4 @@
-"""The fold over one key's records: a source's, or a campaign's own sheets."""
+"""The fold over one key's records: a source's, or a campaign's own attachments."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
@@ -6,42 +6,43 @@ from typing import NamedTuple, TypeAlias
 
 from msgspec import Struct
 
-from plumeline.engine.accumulator import Tally, look_ahead
+from plumeline.engine.accumulator import Accumulator, take_snapshots
+from plumeline.engine.kind import Kinds
 from plumeline.engine.run import Run, RunState
 from plumeline.engine.upload import Upload
 from plumeline.errors import InputError
 from plumeline.schema.marks import Mark, clipped, periods_of
 from plumeline.schema.records import (
     Amendment,
+    Attachment,
     Frame,
     Heartbeat,
     Marks,
     Record,
     RunEnd,
     RunStart,
-    Sheet,
 )
-from plumeline.schema.results import CampaignResult, CurrentSheet, SourceState
+from plumeline.schema.results import CampaignResult, CurrentAttachment, SourceState
 
 
-class FoldState(Struct):
+class FoldState(Struct, rename={"evicted": "shelved", "unsent_attachments": "unsent_sheets"}):
     key: str
     runs: dict[str, RunState] = {}
-    shelved: dict[str, tuple[int, int]] = {}
+    evicted: dict[str, tuple[int, int]] = {}
     """The finished runs that are not in memory, with the times at which a mark bears on each."""
     marks: dict[str, tuple[Mark, ...]] = {}
     heartbeats: dict[str, Heartbeat] = {}
     nonces: set[str] = set()
-    unsent_sheets: dict[str, CurrentSheet] = {}
+    unsent_attachments: dict[str, CurrentAttachment] = {}
     heard: tuple[int, float] | None = None
     """The offset and timestamp of the last record, until that has been published."""
 
 
-Shelf: TypeAlias = Callable[[str], RunState]
-"""Gives back a run that `Fold.shelve` has handed over."""
+Reload: TypeAlias = Callable[[str], RunState]
+"""Gives back a run that `Fold.evict` has handed over."""
 
 
-class Stale(NamedTuple):
+class StaleRun(NamedTuple):
     """An upload whose frames the fold needs again. None of them lies before `first_offset`."""
 
     key: str
@@ -51,13 +52,16 @@ class Stale(NamedTuple):
 
 
 class Fold:
-    """Apply records in order; give `refold` what `stale` asks for; then take the `results`."""
+    """Apply records in order; give `recompute` what `stale` asks for; then take the `results`."""
 
-    def __init__(self, state: FoldState, shelf: Shelf | None = None) -> None:
+    def __init__(self, state: FoldState, kinds: Kinds, reload: Reload | None = None) -> None:
         self.state = state
-        self._shelf = shelf
+        self._kinds = kinds
+        self._reload = reload
         self._periods = periods_of(chain.from_iterable(state.marks.values()))
-        self._runs = {name: Run(run, self._periods) for name, run in state.runs.items()}
+        self._runs = {
+            name: Run(run, self._kinds, self._periods) for name, run in state.runs.items()
+        }
 
     def apply(self, record: Record, offset: int, timestamp_s: float = 0) -> None:
         """Raises InputError for a record that cannot be used, which then has changed nothing."""
@@ -73,20 +77,22 @@ class Fold:
                 if nonce not in self.state.nonces:
                     self._apply_once(record, offset)
                     self.state.nonces.add(nonce)
-        if not isinstance(record, Sheet):
+        if not isinstance(record, Attachment):
             self.state.heard = (offset, timestamp_s)
 
-    def stale(self) -> list[Stale]:
+    def stale(self) -> list[StaleRun]:
         uploads = [run.state.upload for run in self._runs.values() if run.is_stale]
-        return [Stale(self.state.key, u.start.run, u.start.upload, u.first_offset) for u in uploads]
+        return [
+            StaleRun(self.state.key, u.start.run, u.start.upload, u.first_offset) for u in uploads
+        ]
 
-    def refold(self, stale: Stale, frames: Iterable[Frame]) -> None:
-        self._runs[stale.run].refold(frames)
+    def recompute(self, stale: StaleRun, frames: Iterable[Frame]) -> None:
+        self._runs[stale.run].recompute(frames)
 
-    def shelve(self) -> dict[str, RunState]:
-        """Hand over the finished runs, if there is a shelf to get them back from."""
-        finished = [name for name, run in self._runs.items() if self._shelf and run.is_finished]
-        self.state.shelved |= {name: self._runs.pop(name).marked_span_s for name in finished}
+    def evict(self) -> dict[str, RunState]:
+        """Hand over the finished runs, if there is a way to reload them."""
+        finished = [name for name, run in self._runs.items() if self._reload and run.is_finished]
+        self.state.evicted |= {name: self._runs.pop(name).span_for_marks_s for name in finished}
         return {name: self.state.runs.pop(name) for name in finished}
 
     def results(self) -> list[CampaignResult]:
@@ -96,17 +102,20 @@ class Fold:
     @staticmethod
     def results_of(folds: Sequence["Fold"]) -> list[list[CampaignResult]]:
         """The `results` of each. Many folds at once take far less time than one after another."""
-        outlooks = {run: run.outlook() for fold in folds for run in fold._runs.values()}
-        look_ahead([outlook for outlook in outlooks.values() if outlook is not None])
+        snapshots = {run: run.snapshot() for fold in folds for run in fold._runs.values()}
+        take_snapshots([snapshot for snapshot in snapshots.values() if snapshot is not None])
         return [
-            [*fold._news(), *(r for run in fold._runs.values() for r in run.results(outlooks[run]))]
+            [
+                *fold._source_results(),
+                *(r for run in fold._runs.values() for r in run.results(snapshots[run])),
+            ]
             for fold in folds
         ]
 
-    def _news(self) -> list[CampaignResult]:
+    def _source_results(self) -> list[CampaignResult]:
         state = self.state
-        results: list[CampaignResult] = list(state.unsent_sheets.values())
-        state.unsent_sheets = {}
+        results: list[CampaignResult] = list(state.unsent_attachments.values())
+        state.unsent_attachments = {}
         if state.heard is not None:
             campaign, _, source = state.key.partition("/")
             results.append(
@@ -122,49 +131,54 @@ class Fold:
             state.heard = None
         return results
 
-    def _apply_once(self, record: RunStart | Marks | Amendment | Sheet, offset: int) -> None:
+    def _apply_once(self, record: RunStart | Marks | Amendment | Attachment, offset: int) -> None:
         match record:
-            case RunStart() if record.run in self._runs or record.run in self.state.shelved:
+            case RunStart() if record.run in self._runs or record.run in self.state.evicted:
                 self._run(record).restart(record, offset)
             case RunStart():
-                run = RunState(Upload(record, offset), record.settings, offset, Tally(born=offset))
+                run = RunState(
+                    Upload(record, offset),
+                    record.settings,
+                    offset,
+                    Accumulator(start_offset=offset),
+                )
                 self._keep(record.run, run)
             case Marks():
-                self._mark({record.name: record.marks}, offset)
+                self._set_marks({record.name: record.marks}, offset)
             case Amendment():
                 self._run(record).amend(record, offset)
-                self._mark(record.marks, offset)
-            case Sheet():
-                self.state.unsent_sheets[record.name] = CurrentSheet(
+                self._set_marks(record.marks, offset)
+            case Attachment():
+                self.state.unsent_attachments[record.name] = CurrentAttachment(
                     campaign=record.campaign,
                     name=record.name,
                     content=record.content,
                     version=offset,
                 )
 
-    def _mark(self, sets: dict[str, tuple[Mark, ...]], offset: int) -> None:
+    def _set_marks(self, sets: dict[str, tuple[Mark, ...]], offset: int) -> None:
         marks = {name: each for name, each in (self.state.marks | sets).items() if each}
         if marks != self.state.marks:
             periods = periods_of(chain.from_iterable(marks.values()))
-            for name, span_s in list(self.state.shelved.items()):
+            for name, span_s in list(self.state.evicted.items()):
                 if clipped(periods, *span_s) != clipped(self._periods, *span_s):
-                    self._recall(name)
+                    self._bring_back(name)
             self.state.marks, self._periods = marks, periods
             for run in self._runs.values():
-                run.mark(self._periods, offset)
+                run.set_periods(self._periods, offset)
 
     def _keep(self, name: str, run: RunState) -> None:
         self.state.runs[name] = run
-        self._runs[name] = Run(run, self._periods)
+        self._runs[name] = Run(run, self._kinds, self._periods)
 
-    def _recall(self, name: str) -> None:
-        assert self._shelf is not None
-        self._keep(name, self._shelf(name))
-        del self.state.shelved[name]
+    def _bring_back(self, name: str) -> None:
+        assert self._reload is not None
+        self._keep(name, self._reload(name))
+        del self.state.evicted[name]
 
     def _run(self, record: RunStart | Frame | RunEnd | Amendment) -> Run:
-        if record.run in self.state.shelved:
-            self._recall(record.run)
+        if record.run in self.state.evicted:
+            self._bring_back(record.run)
         if record.run not in self._runs:
             raise InputError(
                 record.key,

@@ -1,16 +1,21 @@
 """The contract between the engine and a kind of source: rows go in, seconds come out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
-from plumeline.engine.batch import Memory
+import msgspec
+
+from plumeline.engine.batch import Batch
 from plumeline.schema.in_use_results import Evaluation
-from plumeline.schema.marks import Period, covered
-from plumeline.schema.results import Findings
+from plumeline.schema.marks import Period, clipped, covered
+from plumeline.schema.results import PostTest
 from plumeline.schema.rows import Rows
 from plumeline.science.arrays import Bools, Floats, Ints
+
+Shared = TypeVar("Shared", bound=msgspec.Struct)
 
 
 @dataclass(frozen=True)
@@ -59,44 +64,55 @@ class Seconds:
         )
 
 
-class Method(ABC):
-    """Made from a run's settings and the source's marked periods.
+class Timing(NamedTuple):
+    """How a method's seconds lie in time.
 
-    A second may depend only on rows from `before_s` before it to `after_s` after it. That is
-    what makes results the same however a log is cut into frames.
+    A second may depend only on rows from `lookback_s` before it to `lookahead_s` after it.
+    That is what makes results the same however a log is cut into frames.
     """
 
     window_s: int
-    block_windows: int = 1
-    """At most this many windows are published in one message."""
-    latest_entries: int = 0
-    """How many of an open run's latest seconds are published for display."""
-    particulars: Mapping[str, float] = {}
-    """The numbers in which it may differ from a method of equal `likeness`."""
-    before_s: int = 0
-    after_s: int = 0
+    lookback_s: int = 0
+    lookahead_s: int = 0
     shift_s: int = 0
     """Added to the rows' times before all else: a correction of the source's clock."""
     marks_shift_s: int = 0
     """The part of `shift_s` that moves the marks too: the air's travel time."""
-    needs_hindsight: bool = False
-    """Whether an ended run must be computed again with `hindsight`."""
+
+
+@dataclass(kw_only=True, eq=False)
+class Method(ABC, Generic[Shared]):
+    """How one run is computed. No call blocks, does I/O or reads a clock.
+
+    `derive` is static, so it can read only `shared` and the batch. Runs are batched only if
+    their `shared` are equal, so no run can be given the settings of another.
+    """
+
+    shared: Shared
+    timing: Timing
+    periods: Sequence[Period] = ()
+    """The source's marked periods. A run is computed alone while its rows lie in one."""
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    """The numbers in which the runs of a batch may differ, such as delays."""
+    needs_post_test: bool = False
+    """Whether the run must be computed again when it ends, with what `post_test` finds."""
     is_traced: bool = False
     """Whether something of every second is kept until the run ends, to be evaluated whole."""
 
+    is_batched = False
+    """True if `derive` uses only differences of time, and so can take many runs at once."""
+    windows_per_block = 1
+    latest_seconds = 0
+    """How many of an open run's newest seconds are published for display."""
+
+    @staticmethod
     @abstractmethod
-    def derive(
-        self, rows: Rows, findings: Findings, memory: Memory, lanes: Sequence["Method"] = ()
-    ) -> Seconds:
-        """The seconds of these rows. If they are of several runs, `lanes` has each one's method."""
+    def derive(shared: Shared, rows: Rows, batch: Batch) -> Seconds:
+        """What each second of these rows adds to the sums."""
 
-    def likeness(self, start_s: int, end_s: int) -> Hashable | None:
-        """Equal for two methods if either may derive the other's rows between these times."""
-        return None
-
-    def hindsight(self, rows: Rows) -> Findings:
+    def post_test(self, rows: Rows) -> PostTest:
         """Corrections found from all the rows of an ended run."""
-        return Findings()
+        return PostTest()
 
     def trace(self, seconds: Seconds) -> Rows:
         """What to keep of these seconds, if the run is traced."""
@@ -105,3 +121,22 @@ class Method(ABC):
     def evaluate(self, trace: Rows, *, ended: bool) -> Evaluation | None:
         """The in-use results, from all that was kept."""
         return None
+
+    @cached_property
+    def batch_key(self) -> tuple[type, int, bytes]:
+        """All that is taken from one run of a batch for the whole batch."""
+        shared = msgspec.msgpack.encode((self.shared, sorted(self.parameters)))
+        return type(self), self.timing.window_s, shared
+
+
+def derive_batch(
+    methods: Sequence[Method[Any]],
+    rows: Rows,
+    first_events: Sequence[dict[str, int]],
+    post_test: PostTest,
+) -> Seconds:
+    """The seconds of one run, or of several with one batch key whose rows are in their slots."""
+    first = methods[0]
+    periods = clipped(first.periods, rows.start_s, rows.end_s) if len(methods) == 1 else []
+    batch = Batch([method.parameters for method in methods], first_events, periods, post_test)
+    return first.derive(first.shared, rows, batch)

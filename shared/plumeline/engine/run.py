@@ -6,10 +6,10 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from plumeline.engine.accumulator import Outlook, Tally
+from plumeline.engine.accumulator import Accumulator, Snapshot
+from plumeline.engine.kind import Kinds
 from plumeline.engine.upload import Upload, digest_of
 from plumeline.errors import InputError
-from plumeline.kinds import method_for
 from plumeline.schema.convert import convert, laid_over
 from plumeline.schema.marks import Period, clipped
 from plumeline.schema.records import Amendment, Frame, RunEnd, RunStart
@@ -21,11 +21,11 @@ ROTATION_OVERLAP_S = 2
 """When a logger begins a new file, it may put the samples of one second in both."""
 
 
-class RunState(Struct):
+class RunState(Struct, rename={"accumulator": "tally"}):
     upload: Upload
     settings: RunSettings
     version: int
-    tally: Tally | None
+    accumulator: Accumulator | None
     """None once an ended run is published, and whenever the run must be computed again."""
     incoming: Upload | None = None
     """A later upload that has not yet come as far as the current one."""
@@ -37,29 +37,35 @@ class RunState(Struct):
 
 
 class Run:
-    def __init__(self, state: RunState, periods: Sequence[Period]) -> None:
+    """Takes one run's records. `version` is the offset of the last one that changed it."""
+
+    def __init__(self, state: RunState, kinds: Kinds, periods: Sequence[Period]) -> None:
         self.state = state
+        self._kinds = kinds
         self._periods = periods
         self._use(state.settings)
 
     @property
     def is_stale(self) -> bool:
-        """Whether it has nothing to publish until `refold` has been given its frames again."""
+        """Whether it has nothing to publish until `recompute` has been given its frames again."""
         state = self.state
-        return state.changed and state.tally is None and not state.void
+        return state.changed and state.accumulator is None and not state.void
 
     @property
     def is_finished(self) -> bool:
         """Whether it has published all that it will, unless a further record bears on it."""
         state = self.state
-        is_idle = state.tally is None and not state.changed and state.incoming is None
+        is_idle = state.accumulator is None and not state.changed and state.incoming is None
         return is_idle and bool(state.upload.edges_s)
 
     @property
-    def marked_span_s(self) -> tuple[int, int]:
+    def span_for_marks_s(self) -> tuple[int, int]:
         """The times at which a mark bears on it."""
         start_s, end_s = self._span_s()
-        return start_s - self._method.marks_shift_s, end_s - self._method.marks_shift_s
+        return (
+            start_s - self._method.timing.marks_shift_s,
+            end_s - self._method.timing.marks_shift_s,
+        )
 
     def restart(self, start: RunStart, offset: int) -> None:
         settings = _amended(start, self.state.amendments)
@@ -76,7 +82,7 @@ class Run:
             end_s, had_ended = edges_s[-1] if edges_s else None, state.upload.ended
             if len(rows := state.upload.admit(frame.rows)):
                 fills_a_hole = end_s is not None and rows.start_s < end_s
-                self._extend(rows, offset, anew=had_ended or fills_a_hole)
+                self._extend(rows, offset, from_scratch=had_ended or fills_a_hole)
         elif state.incoming is not None and frame.upload == state.incoming.start.upload:
             rows = state.incoming.admit(frame.rows)
             if len(rows) and (rows.end_s >= edges_s[-1] or state.incoming.ended):
@@ -99,7 +105,7 @@ class Run:
             if upload.ended and upload is state.incoming:
                 self._take_over(upload, Rows.join([]), offset)
             elif upload.ended:
-                self._touch(offset, anew=self._method.needs_hindsight)
+                self._touch(offset, from_scratch=self._method.needs_post_test)
 
     def amend(self, amendment: Amendment, offset: int) -> None:
         state = self.state
@@ -111,16 +117,16 @@ class Run:
         state.revision += 1
         if amendment.void is not None:
             state.void = amendment.void
-        self._touch(offset, anew=True)
+        self._touch(offset, from_scratch=True)
 
-    def mark(self, periods: Sequence[Period], offset: int) -> None:
+    def set_periods(self, periods: Sequence[Period], offset: int) -> None:
         """Take the source's periods as they now are."""
-        state, method, before = self.state, self._method, self._periods
+        state, timing, before = self.state, self._method.timing, self._periods
         self._periods = periods
         self._use(state.settings)
         if not state.upload.edges_s:
             return
-        start_s, end_s = self.marked_span_s
+        start_s, end_s = self.span_for_marks_s
 
         def differ(until_s: int, but: tuple[str, ...] = ("note",)) -> bool:
             old, new = (clipped(each, start_s, until_s) for each in (before, periods))
@@ -131,12 +137,12 @@ class Run:
         is_amended = state.version == offset
         if state.upload.ended and not is_amended and differ(end_s, but=("note", "sample")):
             state.revision += 1
-        settled_s = state.tally.horizon.settled_s if state.tally is not None else None
-        reach_s = method.after_s - method.marks_shift_s
-        is_settled = settled_s is not None and differ(settled_s + reach_s)
-        self._touch(offset, anew=is_settled or state.upload.ended)
+        watermark_s = state.accumulator.watermark.time_s if state.accumulator else None
+        lookahead_s = timing.lookahead_s - timing.marks_shift_s
+        changes_final = watermark_s is not None and differ(watermark_s + lookahead_s)
+        self._touch(offset, from_scratch=changes_final or state.upload.ended)
 
-    def refold(self, frames: Iterable[Frame]) -> None:
+    def recompute(self, frames: Iterable[Frame]) -> None:
         """Compute the run from all of its current upload's frames, in the order they came."""
         state = self.state
         again = Upload(state.upload.start, state.upload.first_offset)
@@ -150,19 +156,19 @@ class Run:
             raise LookupError(f"frames of {again.start.key}, run {again.start.run}, are missing")
         rows = Rows.join(pieces)
         rows = rows[np.argsort(rows.time_s, kind="stable")]
-        state.tally = Tally(born=state.version)
-        if state.upload.ended and self._method.needs_hindsight:
-            state.tally.findings = self._method.hindsight(rows)
-        state.tally.add(rows, self._method)
+        state.accumulator = Accumulator(start_offset=state.version)
+        if state.upload.ended and self._method.needs_post_test:
+            state.accumulator.post_test = self._method.post_test(rows)
+        state.accumulator.add(rows, self._method)
 
-    def outlook(self) -> Outlook | None:
+    def snapshot(self) -> Snapshot | None:
         """What must be computed before `results`, if anything."""
         state = self.state
-        if not state.changed or state.tally is None:
+        if not state.changed or state.accumulator is None:
             return None
-        return Outlook(state.tally, self._method, state.upload.ended)
+        return Snapshot(state.accumulator, self._method, state.upload.ended)
 
-    def results(self, outlook: Outlook | None) -> list[WindowBlock | RunSummary]:
+    def results(self, snapshot: Snapshot | None) -> list[WindowBlock | RunSummary]:
         """What has changed since the last call: windows, and then the summary."""
         state, start = self.state, self.state.upload.start
         if not state.changed or self.is_stale:
@@ -188,8 +194,8 @@ class Run:
         )
         state.changed = False
         if summary.ended:
-            state.tally = None
-        return [summary] if outlook is None else outlook.results(summary)
+            state.accumulator = None
+        return [summary] if snapshot is None else snapshot.results(summary)
 
     def _take_over(self, incoming: Upload, beyond: Rows, offset: int) -> None:
         """Make a later upload the current one; `beyond` are its rows past the current one's end."""
@@ -206,35 +212,39 @@ class Run:
         if not continues:
             self._use(_amended(incoming.start, state.amendments))
             state.revision += 1
-            self._touch(offset, anew=True)
+            self._touch(offset, from_scratch=True)
         elif len(beyond):
-            self._extend(beyond, offset, anew=old.ended)
+            self._extend(beyond, offset, from_scratch=old.ended)
         else:
             if incoming.closed_s is None and old.ended:
                 incoming.closed_s = old.closed_s
             described = [(u.start.columns, u.start.ignored, u.ended) for u in (old, incoming)]
             if described[0] != described[1]:
-                self._touch(offset, anew=True)
+                self._touch(offset, from_scratch=True)
 
-    def _extend(self, rows: Rows, offset: int, *, anew: bool) -> None:
-        self._touch(offset, anew=anew or (self.state.upload.ended and self._method.needs_hindsight))
-        if self.state.tally is not None:
-            self.state.tally.add(rows, self._method)
+    def _extend(self, rows: Rows, offset: int, *, from_scratch: bool) -> None:
+        self._touch(
+            offset,
+            from_scratch=from_scratch or (self.state.upload.ended and self._method.needs_post_test),
+        )
+        if self.state.accumulator is not None:
+            self.state.accumulator.add(rows, self._method)
 
-    def _touch(self, offset: int, *, anew: bool) -> None:
+    def _touch(self, offset: int, *, from_scratch: bool) -> None:
+        """Note that there is news to publish, and whether the sums so far no longer hold."""
         state = self.state
         state.version = offset
         state.changed = bool(state.upload.edges_s)
-        if state.void or (anew and state.changed):
-            state.tally = None
+        if state.void or (from_scratch and state.changed):
+            state.accumulator = None
 
     def _use(self, settings: RunSettings) -> None:
         self.state.settings = settings
-        self._method = method_for(settings, self._periods)
+        self._method = self._kinds.method_for(settings, self._periods)
 
     def _span_s(self) -> tuple[int, int]:
         edges_s = self.state.upload.edges_s
-        return edges_s[0] + self._method.shift_s, edges_s[-1] + self._method.shift_s
+        return edges_s[0] + self._method.timing.shift_s, edges_s[-1] + self._method.timing.shift_s
 
 
 def _are_apart(one: Upload, other: Upload) -> bool:

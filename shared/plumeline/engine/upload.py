@@ -8,11 +8,8 @@ from msgspec import Struct
 from plumeline.errors import InputError
 from plumeline.schema.records import RunStart
 from plumeline.schema.rows import FIRST_DATE_S, MAX_CHANNELS, Rows
-from plumeline.schema.tunnels import StationSettings
 
 MAX_GAPS = 100_000
-MAX_INTERVALS = 100_000
-"""A station's row may cover many, so a small frame could otherwise fill the memory."""
 
 _HASHED_ROWS = 4096  # at a time, which stay in the processor's cache
 _GOLDEN, _MIXER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)  # of SplitMix64
@@ -65,11 +62,8 @@ class Upload(Struct):
             fix = "Leave out those that are not needed"
         elif len(self.edges_s) > 2 * MAX_GAPS:
             cause, fix = f"the run has over {MAX_GAPS} gaps", "Begin a new run"
-        elif isinstance(settings := self.start.settings, StationSettings) and (
-            self._span_with_s(rows) > MAX_INTERVALS * settings.interval_s
-        ):
-            cause = f"the run spans over {MAX_INTERVALS} of its tunnel's intervals"
-            fix = "Check its clock, raise interval_s, or split its log"
+        elif problem := self.start.settings.span_problem(self._span_with_s(rows)):
+            cause, fix = problem
         else:
             return
         raise InputError(f"{self.start.key}, run {self.start.run}", cause, fix)

@@ -1,26 +1,33 @@
 """A run's event-time watermark, and the rows that are still needed beyond it.
 
-A live fleet has tens of thousands of small pieces. As an array for each channel they would take
-three times the memory, and far longer to join, cut and save.
+Time alignment and grade look a few seconds ahead, so the newest seconds can still change: they
+are provisional. A second is final once the watermark has passed it. The watermark moves in whole
+clock windows, and only as the run's own rows come. docs/architecture.md has a worked example.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from msgspec import Struct
 
-from plumeline.engine.batch import LANE_S, Memory, real_time_s
-from plumeline.engine.method import Method, Seconds
+from plumeline.engine.batch import SLOT_S, real_time_s
+from plumeline.engine.method import Method, Seconds, Timing, derive_batch
 from plumeline.schema.breakdowns import positions
-from plumeline.schema.results import Findings
+from plumeline.schema.results import PostTest
 from plumeline.schema.rows import STORED_FLOAT, STORED_INT, Rows
 from plumeline.science.arrays import Floats
 
 
-class Piece(Struct, gc=False):
+class PackedRows(Struct, gc=False):
+    """Some rows in one block of bytes.
+
+    A live fleet has tens of thousands of small ones. As an array for each channel they would
+    take three times the memory, and far longer to join, cut and save.
+    """
+
     start_s: int
     end_s: int
     rows: int
@@ -47,14 +54,14 @@ class Piece(Struct, gc=False):
 
 
 @dataclass(frozen=True)
-class Joined:
-    """Pieces one after the other, with every channel that any of them has."""
+class _Joined:
+    """Packed rows one after the other, with every channel that any of them has."""
 
     names: tuple[str, ...]
     table: Floats
 
     @classmethod
-    def of(cls, pieces: Sequence[Piece]) -> Self:
+    def of(cls, pieces: Sequence[PackedRows]) -> Self:
         names = tuple(dict.fromkeys(chain.from_iterable({p.names: 0 for p in pieces})))
         return cls(names, np.concatenate([piece.table(names) for piece in pieces], axis=1))
 
@@ -63,91 +70,93 @@ class Joined:
             self.table[0].view(STORED_INT), dict(zip(self.names, self.table[1:], strict=True))
         )
 
-    def piece(self, start: int, stop: int, end_s: int) -> Piece:
+    def packed(self, start: int, stop: int, end_s: int) -> PackedRows:
         """The rows at these positions, of which the last ends at `end_s`."""
         values = self.table[:, start:stop].tobytes()
         start_s = int.from_bytes(values[:8], "little", signed=True)
-        return Piece(start_s, end_s, stop - start, self.names, values)
+        return PackedRows(start_s, end_s, stop - start, self.names, values)
 
 
-class Horizon(Struct):
-    """Holds a run's rows only until they are settled, which happens a whole window at a time."""
-
-    settled_s: int | None = None
-    tail: list[Piece] = []
-    memory: dict[str, int] = {}
+class Watermark(Struct, rename={"time_s": "settled_s", "buffer": "tail", "first_events": "memory"}):
+    time_s: int | None = None
+    """The seconds before this are final."""
+    buffer: list[PackedRows] = []
+    """The rows from `lookback_s` before the watermark on."""
+    first_events: dict[str, int] = {}
     added: int = 0
-    """Rows that have come since the last `advance`."""
+    """How many rows have come since the last `advance`."""
 
-    def add(self, rows: Rows, method: Method) -> None:
+    def add(self, rows: Rows, timing: Timing) -> None:
         """Take rows that are later than all before them."""
-        if method.shift_s:
-            rows = Rows(rows.time_s + method.shift_s, rows.channels)
-        self.tail.append(Piece.of(rows))
+        if timing.shift_s:
+            rows = Rows(rows.time_s + timing.shift_s, rows.channels)
+        self.buffer.append(PackedRows.of(rows))
         self.added += len(rows)
 
     @property
-    def rows(self) -> int:
-        return sum([piece.rows for piece in self.tail])
+    def buffered_rows(self) -> int:
+        return sum([piece.rows for piece in self.buffer])
 
 
 @dataclass(frozen=True)
 class Advance:
-    """The seconds of several runs, one run after the other, in real time."""
+    """The seconds of a batch, one run after the other, in real time."""
 
     seconds: Seconds
     bounds: list[list[int]]
-    """For each run, the entries at which its newly settled and its unsettled seconds begin, and
-    that at which they end. Any before the first were settled already."""
+    """For each run, three positions: where its newly final seconds begin, where its provisional
+    ones begin, and where they end. Any before the first were final already."""
 
 
 def advance(
-    horizons: Sequence[Horizon],
+    watermarks: Sequence[Watermark],
     ended: Sequence[bool],
-    methods: Sequence[Method],
-    findings: Findings,
+    methods: Sequence[Method[Any]],
+    post_test: PostTest,
 ) -> Advance:
-    """Compute runs whose methods are alike, and move their horizons on."""
-    joined = Joined.of([piece for horizon in horizons for piece in horizon.tail])
+    """Compute one batch of runs, move their watermarks on, and drop the rows that are done with."""
+    joined = _Joined.of([piece for watermark in watermarks for piece in watermark.buffer])
     rows = joined.rows()
-    lanes_s = np.arange(len(horizons)) * LANE_S
-    lengths = [horizon.rows for horizon in horizons]
-    laned_s = rows.time_s + np.repeat(lanes_s, lengths)
-    memory = Memory([horizon.memory for horizon in horizons])
-    seconds = methods[0].derive(Rows(laned_s, rows.channels), findings, memory, methods)
+    slots_s = np.arange(len(watermarks)) * SLOT_S
+    lengths = [watermark.buffered_rows for watermark in watermarks]
+    slotted_s = rows.time_s + np.repeat(slots_s, lengths)
+    first_events = [watermark.first_events for watermark in watermarks]
+    seconds = derive_batch(methods, Rows(slotted_s, rows.channels), first_events, post_test)
 
     edges_s = []
-    for horizon, has_ended, method in zip(horizons, ended, methods, strict=True):
-        end_s = horizon.tail[-1].end_s
-        known_s = end_s - method.after_s
-        was_s = horizon.tail[0].start_s if horizon.settled_s is None else horizon.settled_s
-        horizon.settled_s = max(was_s, end_s if has_ended else known_s - known_s % method.window_s)
-        edges_s.append((was_s, horizon.settled_s, end_s))
-    laned_edges_s = np.array(edges_s) + lanes_s[:, None]
-
+    for watermark, has_ended, method in zip(watermarks, ended, methods, strict=True):
+        end_s = watermark.buffer[-1].end_s
+        complete_s = end_s - method.timing.lookahead_s
+        closed_s = end_s if has_ended else complete_s - complete_s % method.timing.window_s
+        was_s = watermark.buffer[0].start_s if watermark.time_s is None else watermark.time_s
+        watermark.time_s = max(was_s, closed_s)
+        edges_s.append((was_s, watermark.time_s, end_s))
+    slotted_edges_s = np.array(edges_s) + slots_s[:, None]
+    lookbacks_s = [method.timing.lookback_s for method in methods]
     # One more row is kept, since it may cover many seconds.
-    keep = laned_s.searchsorted(laned_edges_s[:, 1] - [each.before_s for each in methods]) - 1
+    keep = slotted_s.searchsorted(slotted_edges_s[:, 1] - lookbacks_s) - 1
     stop = 0
-    for horizon, first, length in zip(horizons, keep.tolist(), lengths, strict=True):
+    for watermark, first, length in zip(watermarks, keep.tolist(), lengths, strict=True):
         start, stop = stop, stop + length
-        horizon.tail = [joined.piece(max(first, start), stop, horizon.tail[-1].end_s)]
-        horizon.added = 0
-
-    bounds = seconds.time_s.searchsorted(laned_edges_s).tolist()
+        watermark.buffer = [joined.packed(max(first, start), stop, watermark.buffer[-1].end_s)]
+        watermark.added = 0
+    bounds = seconds.time_s.searchsorted(slotted_edges_s).tolist()
     return Advance(replace(seconds, time_s=real_time_s(seconds.time_s)), bounds)
 
 
-def seconds_of(chunks: Iterable[Rows], method: Method, findings: Findings) -> Iterator[Seconds]:
+def seconds_of(
+    chunks: Iterable[Rows], method: Method[Any], post_test: PostTest
+) -> Iterator[Seconds]:
     """Every second of a whole run, piece by piece."""
-    horizon = Horizon()
+    watermark = Watermark()
 
-    def newly_settled(*, ended: bool) -> Seconds:
-        step = advance([horizon], [ended], [method], findings)
+    def newly_final(*, ended: bool) -> Seconds:
+        step = advance([watermark], [ended], [method], post_test)
         start, stop, _ = step.bounds[0]
         return step.seconds[start:stop]
 
     for rows in chunks:
-        horizon.add(rows, method)
-        yield newly_settled(ended=False)
-    if horizon.tail:
-        yield newly_settled(ended=True)
+        watermark.add(rows, method.timing)
+        yield newly_final(ended=False)
+    if watermark.buffer:
+        yield newly_final(ended=True)

@@ -73,9 +73,9 @@ class Windowing:
 
 
 def latest_seconds(step: Advance, most: int) -> dict[int, LatestSeconds]:
-    """For each run that has unsettled seconds, the last of them."""
-    _, unsettled, ends = np.array(step.bounds).T
-    counts = np.minimum(ends - unsettled, most)
+    """For each run that has provisional seconds, the last of them."""
+    _, provisional, ends = np.array(step.bounds).T
+    counts = np.minimum(ends - provisional, most)
     if not counts.any():
         return {}
     stops = np.cumsum(counts)

@@ -18,7 +18,7 @@ from plumeline.schema.windows import Window
 
 
 @dataclass
-class Material:
+class ExportData:
     results: CampaignResults
     windows: Callable[[RunSummary], Iterable[Window]] | None = None
     """Where a vehicle's windows are, if not in the results."""
@@ -52,25 +52,25 @@ class Material:
 class Export:
     """One export while it is being written."""
 
-    material: Material
+    data: ExportData
     format: str
     notes: list[str] = field(default_factory=list)
     """What its reader must know. They go into the files, and to the user as warnings."""
 
     @cached_property
     def codes(self) -> ExportCodes:
-        return plan_of(self.material.results).exports.get(self.format, ExportCodes())
+        return plan_of(self.data.results).exports.get(self.format, ExportCodes())
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
     def error(self, cause: str, fix: str) -> InputError:
-        return InputError(f"{self.material.results.name}, exports.{self.format}", cause, fix)
+        return InputError(f"{self.data.results.name}, exports.{self.format}", cause, fix)
 
     def inventory(self) -> list[InventoryRow]:
         """For a format that holds nothing else."""
-        rows = self.material.edition.rows
+        rows = self.data.edition.rows
         if not rows:
             fix = "Name an activity table in the campaign file, or send one: `plumeline activity`"
             raise self.error("the campaign has no activity, and so no inventory", fix)
@@ -81,6 +81,6 @@ class Export:
 
     def provenance(self) -> list[str]:
         """Lines for a file's header, with the notes made so far."""
-        sha256 = self.material.frozen_sha256
+        sha256 = self.data.frozen_sha256
         frozen = [f"SHA-256 of the frozen inventory: {sha256}"] if sha256 else []
-        return [*self.material.edition.provenance.lines(), *frozen, *self.notes]
+        return [*self.data.edition.provenance.lines(), *frozen, *self.notes]

@@ -53,8 +53,8 @@ class _Stretch(NamedTuple):
 
 
 def write(export: Export, folder: Path) -> None:
-    material = export.material
-    runs = [(r, s) for r, s in vehicle_runs(material.results) if "moves" in r.totals.groups]
+    data = export.data
+    runs = [(r, s) for r, s in vehicle_runs(data.results) if "moves" in r.totals.groups]
     if not runs:
         fix = "MOVES takes road vehicles; a category of your own needs a road_load"
         raise export.error("no run has operating modes, which need a speed and a road load", fix)
@@ -71,13 +71,13 @@ def write(export: Export, folder: Path) -> None:
         _link(link, f"{run.source} {run.log or run.run}", *_extent(run))
         for link, (run, _) in enumerate(runs, 1)
     ]
-    if material.seconds is None:
+    if data.seconds is None:
         export.note(
             "Drive schedules need each second, which the aggregator does not keep: "
             "`plumeline export` reads them from Kafka, or from the campaign's files"
         )
     else:
-        stretches = (list(_stretches(material.seconds(run))) for run, _ in runs)
+        stretches = (list(_stretches(data.seconds(run))) for run, _ in runs)
         schedules = _table(_SCHEDULE, _schedules(export, stretches, links))
         write_rows(folder / "driveScheduleSecondLink.csv", schedules)
     write_rows(folder / "link.csv", _table(f"{_LINK} linkAvgGrade", links))
@@ -118,7 +118,7 @@ def _hour_day(export: Export, run: RunSummary) -> int:
     if not run.dated:
         export.note("A run in elapsed seconds is put on a weekday from 08:00 to 09:00")
         return 10 * 9 + _WEEKDAY
-    if (timezone := plan_of(export.material.results).timezone) is None:
+    if (timezone := plan_of(export.data.results).timezone) is None:
         export.note("Hours of the day are in UTC, since the campaign has no timezone")
     start = datetime.fromtimestamp(run.start_s, ZoneInfo(timezone or "UTC"))
     return 10 * (start.hour + 1) + (_WEEKEND if start.weekday() >= 5 else _WEEKDAY)

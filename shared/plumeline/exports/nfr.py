@@ -93,7 +93,7 @@ def _check_codes(export: Export) -> None:
 
 
 def _write_head(sheet: Worksheet, export: Export, year: int, heading: Format) -> None:
-    frozen_at = export.material.edition.provenance.frozen_at
+    frozen_at = export.data.edition.provenance.frozen_at
     date = datetime.fromisoformat(frozen_at) if frozen_at else datetime.now(UTC)
     sheet.write_column("A1", ["ANNEX 1: National sector emissions", "NFR 2019-1"])
     sheet.write_column("A4", ["COUNTRY:", "DATE:", "YEAR:", "Version:"])

@@ -54,7 +54,7 @@ def write(export: Export, folder: Path) -> None:
     area_column = "area (ISO3)" if are_countries else "area (region)"
     dimensions = ["source", area_column, "entity", "unit", _CATEGORY]
     years = sorted({row.year for row in rows})
-    source = f"plumeline {export.material.results.name}"
+    source = f"plumeline {export.data.results.name}"
     table = [
         [source, area, entity, _unit(entity), category, *(by_year.get(y, "") for y in years)]
         for (area, entity, category), by_year in sorted(series.items())
@@ -74,7 +74,7 @@ def _yaml(export: Export, area_column: str, dimensions: list[str]) -> str:
         "area": area_column,
         "cat": _CATEGORY,
         "comment": ". ".join(export.provenance()),
-        "title": f"Emission inventory of {export.material.results.name}",
+        "title": f"Emission inventory of {export.data.results.name}",
     }
     lines = [
         "attrs:",

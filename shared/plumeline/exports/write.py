@@ -7,23 +7,23 @@ from pkgutil import resolve_name
 
 import msgspec
 
-from plumeline.exports.export import Export, Material
+from plumeline.exports.export import Export, ExportData
 from plumeline.exports.formats import format_named
 from plumeline.exports.staging import manifest_name, staged, target_of
 from plumeline.fleet.method import plan_of
 
 
 def write_export(
-    material: Material, name: str, out: Path, more: Callable[[Path], None] | None = None
+    data: ExportData, name: str, out: Path, more: Callable[[Path], None] | None = None
 ) -> tuple[Path, list[str]]:
     """Where it was written, and what its reader must know. `more` adds files to a folder."""
-    for key in plan_of(material.results).exports:
-        format_named(key, f"{material.results.name}, exports")
-    export, out = Export(material, name), target_of(material.results.name, name, out)
+    for key in plan_of(data.results).exports:
+        format_named(key, f"{data.results.name}, exports")
+    export, out = Export(data, name), target_of(data.results.name, name, out)
     chosen = format_named(name, "format")
     if chosen.holds != "driving":
-        export.notes += material.edition.provenance.warnings
-    elif material.frozen is not None or material.year is not None:
+        export.notes += data.edition.provenance.warnings
+    elif data.frozen is not None or data.year is not None:
         fix = "Leave out --frozen and --year"
         raise export.error("this format holds driving, not an inventory", fix)
     with staged(out, name) as draft:
@@ -45,9 +45,9 @@ def _write_manifest(export: Export, folder: Path) -> None:
         "format": export.format,
         "notes": export.notes,
         "files": files,
-        "frozen_sha256": export.material.frozen_sha256,
+        "frozen_sha256": export.data.frozen_sha256,
         "codes": export.codes,
-        **msgspec.structs.asdict(export.material.edition.provenance),
+        **msgspec.structs.asdict(export.data.edition.provenance),
     }
     json = msgspec.json.format(msgspec.json.encode(manifest))
     (folder / manifest_name(export.format)).write_bytes(json + b"\n")

@@ -12,9 +12,9 @@ from plumeline.readers.campaign import Campaign
 from plumeline.readers.logs import read_log
 from plumeline.readers.tables.table import read_table
 from plumeline.schema.convert import convert, split_table
-from plumeline.schema.fleet import PLAN_SHEET, Cycle, CycleSettings, FleetPlan, Shares, Trace
+from plumeline.schema.fleet import PLAN_NAME, Cycle, CycleSettings, FleetPlan, Shares, Trace
 from plumeline.schema.reading import Reading
-from plumeline.schema.records import Sheet
+from plumeline.schema.records import Attachment
 from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science.arrays import or_zero
 from plumeline.science.bins import SCHEMES
@@ -24,7 +24,7 @@ _ROUNDING = 0.02
 """How far from the whole a table's printed shares may add up."""
 
 
-def plan_record(campaign: Campaign, warn: Warn = unheard) -> Sheet:
+def plan_record(campaign: Campaign, warn: Warn = unheard) -> Attachment:
     file = campaign.file
     vehicles = [f.settings for f in campaign.feeds if isinstance(f.settings, VehicleSettings)]
     place = f"{campaign.path}, fleet"
@@ -36,7 +36,7 @@ def plan_record(campaign: Campaign, warn: Warn = unheard) -> Sheet:
         exports=file.exports,
         timezone=file.timezone,
     )
-    return Sheet(campaign=campaign.name, name=PLAN_SHEET, content=plan)
+    return Attachment(campaign=campaign.name, name=PLAN_NAME, content=plan)
 
 
 def read_cycle(campaign: Campaign, name: str, warn: Warn) -> Cycle:

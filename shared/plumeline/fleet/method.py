@@ -9,19 +9,19 @@ from plumeline.fleet import comparisons
 from plumeline.fleet.bins import Binned
 from plumeline.fleet.group import Group, Members
 from plumeline.fleet.grouping import check_keys, grouped
-from plumeline.fleet.published import beside_published
+from plumeline.fleet.published import published_comparisons
 from plumeline.fleet.results import (
-    BesidePublished,
     BinRow,
     Comparison,
     FleetDetail,
     FleetRow,
+    PublishedComparison,
     Regression,
     Shortfall,
 )
 from plumeline.lab.factors import vehicle_species
 from plumeline.schema.categories import category_named
-from plumeline.schema.fleet import CLASS_KEYS, PLAN_SHEET, Cycle, FleetPlan
+from plumeline.schema.fleet import CLASS_KEYS, PLAN_NAME, Cycle, FleetPlan
 from plumeline.science.bins import SCHEMES
 from plumeline.vehicles.runs import vehicle_runs
 
@@ -32,7 +32,7 @@ Keys = tuple[str, ...]
 
 
 def plan_of(results: CampaignResults) -> FleetPlan:
-    return results.sheets_of(FleetPlan).get(PLAN_SHEET, FleetPlan())
+    return results.attachments_of(FleetPlan).get(PLAN_NAME, FleetPlan())
 
 
 class Fleet:
@@ -73,8 +73,8 @@ class Fleet:
             for each in comparisons.regressions(group, attribute)
         ]
 
-    def published(self) -> list[BesidePublished]:
-        return [each for row in self.rows() for each in beside_published(row)]
+    def published(self) -> list[PublishedComparison]:
+        return [each for row in self.rows() for each in published_comparisons(row)]
 
     def shortfalls(self) -> list[Shortfall]:
         found = (

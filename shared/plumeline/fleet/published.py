@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from plumeline.fleet.results import PER_KG, PER_KM, BesidePublished, FleetRow
+from plumeline.fleet.results import PER_KG, PER_KM, FleetRow, PublishedComparison
 from plumeline.schema.inventory import AS_DRIVEN, MODE_WEIGHTED
 from plumeline.schema.standards import standard_order
 
@@ -75,7 +75,7 @@ def _table() -> Iterator[Published]:
 PUBLISHED = tuple(_table())
 
 
-def beside_published(row: FleetRow) -> Iterator[BesidePublished]:
+def published_comparisons(row: FleetRow) -> Iterator[PublishedComparison]:
     """On the paper's basis where the group has it, else as driven. PM may be from filters."""
     level = standard_order(row.standard or "").level
     own = row.category, row.fuel, row.pollutant.removesuffix("_filter")
@@ -85,7 +85,7 @@ def beside_published(row: FleetRow) -> Iterator[BesidePublished]:
         factors = row.factors()
         basis = paper.basis if factors[paper.basis, paper.unit].n else AS_DRIVEN
         if (measured := factors[basis, paper.unit]).mean is not None:
-            yield BesidePublished(
+            yield PublishedComparison(
                 **row.labels(),
                 pollutant=row.pollutant,
                 basis=basis,

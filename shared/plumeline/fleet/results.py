@@ -140,7 +140,7 @@ class Regression(Struct, kw_only=True):
     adjusted_r2: float | None
 
 
-class BesidePublished(Labelled, kw_only=True):
+class PublishedComparison(Labelled, kw_only=True):
     pollutant: str
     basis: str
     unit: str
@@ -170,5 +170,5 @@ class FleetDetail(Struct, kw_only=True):
     bins: list[BinRow]
     comparisons: list[Comparison]
     regressions: list[Regression]
-    published: list[BesidePublished]
+    published: list[PublishedComparison]
     shortfalls: list[Shortfall]

@@ -5,27 +5,32 @@ from typing import Any
 
 import polars as pl
 
-from plumeline.exports.export import Material
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.fleet.high_emitters import RankedVehicle, high_emitters
+from plumeline.fleet.method import Fleet
 from plumeline.fleet.results import (
-    BesidePublished,
     BinRow,
     Comparison,
     CycleFactor,
     FleetRow,
     Labelled,
     ParticleRow,
+    PublishedComparison,
     Regression,
     Shortfall,
     Step,
 )
 from plumeline.present.tables import frame, listed, with_attributes
 from plumeline.science.statistics import Estimate
+from plumeline.vehicles.runs import vehicle_runs
 
 _POLLUTANT: dict[str, type] = {"pollutant": str}
 
 
-def tables(material: Material) -> Iterator[tuple[str, pl.DataFrame]]:
-    rows, detail = material.document.fleet, material.document.fleet_detail
+def tables(results: CampaignResults) -> Iterator[tuple[str, pl.DataFrame]]:
+    fleet = results.computed(Fleet)
+    rows, detail = fleet.rows(), fleet.detail
+    yield "high_emitters", listed(RankedVehicle, high_emitters(vehicle_runs(results)))
     yield "fleet", _factors(rows)
     yield "fleet_groups", _factors(detail.groups)
     yield "fleet_particles", listed(ParticleRow, detail.particles)
@@ -40,7 +45,7 @@ def tables(material: Material) -> Iterator[tuple[str, pl.DataFrame]]:
     steps = [(c, step) for c in detail.comparisons for step in c.steps or (None,)]
     yield "fleet_comparisons", _within(Comparison, steps, Step, {})
     yield "fleet_regressions", listed(Regression, detail.regressions)
-    yield "fleet_published", listed(BesidePublished, detail.published)
+    yield "fleet_published", listed(PublishedComparison, detail.published)
     yield "fleet_shortfalls", listed(Shortfall, detail.shortfalls)
 
 

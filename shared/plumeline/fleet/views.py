@@ -9,11 +9,11 @@ from plumeline.fleet.results import (
     PER_KG,
     PER_KM,
     PER_KWH,
-    BesidePublished,
     BinRow,
     FleetRow,
     Labelled,
     ParticleRow,
+    PublishedComparison,
     Shortfall,
 )
 from plumeline.present import charts, words
@@ -170,7 +170,7 @@ def shortfalls(rows: Sequence[Shortfall], key: str) -> Table:
     return Table("Vehicles still to test", columns, cells, target, wide=False)
 
 
-def published(rows: Sequence[BesidePublished], keys: Sequence[str]) -> Table:
+def published(rows: Sequence[PublishedComparison], keys: Sequence[str]) -> Table:
     own = [row for row in rows if row.pollutant in keys]
     cells: list[list[Cell]] = [
         [

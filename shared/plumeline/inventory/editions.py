@@ -15,8 +15,8 @@ from plumeline.inventory.totals import rows_by, tonnes_of
 from plumeline.present.words import iso
 from plumeline.schema.base import Name
 from plumeline.schema.convert import convert
-from plumeline.schema.inventory import FrozenSheet
-from plumeline.schema.records import Sheet
+from plumeline.schema.inventory import FrozenInventory
+from plumeline.schema.records import Attachment
 from plumeline.science.statistics import change_pct
 from plumeline.version import VERSION
 
@@ -27,7 +27,7 @@ _CAUSES = {
 }
 
 LARGEST_BYTES = 2**29
-"""Of an edition's JSON: a sheet must not unpack to more than a server can hold."""
+"""Of an edition's JSON: a frozen inventory must not unpack to more than a server can hold."""
 
 
 class RunOrigin(Struct):
@@ -124,63 +124,65 @@ class FrozenEntry(Struct):
     """Of the JSON, exactly as it is fetched."""
 
 
-def freeze(edition: Edition, name: str, at_s: float, taken: dict[str, FrozenSheet]) -> FrozenSheet:
-    """A new sheet, or the one that already holds this very inventory under this name."""
+def freeze(
+    edition: Edition, name: str, at_s: float, taken: dict[str, FrozenInventory]
+) -> FrozenInventory:
+    """A new frozen inventory, or the one of this name if it holds the very same figures."""
     place = f"the frozen inventory {convert(name, Name, repr(name))!r}"
     if not any(row.tonnes is not None for row in edition.rows):
         raise InputError(place, "nothing is estimated", "Give the campaign activity and factors")
-    for other, sheet in taken.items():
+    for other, inventory in taken.items():
         if other.casefold() == name.casefold():
-            if differences(edition_of(sheet), edition).rows:
+            if differences(edition_of(inventory), edition).rows:
                 cause = "the name is taken by an inventory that differs from today's"
                 raise InputError(place, cause, "Choose a new name; what is frozen never changes")
-            return sheet
+            return inventory
     stamped = structs.replace(edition.provenance, frozen_as=name, frozen_at=iso(at_s))
-    return frozen_sheet(name, msgspec.json.encode(Edition(stamped, edition.rows)))
+    return frozen_inventory(name, msgspec.json.encode(Edition(stamped, edition.rows)))
 
 
-def frozen_sheet(name: str, json: bytes) -> FrozenSheet:
+def frozen_inventory(name: str, json: bytes) -> FrozenInventory:
     sha256 = hashlib.sha256(json).hexdigest()
-    return FrozenSheet(name=name, sha256=sha256, packed=zlib.compress(json))
+    return FrozenInventory(name=name, sha256=sha256, packed=zlib.compress(json))
 
 
-def frozen_record(campaign: str, sheet: FrozenSheet) -> Sheet:
+def frozen_record(campaign: str, inventory: FrozenInventory) -> Attachment:
     """The hash in its name keeps it from replacing another; that in its nonce, from repeating."""
-    name = f"frozen/{sheet.name}/{sheet.sha256}"
-    return Sheet(campaign=campaign, name=name, content=sheet, nonce=sheet.sha256)
+    name = f"frozen/{inventory.name}/{inventory.sha256}"
+    return Attachment(campaign=campaign, name=name, content=inventory, nonce=inventory.sha256)
 
 
-def frozen_sheets(results: CampaignResults) -> dict[str, FrozenSheet]:
+def frozen_inventories(results: CampaignResults) -> dict[str, FrozenInventory]:
     """By name, oldest first. Of two that claim one name, the first in Kafka keeps it."""
-    sheets: dict[str, FrozenSheet] = {}
-    for sheet in sorted(results.sheets.values(), key=lambda each: each.version):
-        if isinstance(sheet.content, FrozenSheet):
-            sheets.setdefault(sheet.content.name, sheet.content)
-    return sheets
+    found: dict[str, FrozenInventory] = {}
+    for inventory in sorted(results.attachments.values(), key=lambda each: each.version):
+        if isinstance(inventory.content, FrozenInventory):
+            found.setdefault(inventory.content.name, inventory.content)
+    return found
 
 
-def frozen_named(results: CampaignResults, name: str) -> FrozenSheet:
-    if name not in (sheets := frozen_sheets(results)):
-        raise InputError(results.name, f"no inventory is frozen as {name!r}", suggest(name, sheets))
-    return sheets[name]
+def frozen_named(results: CampaignResults, name: str) -> FrozenInventory:
+    if name not in (found := frozen_inventories(results)):
+        raise InputError(results.name, f"no inventory is frozen as {name!r}", suggest(name, found))
+    return found[name]
 
 
-def frozen_json(sheet: FrozenSheet) -> bytes:
+def frozen_json(inventory: FrozenInventory) -> bytes:
     """The bytes that were frozen, checked against their hash."""
     try:
-        json = zlib.decompressobj().decompress(sheet.packed, LARGEST_BYTES)
+        json = zlib.decompressobj().decompress(inventory.packed, LARGEST_BYTES)
     except zlib.error:
         json = b""
-    if hashlib.sha256(json).hexdigest() != sheet.sha256:
-        raise _damaged(sheet, "it does not have its hash")
+    if hashlib.sha256(json).hexdigest() != inventory.sha256:
+        raise _damaged(inventory, "it does not have its hash")
     return json
 
 
-def edition_of(sheet: FrozenSheet) -> Edition:
+def edition_of(inventory: FrozenInventory) -> Edition:
     try:
-        return msgspec.json.decode(frozen_json(sheet), type=Edition)
+        return msgspec.json.decode(frozen_json(inventory), type=Edition)
     except msgspec.DecodeError as error:
-        raise _damaged(sheet, f"it is not an inventory ({error})") from None
+        raise _damaged(inventory, f"it is not an inventory ({error})") from None
 
 
 def _differing(
@@ -222,5 +224,5 @@ def _run_changes(before: Provenance, after: Provenance) -> Iterator[RunChange]:
             yield RunChange(*key, "extended")
 
 
-def _damaged(sheet: FrozenSheet, cause: str) -> InputError:
-    return InputError(f"the frozen inventory {sheet.name!r}", cause, "Restore it from a copy")
+def _damaged(inventory: FrozenInventory, cause: str) -> InputError:
+    return InputError(f"the frozen inventory {inventory.name!r}", cause, "Restore it from a copy")

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from plumeline.errors import InputError, ServiceError, Warn, suggest, unheard
-from plumeline.inventory.editions import frozen_json, frozen_sheet
+from plumeline.inventory.editions import frozen_inventory, frozen_json
 from plumeline.readers.campaign import Campaign
 from plumeline.readers.tables.headers import snake
 from plumeline.readers.tables.table import Table, read_table
@@ -15,7 +15,7 @@ from plumeline.schema.convert import convert
 from plumeline.schema.fleet import CLASS_KEYS
 from plumeline.schema.fuels import FUELS
 from plumeline.schema.inventory import (
-    ACTIVITY_SHEET,
+    ACTIVITY_NAME,
     AS_DRIVEN,
     CYCLE,
     MODE_WEIGHTED,
@@ -23,10 +23,10 @@ from plumeline.schema.inventory import (
     TUNNEL,
     Activity,
     ActivityRow,
-    FrozenSheet,
+    FrozenInventory,
 )
 from plumeline.schema.reading import TableFormat
-from plumeline.schema.records import Sheet
+from plumeline.schema.records import Attachment
 from plumeline.schema.standards import canonical_standard
 
 _REQUIRED = ("year", "region", "category", "standard", "fuel", "population")
@@ -65,26 +65,31 @@ def read_activity(path: Path, form: TableFormat | None = None, warn: Warn = unhe
     return Activity([row for _, row in rows.values()])
 
 
-def frozen_files(campaign: Campaign) -> list[FrozenSheet]:
+def frozen_files(campaign: Campaign) -> list[FrozenInventory]:
     """Each is checked against the hash that was written beside it."""
-    sheets = []
+    found = []
     for path in sorted(_folder(campaign).glob("[!.]*.json")):
-        sheet, hashed = frozen_sheet(path.stem, path.read_bytes()), path.with_suffix(".sha256")
-        if not hashed.exists() or not hashed.read_bytes().startswith(sheet.sha256.encode()):
+        inventory, hashed = (
+            frozen_inventory(path.stem, path.read_bytes()),
+            path.with_suffix(".sha256"),
+        )
+        if not hashed.exists() or not hashed.read_bytes().startswith(inventory.sha256.encode()):
             cause = f"it does not have the hash in {hashed.name}, so it is not as it was frozen"
             raise InputError(path, cause, "Restore both files, or move them out of this folder")
-        sheets.append(sheet)
-    return sheets
+        found.append(inventory)
+    return found
 
 
-def save_frozen(campaign: Campaign, sheet: FrozenSheet) -> Path:
+def save_frozen(campaign: Campaign, inventory: FrozenInventory) -> Path:
     """The hash is written first, and the inventory appears whole or not at all."""
-    path = _folder(campaign) / f"{sheet.name}.json"
+    path = _folder(campaign) / f"{inventory.name}.json"
     draft = path.with_suffix(".draft")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.with_suffix(".sha256").write_text(f"{sheet.sha256}  {path.name}\n", encoding="utf-8")
-        draft.write_bytes(frozen_json(sheet))
+        path.with_suffix(".sha256").write_text(
+            f"{inventory.sha256}  {path.name}\n", encoding="utf-8"
+        )
+        draft.write_bytes(frozen_json(inventory))
         draft.replace(path)
     except OSError as error:
         fix = "Check that the folder can be written to"
@@ -104,8 +109,8 @@ def activity_of(campaign: Campaign, warn: Warn = unheard) -> Activity | None:
     return read_activity(campaign.one_file(source.file), source, warn)
 
 
-def activity_record(campaign: str, activity: Activity | None) -> Sheet:
-    return Sheet(campaign=campaign, name=ACTIVITY_SHEET, content=activity)
+def activity_record(campaign: str, activity: Activity | None) -> Attachment:
+    return Attachment(campaign=campaign, name=ACTIVITY_NAME, content=activity)
 
 
 def _check_header(table: Table) -> None:

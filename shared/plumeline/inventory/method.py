@@ -8,17 +8,17 @@ from plumeline.inventory.editions import Edition, edition_of, frozen_named, prov
 from plumeline.inventory.results import InventoryDetail, InventoryRow
 from plumeline.inventory.rows import inventory_rows
 from plumeline.inventory.totals import totals_each_way, year_changes
-from plumeline.schema.inventory import ACTIVITY_SHEET, Activity
+from plumeline.schema.inventory import ACTIVITY_NAME, Activity
 
 
 class Inventory:
     def __init__(self, results: CampaignResults) -> None:
         self._results = results
-        self.fleet = Fleet(results)
+        self.fleet = results.computed(Fleet)
 
     @cached_property
     def rows(self) -> list[InventoryRow]:
-        activity = self._results.sheets_of(Activity).get(ACTIVITY_SHEET, Activity([]))
+        activity = self._results.attachments_of(Activity).get(ACTIVITY_NAME, Activity([]))
         return inventory_rows(activity.rows, self.fleet, self._results)
 
     @cached_property

@@ -1,17 +1,15 @@
 """Tidy tables of the inventory."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from plumeline.exports.export import Material
 from plumeline.inventory.results import ClassChange, InventoryRow, Total, YearChange
 from plumeline.inventory.totals import totals_each_way, year_changes
 from plumeline.present.tables import frame, listed
 
 
-def inventory_tables(material: Material) -> Iterator[tuple[str, pl.DataFrame]]:
-    rows = material.edition.rows
+def tables(rows: Sequence[InventoryRow]) -> Iterator[tuple[str, pl.DataFrame]]:
     yield "inventory", listed(InventoryRow, rows)
     totals = [(by, total) for by, each in totals_each_way(rows).items() for total in each]
     yield "inventory_totals", frame(Total, totals, {"by": str})

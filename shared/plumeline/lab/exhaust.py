@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from plumeline.lab import quality
 from plumeline.lab.measured import Measured, scaled
-from plumeline.present.flags import Flag
+from plumeline.schema.flags import Flag
 from plumeline.schema.lab import SteadyCycle
 from plumeline.schema.results import RunSummary
 from plumeline.schema.sums import (

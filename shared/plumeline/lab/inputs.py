@@ -27,11 +27,11 @@ from plumeline.schema.lab import (
 )
 from plumeline.schema.marks import Mark
 from plumeline.schema.reading import TableFormat
-from plumeline.schema.records import Marks, Record, Sheet
+from plumeline.schema.records import Attachment, Marks, Record
 from plumeline.schema.source import Feed
 from plumeline.schema.topics import MAX_MESSAGE_BYTES
 
-SETUP_SHEET = "lab"
+SETUP_NAME = "lab"
 
 
 class LabFiles(Settings, kw_only=True, frozen=True):
@@ -89,7 +89,7 @@ class CampaignLab:
             Marks(campaign=campaign.name, source=source, name=SAMPLE_MARKS, marks=tuple(own))
             for source, own in self._marks.items()
         ]
-        return [*marks, Sheet(campaign=campaign.name, name=SETUP_SHEET, content=setup)]
+        return [*marks, Attachment(campaign=campaign.name, name=SETUP_NAME, content=setup)]
 
     def read(self, path: Path) -> LabSheet:
         from plumeline.lab.readers.sheet import read_lab_sheet
@@ -101,10 +101,10 @@ class CampaignLab:
     def lists(self, path: Path) -> bool:
         return self._name(path) in map(self._name, self.paths)
 
-    def sheet_record(self, path: Path, sheet: LabSheet | None) -> Sheet:
-        return Sheet(campaign=self._campaign.name, name=self._name(path), content=sheet)
+    def sheet_record(self, path: Path, sheet: LabSheet | None) -> Attachment:
+        return Attachment(campaign=self._campaign.name, name=self._name(path), content=sheet)
 
-    def withdrawal(self, path: Path) -> Sheet:
+    def withdrawal(self, path: Path) -> Attachment:
         if self.lists(path):
             cause = "the campaign file lists it, so the next replay would bring it back"
             raise InputError(path, cause, f"Take it out of lab in {self._campaign.path} first")
@@ -122,7 +122,7 @@ class CampaignLab:
         return []
 
     def _name(self, path: Path) -> str:
-        return f"{SETUP_SHEET}/{self._campaign.relative(path)}"
+        return f"{SETUP_NAME}/{self._campaign.relative(path)}"
 
     def _paths(self, patterns: str | tuple[str, ...]) -> list[Path]:
         return self._campaign.files((patterns,) if isinstance(patterns, str) else patterns)
@@ -161,7 +161,7 @@ class _Times(Settings, kw_only=True, frozen=True):
 
 def samples_of(campaign: Campaign) -> tuple[dict[str, SampleSettings], dict[str, list[Mark]]]:
     """The samples' settings by name, and their marks by source."""
-    feeds = {feed.name: feed for feed in campaign.feeds if feed.kind != "traffic"}
+    feeds = {feed.name: feed for feed in campaign.feeds if feed.log_kind != "traffic"}
     marks: dict[str, list[Mark]] = {feed.source: [] for feed in campaign.feeds}
     samples = {}
     for name, table in campaign.file.samples.items():

@@ -10,7 +10,7 @@ from plumeline.lab.net import Netting
 from plumeline.lab.sampling import Intake, intakes
 from plumeline.lab.sheets import Blanks, Report, reports, setup_of, sheets_in_force
 from plumeline.lab.species import registry
-from plumeline.present.flags import Flag
+from plumeline.schema.flags import Flag
 from plumeline.schema.lab import SampleSettings
 from plumeline.science.chemistry import Chemistry
 from plumeline.science.constants import STANDARD_PRESSURE_KPA

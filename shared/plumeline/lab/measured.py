@@ -8,7 +8,7 @@ from typing import TypeAlias
 from plumeline.lab.net import Net
 from plumeline.lab.sampling import Intake
 from plumeline.lab.sheets import Report
-from plumeline.present.flags import Flag
+from plumeline.schema.flags import Flag
 
 BySpecies: TypeAlias = dict[str, float]
 

@@ -7,7 +7,7 @@ from plumeline.lab.quality import naming
 from plumeline.lab.sampling import Intake
 from plumeline.lab.sheets import Blanks, Report, Reported
 from plumeline.lab.species import Registry
-from plumeline.present.flags import Flag
+from plumeline.schema.flags import Flag
 from plumeline.schema.lab import LabRules
 from plumeline.science.chemistry import carbon_from_fractions
 from plumeline.science.gases import gas_g_m3

@@ -5,8 +5,8 @@ from statistics import fmean
 
 from plumeline.lab.sheets import Report
 from plumeline.lab.species import Registry
-from plumeline.present.flags import Flag, Level
 from plumeline.present.words import listed
+from plumeline.schema.flags import Flag, Level
 from plumeline.schema.lab import Assay, LabRules
 
 LEAST_COVERAGE = 0.98

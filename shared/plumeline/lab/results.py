@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from plumeline.present.flags import Flag
+from plumeline.schema.flags import Flag
 from plumeline.schema.lab import LabRules
 from plumeline.science.statistics import Estimate
 

@@ -7,7 +7,7 @@ from msgspec import structs
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.lab.quality import warning
-from plumeline.present.flags import Flag
+from plumeline.schema.flags import Flag
 from plumeline.schema.lab import SAMPLE_MARKS, LabSetup, SampleSettings
 from plumeline.schema.marks import OPEN_MARK_S, Period, periods_of
 from plumeline.schema.vehicles import VehicleSettings

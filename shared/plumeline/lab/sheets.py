@@ -24,14 +24,14 @@ class Report:
 
 
 def setup_of(results: CampaignResults) -> LabSetup:
-    return next(iter(results.sheets_of(LabSetup).values()), LabSetup())
+    return next(iter(results.attachments_of(LabSetup).values()), LabSetup())
 
 
 def sheets_in_force(results: CampaignResults, setup: LabSetup) -> dict[str, LabSheet]:
     """Those of the campaign file in its order, and then the others as they were sent."""
-    sheets = results.sheets_of(LabSheet)
+    sheets = results.attachments_of(LabSheet)
     others = [name for name in sheets if not sheets[name].listed and name not in setup.sheets]
-    others.sort(key=lambda name: results.sheets[name].version)
+    others.sort(key=lambda name: results.attachments[name].version)
     return {name: sheets[name] for name in (*setup.sheets, *others) if name in sheets}
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from plumeline.exports.export import Material
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.lab.method import lab_results
 from plumeline.lab.results import Figures, SampleResult, SpeciesResult, TunnelFactor
 from plumeline.present.tables import codes_of, frame, listed
 from plumeline.science.statistics import Estimate
@@ -13,8 +14,8 @@ _SAMPLE: dict[str, type] = {"sample": str}
 _SHARES = "pct_of_pm", "totals_pct_of_pm", "pct_of_voc", "ratios"
 
 
-def tables(material: Material) -> Iterator[tuple[str, pl.DataFrame]]:
-    samples, lab = material.document.samples, material.document.lab
+def tables(results: CampaignResults) -> Iterator[tuple[str, pl.DataFrame]]:
+    samples, lab = results.computed(lab_results)
     flagged = [(s.sample, codes_of(s.flags), s) for s in samples]
     yield "samples", frame(SampleResult, flagged, _SAMPLE | {"flags": str})
 

@@ -8,7 +8,7 @@ from statistics import fmean
 from plumeline.lab import quality
 from plumeline.lab.measured import Measured, scaled
 from plumeline.lab.sampling import Intake
-from plumeline.present.flags import Flag
+from plumeline.schema.flags import Flag
 from plumeline.schema.results import RunSummary
 from plumeline.science.tunnel import per_vehicle_km
 from plumeline.tunnels.balance import Balance

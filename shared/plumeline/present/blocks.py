@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from plumeline.present.flags import Flag
+from plumeline.schema.flags import Flag
 
 Tone: TypeAlias = Literal["good", "busy", "warning", "fault", "note"]
 Json: TypeAlias = dict[str, Any]

@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from plumeline.present import words
 from plumeline.present.blocks import Cell, Number, Prose, Table
-from plumeline.present.flags import Flag
 from plumeline.present.words import Clock, iso
+from plumeline.schema.flags import Flag
 from plumeline.schema.marks import Mark, Period
 from plumeline.schema.results import RunSummary
 

@@ -8,7 +8,7 @@ import polars as pl
 from msgspec import inspect
 
 from plumeline.present.csv_text import FORMULA
-from plumeline.present.flags import Flag
+from plumeline.schema.flags import Flag
 
 _SCALARS: dict[type, type] = {
     inspect.StrType: str,

@@ -15,7 +15,7 @@ from plumeline.readers.tables.cells import Cells
 from plumeline.readers.tables.grid import Grid, find_grid
 from plumeline.readers.tables.headers import squash
 from plumeline.readers.time.clock_columns import Stamps, check_resolution, find_stamps
-from plumeline.schema.reading import Column, Kind, Reading
+from plumeline.schema.reading import Column, LogKind, Reading
 
 MAX_FIELDS = 120
 """Columns of numbers read from one log; with their flags they must fit in a frame."""
@@ -34,7 +34,7 @@ class NoRowsError(InputError):
 @dataclass(frozen=True)
 class Layout:
     place: object
-    kind: Kind
+    kind: LogKind
     reading: Reading
     instrument: Instrument | None
     grid: Grid
@@ -80,7 +80,7 @@ class Layout:
         return [name for index, name in enumerate(self.grid.headers) if name and index not in used]
 
 
-def find_layout(place: object, head: Sequence[str], reading: Reading, kind: Kind) -> Layout:
+def find_layout(place: object, head: Sequence[str], reading: Reading, kind: LogKind) -> Layout:
     """The layout of a log from its first lines (`grid.head_lines`), which hold at least one row."""
     instrument = identify(place, head)
     if instrument and instrument.kind != kind:
@@ -135,7 +135,7 @@ def find_layout(place: object, head: Sequence[str], reading: Reading, kind: Kind
     )
 
 
-def _find_grid(place: object, head: Sequence[str], reading: Reading, kind: Kind) -> Grid:
+def _find_grid(place: object, head: Sequence[str], reading: Reading, kind: LogKind) -> Grid:
     names = {squash(column.header or key) for key, column in reading.columns.items()}
     names.update(*TEXT_COLUMNS[kind].values())
 

@@ -22,7 +22,7 @@ from plumeline.readers.time.ordering import Sorter
 from plumeline.readers.time.repeats import Repeats, Stretches, unmarked
 from plumeline.readers.time.seconds import Reducer
 from plumeline.readers.time.steps import LONGEST_FILLED_STEP_S, Pacer
-from plumeline.schema.reading import Kind, Reading
+from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import Rows
 
 Reached: TypeAlias = Callable[[float], None]
@@ -76,7 +76,7 @@ class Log(ABC):
         return Rows.join(list(self.chunks()))
 
 
-def read_log(path: Path, reading: Reading, kind: Kind) -> Log:
+def read_log(path: Path, reading: Reading, kind: LogKind) -> Log:
     """Opens a log. Its rows are read when they are asked for."""
     head = text.first_bytes(path)
     for recording in RECORDINGS if kind == "vehicle" else ():
@@ -86,7 +86,7 @@ def read_log(path: Path, reading: Reading, kind: Kind) -> Log:
     return TableLog(path, blocks, path.stat().st_size, reading, kind)
 
 
-def read_frame(name: InMemory, frame: pl.DataFrame, reading: Reading, kind: Kind) -> Log:
+def read_frame(name: InMemory, frame: pl.DataFrame, reading: Reading, kind: LogKind) -> Log:
     """Opens a table as if it were a file."""
     reading = structs.replace(reading, decimal=None)  # its numbers are written out with points
     return TableLog(name, lambda _: frame_blocks(frame), int(frame.estimated_size()), reading, kind)
@@ -108,7 +108,7 @@ class TableLog(Log):
         blocks: Callable[[Warn], Iterator[bytes]],
         size: int,
         reading: Reading,
-        kind: Kind,
+        kind: LogKind,
     ) -> None:
         """`size` is about how many bytes the blocks have, for showing progress."""
         self.layout = layout = find_layout(place, head_lines(blocks(unheard)), reading, kind)

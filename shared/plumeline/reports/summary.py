@@ -21,8 +21,8 @@ from plumeline.present.blocks import (
     section,
     sentence,
 )
-from plumeline.present.flags import Flag
 from plumeline.present.words import label, listed
+from plumeline.schema.flags import Flag
 from plumeline.tunnels import views as tunnel_views
 from plumeline.vehicles.results import RunResult
 

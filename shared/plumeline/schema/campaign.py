@@ -13,7 +13,7 @@ from plumeline.schema.in_use import LimitRow
 
 
 class CampaignFile(Settings, frozen=True, kw_only=True):
-    """The top level of the file. A source's table mixes several structs, and is split later."""
+    """The top level of the file. Each kind of source adds its own table: see `Kinds`."""
 
     name: Name
     timezone: str | None = None
@@ -21,8 +21,6 @@ class CampaignFile(Settings, frozen=True, kw_only=True):
     """The format of the raw records beside the file, if `plumeline archive` wrote it."""
     fuels: dict[Name, Fuel] = {}
     limits: tuple[LimitRow, ...] = ()
-    vehicles: dict[Name, dict[str, Any]] = {}
-    tunnels: dict[Name, dict[str, Any]] = {}
 
     activity: str | dict[str, Any] | None = None
     fleet: FleetSettings = FleetSettings()

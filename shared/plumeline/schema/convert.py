@@ -1,7 +1,7 @@
 """Plain tables to settings, with errors that name the key and the fix."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, get_args
 
 import msgspec
@@ -17,10 +17,12 @@ _MISSING = re.compile(r"Object missing required field `(.*)`")
 _NAME_RULE = "Use letters, digits, spaces and . _ + -, up to 80, and begin with a letter or digit"
 
 
-def convert(table: object, kind: type[T], place: object) -> T:
-    """A table as settings of the given kind, or an InputError."""
+def convert(
+    table: object, kind: type[T], place: object, hook: Callable[[type, Any], Any] | None = None
+) -> T:
+    """A table as settings of the given kind, or an InputError. `hook` is a `dec_hook`."""
     try:
-        return msgspec.convert(table, kind)
+        return msgspec.convert(table, kind, dec_hook=hook)
     except msgspec.ValidationError as error:
         located = _LOCATED.fullmatch(str(error))
         assert located is not None

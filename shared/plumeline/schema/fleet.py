@@ -16,7 +16,7 @@ Code: TypeAlias = Annotated[str, Meta(min_length=1, max_length=60)]
 CLASS_KEYS = ("category", "standard", "fuel")
 """The usual grouping, and what an activity row is matched by."""
 
-PLAN_SHEET = "fleet"
+PLAN_NAME = "fleet"
 
 
 class FleetSettings(Settings, frozen=True, kw_only=True):

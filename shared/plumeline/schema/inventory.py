@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 
 from plumeline.schema.base import Name, NonNegative
 
-ACTIVITY_SHEET = "activity"
+ACTIVITY_NAME = "activity"
 
 AS_DRIVEN, MODE_WEIGHTED, ROAD_WEIGHTED = "as_driven", "mode_weighted", "road_weighted"
 CYCLE, TUNNEL = "cycle:", "tunnel:"
@@ -32,7 +32,7 @@ class Activity(Struct, tag="activity", tag_field="kind"):
     rows: list[ActivityRow]
 
 
-class FrozenSheet(Struct, kw_only=True, tag="frozen", tag_field="kind"):
+class FrozenInventory(Struct, kw_only=True, tag="frozen", tag_field="kind"):
     """A published inventory, kept as the very bytes that its hash was taken of."""
 
     name: Name

@@ -103,12 +103,12 @@ def covered(periods: Iterable[Period], time_s: Ints) -> Bools:
     return inside
 
 
-class Marked(Settings, frozen=True):
+class MarkList(Settings, frozen=True):
     marks: tuple[MarkEntry, ...] = ()
 
 
 def marks_of(table: Mapping[str, Any], place: str, timezone: str | None) -> tuple[Mark, ...]:
-    return tuple(entry.mark(timezone) for entry in convert(table, Marked, place).marks)
+    return tuple(entry.mark(timezone) for entry in convert(table, MarkList, place).marks)
 
 
 def _time(mark: Mark) -> int:

@@ -12,7 +12,8 @@ from plumeline.errors import InputError
 from plumeline.schema.base import Positive, Settings
 from plumeline.schema.convert import convert
 
-Kind: TypeAlias = Literal["vehicle", "station", "traffic"]
+LogKind: TypeAlias = Literal["vehicle", "station", "traffic"]
+"""Which channels a log holds: exhaust and engine, ambient air, or counts of vehicles."""
 DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 
 

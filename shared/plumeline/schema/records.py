@@ -2,7 +2,6 @@
 
 import hashlib
 import secrets
-from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 import msgspec
@@ -11,14 +10,14 @@ from msgspec import Meta, Struct, field
 from plumeline.errors import InputError
 from plumeline.schema.base import Name
 from plumeline.schema.fleet import FleetPlan
-from plumeline.schema.inventory import Activity, FrozenSheet
+from plumeline.schema.inventory import Activity, FrozenInventory
 from plumeline.schema.lab import LabSetup, LabSheet
 from plumeline.schema.marks import Mark, Second
 from plumeline.schema.rows import Rows
 from plumeline.schema.source import RunSettings
 from plumeline.schema.topics import MAX_MESSAGE_BYTES
 
-SheetContent: TypeAlias = FleetPlan | Activity | FrozenSheet | LabSetup | LabSheet
+AttachmentContent: TypeAlias = FleetPlan | Activity | FrozenInventory | LabSetup | LabSheet
 
 Remark: TypeAlias = Annotated[str, Meta(max_length=2000)]
 
@@ -121,21 +120,24 @@ class Heartbeat(_SourceRecord, kw_only=True, tag="heartbeat"):
     faults: Annotated[tuple[Remark, ...], Meta(max_length=50)] = ()
 
 
-class Sheet(_Record, kw_only=True, tag="sheet"):
-    """Replaces the campaign's sheet of the same name; with no content, withdraws it."""
+class Attachment(_Record, kw_only=True, tag="sheet"):
+    """What a campaign stores that belongs to no one source: a lab sheet, activity, groupings.
+
+    It replaces the attachment of the same name whole. With no content, it withdraws it.
+    """
 
     name: Annotated[str, Meta(min_length=1, max_length=300)]
-    content: SheetContent | None
+    content: AttachmentContent | None
     nonce: Name = field(default_factory=new_nonce)
 
 
-Record: TypeAlias = RunStart | Frame | RunEnd | Marks | Amendment | Heartbeat | Sheet
+Record: TypeAlias = RunStart | Frame | RunEnd | Marks | Amendment | Heartbeat | Attachment
 
 
-def check_size(sheet: Sheet, place: Path | str) -> None:
-    """A sheet is one message, on its way in and as a result."""
-    size = len(msgspec.json.encode(sheet))
+def check_size(attachment: Attachment, place: object) -> None:
+    """An attachment is one message, on its way in and as a result."""
+    size = len(msgspec.json.encode(attachment))
     if size > 0.95 * MAX_MESSAGE_BYTES:
         limit = f"a message holds {MAX_MESSAGE_BYTES / 2**20:g}"
-        cause = f"the sheet {sheet.name!r} takes {size / 2**20:.1f} MiB, and {limit}"
+        cause = f"{attachment.name!r} takes {size / 2**20:.1f} MiB, and {limit}"
         raise InputError(place, cause, "Give it fewer rows; `analyze` and `export` have no limit")

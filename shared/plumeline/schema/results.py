@@ -11,7 +11,7 @@ from msgspec import Struct, field
 
 from plumeline.schema.in_use_results import Evaluation
 from plumeline.schema.marks import Mark
-from plumeline.schema.records import Amendment, Heartbeat, SheetContent
+from plumeline.schema.records import Amendment, AttachmentContent, Heartbeat
 from plumeline.schema.source import RunSettings
 from plumeline.schema.sums import Totals
 from plumeline.schema.windows import LatestSeconds, Window, WindowColumns
@@ -22,7 +22,7 @@ FORMAT = 1
 OPEN = "open"
 
 
-class Findings(Struct, kw_only=True):
+class PostTest(Struct, kw_only=True):
     """Corrections that only the whole run can give. None stands for "cannot tell"."""
 
     delay_s: dict[str, float | None] = {}
@@ -75,7 +75,7 @@ class RunSummary(_Result, kw_only=True, tag="run"):
     replaced_s: tuple[int, int] | None = None
     """The start and end of a recording of other times, whose place this one took by its name."""
     totals: Totals = field(default_factory=Totals)
-    findings: Findings = field(default_factory=Findings)
+    post_test: PostTest = field(default_factory=PostTest, name="findings")
     compliance: Evaluation | None = None
 
     @property
@@ -108,10 +108,10 @@ class SourceState(_Result, kw_only=True, tag="source"):
         return f"source/{self.campaign}/{self.source}"
 
 
-class CurrentSheet(_Result, kw_only=True, tag="sheet"):
+class CurrentAttachment(_Result, kw_only=True, tag="sheet"):
     campaign: str
     name: str
-    content: SheetContent | None
+    content: AttachmentContent | None
 
     @property
     def key(self) -> str:
@@ -147,7 +147,7 @@ class Progress(_Result, kw_only=True, tag="progress"):
         return f"progress/{self.partition}"
 
 
-CampaignResult: TypeAlias = WindowBlock | RunSummary | SourceState | CurrentSheet
+CampaignResult: TypeAlias = WindowBlock | RunSummary | SourceState | CurrentAttachment
 Result: TypeAlias = CampaignResult | Progress
 
 

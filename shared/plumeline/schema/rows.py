@@ -37,7 +37,7 @@ class Rows:
     the next row. Times are epoch seconds, or elapsed seconds for a log with no date.
     """
 
-    # Not a dataclass, which msgspec would encode field by field instead of by `wire.codec`.
+    # Not a dataclass, which msgspec would encode field by field instead of by `pack_rows`.
     __slots__ = ("channels", "time_s")
 
     def __init__(self, time_s: Ints, channels: dict[str, Floats]) -> None:
@@ -136,8 +136,8 @@ def pack_rows(rows: Rows) -> _PackedRows:
     return _PackedRows(np.asarray(rows.time_s, STORED_INT).tobytes(), channels)
 
 
-def unpack_rows(_: type, value: Any) -> Rows:
-    """msgspec's `dec_hook` for `Rows`."""
+def unpack_rows(value: Any) -> Rows:
+    """The reverse of `pack_rows`. Raises ValueError for anything else."""
     packed = msgspec.convert(value, _PackedRows)
     if not set(map(len, packed.channels.values())) <= {len(packed.time_s)}:
         raise ValueError("its channels and its times differ in length")

@@ -20,6 +20,7 @@ from plumeline.schema.base import (
 )
 from plumeline.schema.channels import WEATHER_CHANNELS, Channel, air_channels
 from plumeline.schema.fuels import FUELS, Fuel
+from plumeline.schema.source import RunSettings
 
 Role: TypeAlias = Literal["inlet", "outlet", "traffic"]
 ROLES: tuple[Role, ...] = ("inlet", "outlet", "traffic")
@@ -37,6 +38,9 @@ Exclusion: TypeAlias = Literal[
     "side_by_side",
 ]
 """The flags that keep an interval out of fits and means."""
+
+MAX_INTERVALS = 100_000
+"""In one run. A station's row may cover many, so a small frame could otherwise fill the memory."""
 
 
 @lru_cache(maxsize=4096)
@@ -132,7 +136,9 @@ class TunnelSettings(Settings, frozen=True, kw_only=True):
         return next((name for name, theirs in self.classes.items() if counted in theirs), counted)
 
 
-class StationSettings(TunnelSettings, frozen=True, kw_only=True, tag="station", tag_field="kind"):
+class StationSettings(
+    TunnelSettings, RunSettings, frozen=True, kw_only=True, tag="station", tag_field="kind"
+):
     station: Role
     clock_offset_s: Annotated[int, Meta(ge=-(10**9), le=10**9)] = 0
     """How far the station's clock is ahead of true time."""
@@ -151,6 +157,16 @@ class StationSettings(TunnelSettings, frozen=True, kw_only=True, tag="station", 
                     f"calibration does not apply to {name!r}. "
                     "Name a channel in ppm, ug_m3 or cm3, such as co2_ppm, or wind_m_s"
                 )
+
+    @property
+    def agent(self) -> str:
+        return self.station
+
+    def span_problem(self, span_s: int) -> tuple[str, str] | None:
+        if span_s <= MAX_INTERVALS * self.interval_s:
+            return None
+        cause = f"the run spans over {MAX_INTERVALS} of its tunnel's intervals"
+        return cause, "Check its clock, raise interval_s, or split its log"
 
     @property
     def travel_shift_s(self) -> int:

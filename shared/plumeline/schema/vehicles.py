@@ -12,6 +12,7 @@ from plumeline.schema.categories import RoadLoad, category_named
 from plumeline.schema.channels import VEHICLE_CHANNELS
 from plumeline.schema.fuels import FUELS, Fuel
 from plumeline.schema.in_use import ComplianceSettings, check_limited
+from plumeline.schema.source import RunSettings
 from plumeline.schema.standards import canonical_standard
 from plumeline.science.pollutants import POLLUTANTS
 
@@ -38,7 +39,9 @@ class Calibration(Settings, frozen=True, kw_only=True):
     post_span: Positive | None = None
 
 
-class VehicleSettings(Settings, frozen=True, kw_only=True, tag="vehicle", tag_field="kind"):
+class VehicleSettings(
+    Settings, RunSettings, frozen=True, kw_only=True, tag="vehicle", tag_field="kind"
+):
     category: Text = "HDDT3"
     standard: Text = "unknown"
     fuel: Fuel = FUELS["diesel"]

@@ -7,8 +7,10 @@ from statistics import median
 
 from msgspec import structs
 
-from plumeline.present.flags import Flag, Level
+from plumeline.present.flags import Wordings, counted_flags
 from plumeline.present.runs import replaced_flags
+from plumeline.schema.flags import Flag, Level
+from plumeline.schema.sums import Totals
 from plumeline.tunnels.balance import Balance
 from plumeline.tunnels.means import FleetFactors, fleet_factors
 from plumeline.tunnels.method import WIND
@@ -27,6 +29,16 @@ _BORROWED = {
     "temp_c": "has no temperature for its ppm; the other station's is taken, or else temp_c",
     "pressure_kpa": "has no pressure for its ppm; the other's is taken, or else pressure_kpa",
 }
+
+_COUNTED: Wordings = {
+    "coarse_rows": ("warning", "rows longer than an interval are spread evenly; raise interval_s"),
+    "row_too_long": ("warning", "rows that cover more than a day are left out"),
+}
+
+
+def station_flags(totals: Totals) -> list[Flag]:
+    """The flags that were counted second by second at one station."""
+    return counted_flags(totals.flags, _COUNTED)
 
 
 def tunnel_flags(tunnel: Tunnel, fleet: FleetFactors) -> list[Flag]:

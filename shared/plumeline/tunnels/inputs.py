@@ -8,8 +8,9 @@ from msgspec import structs
 
 from plumeline.errors import InputError
 from plumeline.schema.base import Settings
+from plumeline.schema.campaign import CampaignFile, fuel_table
 from plumeline.schema.convert import convert, keys_of, split_table
-from plumeline.schema.marks import Marked, marks_of
+from plumeline.schema.marks import MarkList, marks_of
 from plumeline.schema.reading import Reading, check_timezone, reading_of
 from plumeline.schema.source import Feed
 from plumeline.schema.tunnels import ROLES, Role, StationSettings, TunnelSettings
@@ -21,12 +22,12 @@ class _Stations(Settings, frozen=True):
     traffic: dict[str, Any] | None = None
 
 
-def tunnel_feeds(name: str, table: Mapping[str, Any], place: str, zone: str | None) -> list[Feed]:
-    """The table's `fuel` is already that fuel's own table; `zone` is the campaign's."""
-    keys, stations, marks = split_table(table, place, TunnelSettings, _Stations, Marked)
+def tunnel_feeds(name: str, table: Mapping[str, Any], file: CampaignFile, place: str) -> list[Feed]:
+    keys, stations, marks = split_table(table, place, TunnelSettings, _Stations, MarkList)
     convert(stations, _Stations, place)
     roles = [role for role in ROLES if role in stations]
-    keys = {"timezone": zone, "stations": roles} | keys
+    keys = {"timezone": file.timezone, "stations": roles} | keys
+    keys["fuel"] = fuel_table(keys.get("fuel", "diesel"), file, place)
     check_timezone(str(keys["timezone"] or "UTC"), place)
     tunnel = convert(keys, TunnelSettings, place)
     first, *others = (_feed(name, r, keys, stations[r], f"{place}.{r}") for r in roles)
@@ -34,7 +35,7 @@ def tunnel_feeds(name: str, table: Mapping[str, Any], place: str, zone: str | No
 
 
 def _feed(name: str, role: Role, tunnel: dict[str, Any], table: dict[str, Any], place: str) -> Feed:
-    keys, reading, marks = split_table(table, place, StationSettings, Reading, Marked)
+    keys, reading, marks = split_table(table, place, StationSettings, Reading, MarkList)
     keys.pop("timezone", None)  # a station's is that of its stamps
     for key in keys:
         if key in ("station", *keys_of(TunnelSettings)):
@@ -43,7 +44,7 @@ def _feed(name: str, role: Role, tunnel: dict[str, Any], table: dict[str, Any], 
     return Feed(
         source=name,
         station=role,
-        kind="traffic" if role == "traffic" else "station",
+        log_kind="traffic" if role == "traffic" else "station",
         settings=convert(tunnel | keys | {"station": role}, StationSettings, place),
         reading=how,
         marks=tuple(structs.replace(m, station=role) for m in marks_of(marks, place, how.timezone)),

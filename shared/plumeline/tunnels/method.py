@@ -1,7 +1,7 @@
 """From the rows of a tunnel's station to sums over its intervals.
 
 A reading is summed as value × seconds under its channel's name, and a count as it is. Whatever
-needs another station, or the mean of an interval, is left to `plumeline.document.tunnels`.
+needs another station, or the mean of an interval, is left to `tunnel.py` and `balance.py`.
 """
 
 from collections.abc import Sequence
@@ -9,11 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from plumeline.engine.batch import Memory
-from plumeline.engine.method import Grouping, Method, Seconds, sample_groupings
+from plumeline.engine.batch import Batch
+from plumeline.engine.method import Grouping, Method, Seconds, Timing, sample_groupings
 from plumeline.schema.channels import COUNT, VEHICLES, WEATHER_CHANNELS, Channel, count_channel
-from plumeline.schema.marks import ANALYSER_CHECKS, Period, clipped, covered
-from plumeline.schema.results import Findings
+from plumeline.schema.marks import ANALYSER_CHECKS, Period, covered
 from plumeline.schema.rows import Rows
 from plumeline.schema.sums import SECONDS
 from plumeline.schema.tunnels import StationSettings, TunnelSettings, air_channel
@@ -40,35 +39,37 @@ def block_edges_s(settings: TunnelSettings) -> list[Ints]:
     ]
 
 
-class StationMethod(Method):
-    def __init__(self, settings: StationSettings, periods: Sequence[Period]) -> None:
-        self._settings = settings
-        self.window_s = settings.interval_s
-        self.marks_shift_s = by_s = settings.travel_shift_s
-        self.shift_s = by_s - settings.clock_offset_s
-        self._periods = [
-            replace(period, start_s=period.start_s + by_s, end_s=period.end_s + by_s)
-            for period in periods
-            if period.kind == "sample" or period.station in (None, settings.station)
-        ]
-        self._blocks = block_edges_s(settings)
+class StationMethod(Method[StationSettings]):
+    """Stations are few, and their intervals lie in real time, so they are not batched."""
 
-    def derive(
-        self, rows: Rows, findings: Findings, memory: Memory, lanes: Sequence[Method] = ()
-    ) -> Seconds:
-        periods = clipped(self._periods, rows.start_s, rows.end_s)
+    def __init__(self, settings: StationSettings, periods: Sequence[Period]) -> None:
+        by_s = settings.travel_shift_s
+        shift_s = by_s - settings.clock_offset_s
+        super().__init__(
+            shared=settings,
+            timing=Timing(settings.interval_s, shift_s=shift_s, marks_shift_s=by_s),
+            periods=[
+                replace(period, start_s=period.start_s + by_s, end_s=period.end_s + by_s)
+                for period in periods
+                if period.kind == "sample" or period.station in (None, settings.station)
+            ],
+        )
+
+    @staticmethod
+    def derive(settings: StationSettings, rows: Rows, batch: Batch) -> Seconds:
+        periods = batch.periods
         row_s = rows.ends_s - rows.time_s
         faults: dict[str, Bools | Floats] = {
             code: np.clip(n, 0, 1e9) for code, n in rows.labels("flag").items()
         }
         faults["row_too_long"] = row_s > LONGEST_ROW_S
-        readings = self._readings(rows, faults)
+        readings = _readings(settings, rows, faults)
 
-        time_s, row, lengths_s = self._entries(rows, periods)
+        time_s, row, lengths_s = _entries(settings, rows, periods)
         excluded = covered((period for period in periods if period.kind == "exclusion"), time_s)
         seconds = np.where(excluded | (row_s > LONGEST_ROW_S)[row], np.nan, lengths_s)
-        coarse = (row_s > _JITTER * self.window_s)[row]
-        if self._settings.station == "traffic":
+        coarse = (row_s > _JITTER * settings.interval_s)[row]
+        if settings.station == "traffic":
             quantities = {n: v[row] * (seconds / row_s[row]) for n, v in readings.items()}
             coarse &= quantities[VEHICLES] > 0
         else:
@@ -82,63 +83,67 @@ class StationMethod(Method):
         }
         flags["excluded"] = np.where(excluded, lengths_s, 0.0)
         flags["coarse_rows"] = np.where(coarse, seconds, 0.0)
-        groupings = [*sample_groupings(time_s, periods), *self._block_groupings(time_s)]
+        groupings = [*sample_groupings(time_s, periods), *_block_groupings(settings, time_s)]
         return Seconds(time_s, {SECONDS: seconds} | quantities, groupings, flags)
 
-    def _readings(self, rows: Rows, faults: dict[str, Bools | Floats]) -> dict[str, Floats]:
-        """The station's own channels, calibrated, without the values that cannot be readings."""
-        readings = {}
-        spoilt = np.zeros(len(rows), bool)
-        for name, values in rows.channels.items():
-            if (channel := self._channel(name)) is None:
-                continue
-            impossible, code = channel.impossible(values), f"impossible_value:{name}"
-            faults[code] = np.fmax(faults.get(code, 0.0), impossible)
-            spoilt |= impossible
-            readings[name] = np.where(impossible, np.nan, values)
-            if response := self._settings.calibration.get(name):
-                readings[name] = response.slope * readings[name] + response.offset
-        if self._settings.station != "traffic":
-            return readings
-        # One class without its count would leave the others a share that is too large.
-        readings.setdefault(VEHICLES, rows.get(VEHICLES))
-        spoilt |= np.isnan(readings[VEHICLES])
-        return {name: np.where(spoilt, np.nan, counts) for name, counts in readings.items()}
 
-    def _channel(self, name: str) -> Channel | None:
-        if self._settings.station == "traffic":
-            is_count = name == VEHICLES or name.startswith(COUNT)
-            return count_channel(name.removeprefix(COUNT)) if is_count else None
-        found = air_channel(name)
-        return found[1] if found else WEATHER_CHANNELS.get(name)
+def _readings(
+    settings: StationSettings, rows: Rows, faults: dict[str, Bools | Floats]
+) -> dict[str, Floats]:
+    """The station's own channels, calibrated, without the values that cannot be readings."""
+    readings = {}
+    spoilt = np.zeros(len(rows), bool)
+    for name, values in rows.channels.items():
+        if (channel := _channel(settings, name)) is None:
+            continue
+        impossible, code = channel.impossible(values), f"impossible_value:{name}"
+        faults[code] = np.fmax(faults.get(code, 0.0), impossible)
+        spoilt |= impossible
+        readings[name] = np.where(impossible, np.nan, values)
+        if response := settings.calibration.get(name):
+            readings[name] = response.slope * readings[name] + response.offset
+    if settings.station != "traffic":
+        return readings
+    # One class without its count would leave the others a share that is too large.
+    readings.setdefault(VEHICLES, rows.get(VEHICLES))
+    spoilt |= np.isnan(readings[VEHICLES])
+    return {name: np.where(spoilt, np.nan, counts) for name, counts in readings.items()}
 
-    def _entries(self, rows: Rows, periods: Sequence[Period]) -> tuple[Ints, Ints, Ints]:
-        """Rows cut at the edges of intervals, marks and blocks: each piece's start, row, length."""
-        starts_s, ends_s, window_s = rows.time_s, rows.ends_s, self.window_s
-        first = starts_s // window_s + 1
-        crossed = np.where(
-            ends_s - starts_s > LONGEST_ROW_S, 0, (ends_s - 1) // window_s - first + 1
-        )
-        windows = np.arange(crossed.sum()) + np.repeat(
-            first - np.cumsum(crossed) + crossed, crossed
-        )
-        marked_s = np.array([(period.start_s, period.end_s) for period in periods], np.int64)
-        blocks_s = [edges_s + self.marks_shift_s for edges_s in self._blocks]
-        cuts_s = np.concatenate([windows * window_s, marked_s.ravel(), *blocks_s])
-        within = starts_s.searchsorted(cuts_s, "right") - 1
-        time_s = np.union1d(starts_s, cuts_s[(within >= 0) & (cuts_s < ends_s[within])])
-        row = starts_s.searchsorted(time_s, "right") - 1
-        until_s = np.minimum(np.r_[time_s[1:], rows.end_s], ends_s[row])
-        return time_s, row, until_s - time_s
 
-    def _block_groupings(self, time_s: Ints) -> list[Grouping]:
-        groupings = []
-        for edges_s in self._blocks:
-            block = edges_s.searchsorted(time_s - self.marks_shift_s, "right") - 1
-            block[block == len(edges_s) - 1] = -1
-            if block.max() >= 0:
-                groupings.append(Grouping(SIDE_BY_SIDE, list(map(str, edges_s[:-1])), block))
-        return groupings
+def _channel(settings: StationSettings, name: str) -> Channel | None:
+    if settings.station == "traffic":
+        is_count = name == VEHICLES or name.startswith(COUNT)
+        return count_channel(name.removeprefix(COUNT)) if is_count else None
+    found = air_channel(name)
+    return found[1] if found else WEATHER_CHANNELS.get(name)
+
+
+def _entries(
+    settings: StationSettings, rows: Rows, periods: Sequence[Period]
+) -> tuple[Ints, Ints, Ints]:
+    """Rows cut at the edges of intervals, marks and blocks: each piece's start, row, length."""
+    starts_s, ends_s, window_s = rows.time_s, rows.ends_s, settings.interval_s
+    first = starts_s // window_s + 1
+    crossed = np.where(ends_s - starts_s > LONGEST_ROW_S, 0, (ends_s - 1) // window_s - first + 1)
+    windows = np.arange(crossed.sum()) + np.repeat(first - np.cumsum(crossed) + crossed, crossed)
+    marked_s = np.array([(period.start_s, period.end_s) for period in periods], np.int64)
+    blocks_s = [edges_s + settings.travel_shift_s for edges_s in block_edges_s(settings)]
+    cuts_s = np.concatenate([windows * window_s, marked_s.ravel(), *blocks_s])
+    within = starts_s.searchsorted(cuts_s, "right") - 1
+    time_s = np.union1d(starts_s, cuts_s[(within >= 0) & (cuts_s < ends_s[within])])
+    row = starts_s.searchsorted(time_s, "right") - 1
+    until_s = np.minimum(np.r_[time_s[1:], rows.end_s], ends_s[row])
+    return time_s, row, until_s - time_s
+
+
+def _block_groupings(settings: StationSettings, time_s: Ints) -> list[Grouping]:
+    groupings = []
+    for edges_s in block_edges_s(settings):
+        block = edges_s.searchsorted(time_s - settings.travel_shift_s, "right") - 1
+        block[block == len(edges_s) - 1] = -1
+        if block.max() >= 0:
+            groupings.append(Grouping(SIDE_BY_SIDE, list(map(str, edges_s[:-1])), block))
+    return groupings
 
 
 def _air(readings: dict[str, Floats], seconds: Floats, off_line: Bools) -> dict[str, Floats]:

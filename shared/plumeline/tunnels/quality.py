@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import get_args
 
-from plumeline.present.flags import Flag
+from plumeline.schema.flags import Flag
 from plumeline.schema.tunnels import Exclusion
 from plumeline.tunnels.balance import Balance
 from plumeline.tunnels.method import WIND

@@ -7,16 +7,16 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.present.flags import Flag, counted_flags
 from plumeline.present.runs import AmendmentEntry, amendment_entries
 from plumeline.present.words import iso
+from plumeline.schema.flags import Flag
 from plumeline.schema.sums import ByPollutant
 from plumeline.schema.tunnels import Response, Role, TunnelSettings
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.tunnels import fits
-from plumeline.tunnels import flags as tunnels_flags
 from plumeline.tunnels.balance import Added, Balance, is_counted, shown
 from plumeline.tunnels.fits import ByClass, FlowTerm
+from plumeline.tunnels.flags import not_computed, station_flags, tunnel_flags
 from plumeline.tunnels.means import (
     MG_PER_G,
     FleetFactors,
@@ -189,8 +189,8 @@ def tunnel_result(tunnel: Tunnel) -> TunnelResult:
         intervals=[interval_result(i, tunnel.pollutants, dated=tunnel.dated) for i in intervals],
         flagged_intervals=dict(sorted(flagged.items())),
         side_by_side=tunnel.comparisons,
-        flags=tunnels_flags.tunnel_flags(tunnel, fleet),
-        not_computed=tunnels_flags.not_computed(tunnel),
+        flags=tunnel_flags(tunnel, fleet),
+        not_computed=not_computed(tunnel),
         settings=settings,
         stations=list(map(_station_result, tunnel.runs)),
     )
@@ -246,7 +246,7 @@ def _station_result(station_run: StationRun) -> StationResult:
         calibration=settings.calibration,
         columns=run.columns,
         ignored_columns=run.ignored,
-        flags=counted_flags(run.totals.flags),
+        flags=station_flags(run.totals),
         amendments=amendment_entries(run),
         software=run.software,
     )

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.present.flags import Flag
 from plumeline.schema.convert import keys_of
+from plumeline.schema.flags import Flag
 from plumeline.schema.results import RunSummary
 from plumeline.schema.sums import SECONDS, Sums
 from plumeline.schema.tunnels import StationSettings, TunnelSettings

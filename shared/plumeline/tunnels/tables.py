@@ -4,19 +4,24 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from plumeline.exports.export import Material
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline.present.tables import codes_of, frame
 from plumeline.tunnels.fits import ClassFactor, FlowTerm
 from plumeline.tunnels.means import FleetFactors, Mean, ProfileRow
-from plumeline.tunnels.results import IntervalParticles, IntervalResult, StationResult, Tunnels
+from plumeline.tunnels.results import (
+    IntervalParticles,
+    IntervalResult,
+    StationResult,
+    tunnel_results,
+)
 
 _TUNNEL: dict[str, type] = {"tunnel": str}
 _INTERVAL = _TUNNEL | {"start": str, "start_s": int}
 
 
-def tables(material: Material) -> Iterator[tuple[str, pl.DataFrame]]:
-    tunnels = material.document.tunnels
-    fitted = Tunnels(tunnels, material.document.tunnel_pools).named()
+def tables(results: CampaignResults) -> Iterator[tuple[str, pl.DataFrame]]:
+    found = results.computed(tunnel_results)
+    tunnels, fitted = found.tunnels, found.named()
 
     intervals = [(tunnel.tunnel, each) for tunnel in tunnels for each in tunnel.intervals]
     flagged = [(name, codes_of(each.flags), each) for name, each in intervals]

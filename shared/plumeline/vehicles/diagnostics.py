@@ -1,4 +1,4 @@
-"""Why an engine emits the NOx that it does: by exhaust temperature, engine map and SCR conversion."""
+"""Why an engine emits the NOx that it does: exhaust temperature, engine map, SCR conversion."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -14,8 +14,9 @@ from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science.arrays import Floats, first_valid, rounded
 from plumeline.science.power import engine_power_kw
 from plumeline.vehicles import factors
-from plumeline.vehicles.in_use.trace import engine_off
 from plumeline.vehicles.mode_factors import labelled_sums
+from plumeline.vehicles.running import engine_off
+from plumeline.vehicles.shared_settings import SharedSettings
 
 TEMPERATURE, ENGINE_MAP, CONTROL_ZONE = "exhaust_temp", "engine_map", "control_zone"
 
@@ -47,7 +48,7 @@ LEAST_HOT_S = 120
 LEAST_HOT_CONVERSION = 0.30
 
 
-def groupings(rows: Rows, power_kw: Floats, settings: VehicleSettings) -> list[Grouping]:
+def groupings(rows: Rows, power_kw: Floats, settings: SharedSettings) -> list[Grouping]:
     """Only the seconds in which the engine runs are grouped."""
     thermometers = [rows.channels[name] for name in _THERMOMETERS if name in rows.channels]
     has_map = settings.rated_power_kw is not None and "engine_rpm" in rows.channels
@@ -65,8 +66,8 @@ def groupings(rows: Rows, power_kw: Floats, settings: VehicleSettings) -> list[G
     return result
 
 
-def zone_speeds_rpm(settings: VehicleSettings) -> tuple[float, float] | None:
-    low, high = settings.compliance.low_speed_rpm, settings.compliance.high_speed_rpm
+def zone_speeds_rpm(settings: SharedSettings) -> tuple[float, float] | None:
+    low, high = settings.low_speed_rpm, settings.high_speed_rpm
     if low is None or high is None:
         return None
     speed_a, speed_c = (low + share * (high - low) for share in ZONE_SPEED_SHARES)
@@ -181,8 +182,8 @@ def scr_of(totals: Totals) -> Scr | None:
     return scr
 
 
-def _map_groupings(rpm: Floats, power_kw: Floats, settings: VehicleSettings) -> list[Grouping]:
-    rated_kw, torque_nm = settings.rated_power_kw, settings.compliance.max_torque_nm
+def _map_groupings(rpm: Floats, power_kw: Floats, settings: SharedSettings) -> list[Grouping]:
+    rated_kw, torque_nm = settings.rated_power_kw, settings.max_torque_nm
     assert rated_kw is not None
     unknown = np.isnan(rpm + power_kw)
     column = np.clip(rounded(rpm) // RPM_STEP, 0, RPM_CELLS - 1)
@@ -257,7 +258,7 @@ def _cells(totals: Totals) -> list[MapCell]:
 
 
 def _control_zone(totals: Totals, settings: VehicleSettings) -> ControlZone | None:
-    sides, speeds = totals.by(CONTROL_ZONE), zone_speeds_rpm(settings)
+    sides, speeds = totals.by(CONTROL_ZONE), zone_speeds_rpm(SharedSettings.of(settings))
     if not sides or speeds is None:
         return None
     return ControlZone(

@@ -1,18 +1,53 @@
 """What is to be said of a vehicle's run as a whole: its flags, and why a figure is null."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from plumeline.present.flags import Flag, counted_flags
+from plumeline.present.flags import Wordings, counted_flags
 from plumeline.present.runs import overlap_flags, replaced_flags
+from plumeline.schema.flags import Flag
 from plumeline.schema.results import RunSummary
-from plumeline.schema.sums import DISTANCE, FUEL, METERED_FUEL, WORK, Sums
+from plumeline.schema.sums import DISTANCE, FUEL, METERED_FUEL, WORK, Sums, Totals
 from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science.pollutants import POLLUTANTS
-from plumeline.vehicles import factors
+from plumeline.vehicles import factors, quality, readings
 
 FUEL_TOLERANCE = 0.10  # Regulation (EU) 582/2011 advises a slope of 0.9 to 1.1
 FUEL_CHECK_S = 60
 DRIFT_OF_FULL_SCALE = 0.02
+
+_COUNTED: Wordings = {
+    "frozen": ("fault", f"{{}} has not changed for {quality.FROZEN_S} s or more"),
+    "negative": ("fault", f"{{}} has been negative for {quality.NEGATIVE_S} s or more; it is kept"),
+    "low_flow": ("fault", "the sample flow, or the exhaust flow of a running engine, is near zero"),
+    "gps_lost": ("fault", f"there has been no position for {quality.GPS_LOST_S} s or more"),
+    "leak": ("fault", f"a leak check lost over {quality.LEAK_SHARE:.0%} in {quality.LEAK_S} s"),
+    "gap": ("warning", "there are no readings, so nothing is added to distance or mass"),
+    "no_wet_basis": (
+        "warning",
+        "dry gases are left out: making them wet needs CO2, or air and fuel",
+    ),
+    "no_fuel_density": ("warning", "fuel_l_h is left out, since the fuel has no density_kg_l"),
+    "humidity_assumed": (
+        "note",
+        f"intake humidity is taken as {readings.ASSUMED_HUMIDITY_G_KG:g} g/kg; set humidity_g_kg",
+    ),
+    "flow_from_air": ("note", "exhaust flow is computed from intake air and the fuel burnt"),
+    "flow_from_fuel": ("note", "exhaust flow is computed from fuel flow and the exhaust's carbon"),
+    "rate_as_logged": ("note", "the mass rate of {} is taken as logged"),
+    "fuel_from_co2_alone": ("note", "the carbon balance rests on CO2 alone, with no CO or HC"),
+    "fuel_metered": ("note", "there is no CO2 mass, so fuel is taken from the logged fuel rate"),
+    "work_estimated": ("note", "there is no torque, so work is estimated from fuel and the BSFC"),
+    "grade_from_altitude": ("note", "grade is computed from altitude, smoothed over distance"),
+}
+
+
+def second_flags(counts: Mapping[str, int]) -> list[Flag]:
+    """The flags that were counted second by second, in a window or in a whole run."""
+    return counted_flags(counts, _COUNTED)
+
+
+def totals_flags(totals: Totals) -> list[Flag]:
+    return [*second_flags(totals.flags), *fuel_faults(totals.sums)]
 
 
 def run_flags(
@@ -22,12 +57,12 @@ def run_flags(
     totals = run.totals
     gap_s = run.end_s - run.start_s - totals.sums.seconds() - totals.flags.get("excluded", 0)
     return [
-        *counted_flags(totals.flags | {"gap": gap_s}),
+        *second_flags(totals.flags | {"gap": gap_s}),
         *overlap_flags(run, others),
         *replaced_flags(run),
         *fuel_faults(totals.sums),
         *_weighting_flags(totals.sums),
-        *_hindsight_flags(run, settings),
+        *_post_test_flags(run, settings),
     ]
 
 
@@ -75,18 +110,18 @@ def _weighting_flags(sums: Sums) -> Iterator[Flag]:
         yield Flag(code="weighted_by_concentration", level="note", message=message)
 
 
-def _hindsight_flags(run: RunSummary, settings: VehicleSettings) -> Iterator[Flag]:
+def _post_test_flags(run: RunSummary, settings: VehicleSettings) -> Iterator[Flag]:
     if not run.ended and (settings.auto_delays or settings.calibration):
         message = "automatic delays and drift correction are applied when the run has ended"
         yield Flag(code="corrections_pending", level="warning", message=message)
-    for key, delay_s in run.findings.delay_s.items():
+    for key, delay_s in run.post_test.delay_s.items():
         if delay_s is None:
             message = f"cannot tell the delay of {key} from the run; state it in delay_s"
             yield Flag(code="delay_unknown", level="warning", channel=key, message=message)
         else:
             message = f"the delay of {key} was found to be {delay_s:g} s"
             yield Flag(code="delay_found", level="note", channel=key, message=message)
-    for key, drift in run.findings.drift.items():
+    for key, drift in run.post_test.drift.items():
         name = POLLUTANTS[key].concentration_channel
         if drift is None:
             message = f"{name} is not corrected for drift: it has no valid zero and span at the end"

@@ -1,26 +1,30 @@
 """A `[vehicles.NAME]` table as the feed of its one agent."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from msgspec.structs import replace
 
 from plumeline.schema.campaign import CampaignFile, fuel_table
 from plumeline.schema.convert import convert, split_table
-from plumeline.schema.marks import Marked, marks_of
+from plumeline.schema.marks import MarkList, marks_of
 from plumeline.schema.reading import Reading, reading_of
 from plumeline.schema.source import Feed
 from plumeline.schema.vehicles import VehicleSettings
 
 
-def vehicle_feed(name: str, file: CampaignFile, place: str) -> Feed:
-    settings, reading, marks = split_table(
-        file.vehicles[name], place, VehicleSettings, Reading, Marked
-    )
+def vehicle_feeds(
+    name: str, table: Mapping[str, Any], file: CampaignFile, place: str
+) -> list[Feed]:
+    settings, reading, marks = split_table(table, place, VehicleSettings, Reading, MarkList)
     settings["fuel"] = fuel_table(settings.get("fuel", "diesel"), file, place)
     how = reading_of(reading, place, file.timezone)
     vehicle = convert(settings, VehicleSettings, place)
     compliance = replace(vehicle.compliance, limits=vehicle.compliance.limits + file.limits)
-    return Feed(
+    feed = Feed(
         source=name,
         settings=replace(vehicle, compliance=compliance),
         reading=how,
         marks=marks_of(marks, place, how.timezone),
     )
+    return [feed]

@@ -8,26 +8,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plumeline.engine.batch import Memory
+from plumeline.engine.batch import Batch
 from plumeline.engine.method import Grouping
 from plumeline.schema.marks import Period
 from plumeline.schema.rows import Rows
-from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science.arrays import Bools, Floats, Ints, class_of, rounded
 from plumeline.science.bins import KMH_PER_MPH
+from plumeline.vehicles.running import RUNNING_RPM, engine_fires
+from plumeline.vehicles.shared_settings import SharedSettings
 
 ROADS = ("urban", "rural", "motorway")
 
 COLD_SOAK_H = 6
 STARTUP_S = 60
-RUNNING_RPM = 50
-RUNNING_FLOW_KG_H = 3  # both as in Regulation (EU) 2017/1151, Annex IIIA, Appendix 4, §5
 
 
 def modes(
     rows: Rows,
     speed_kmh: Floats,
-    settings: VehicleSettings,
+    settings: SharedSettings,
     periods: Sequence[Period],
     startup: Bools,
 ) -> list[Grouping]:
@@ -43,7 +42,7 @@ def modes(
 
 
 def roads(
-    rows: Rows, speed_kmh: Floats, settings: VehicleSettings, periods: Sequence[Period]
+    rows: Rows, speed_kmh: Floats, settings: SharedSettings, periods: Sequence[Period]
 ) -> list[Grouping]:
     stated = _stated("road", rows, periods, {})
     if settings.is_machine:
@@ -51,24 +50,20 @@ def roads(
     return [stated, _inferred(stated, ROADS, road_by_speed(speed_kmh, settings))]
 
 
-def road_by_speed(speed_kmh: Floats, settings: VehicleSettings) -> Ints:
+def road_by_speed(speed_kmh: Floats, settings: SharedSettings) -> Ints:
     """The position in `ROADS`, or -1 with no speed. A top speed belongs to the slower road."""
     speed_kmh, (urban_kmh, rural_kmh) = rounded(speed_kmh), settings.road_speeds_kmh
     return (speed_kmh > urban_kmh).astype(np.int64) + (speed_kmh > rural_kmh) - np.isnan(speed_kmh)
 
 
-def startup(rows: Rows, settings: VehicleSettings, memory: Memory) -> Bools:
+def startup(rows: Rows, settings: SharedSettings, batch: Batch) -> Bools:
     """The first minute that the engine runs after a stated soak: Peng et al. (2016).
 
     It takes the rows as they were read, since alignment would depend on those still to come.
     """
     if settings.soak_h is None or settings.soak_h < COLD_SOAK_H:
         return np.zeros(len(rows), bool)
-    rpm = rows.get("engine_rpm")
-    by_flow = np.fmax(rows.get("exhaust_kg_h"), rows.get("exhaust_m3_h")) >= RUNNING_FLOW_KG_H
-    by_gas = (rows.get("co2_pct") >= 0.5) | (rows.get("co2_g_s") >= 0.1)
-    running = np.where(np.isnan(rpm), by_flow | by_gas, rpm >= RUNNING_RPM)
-    if (since_s := memory.since_first_s("engine_start", rows.time_s, running)) is None:
+    if (since_s := batch.since_first_s("engine_start", rows.time_s, engine_fires(rows))) is None:
         return np.zeros(len(rows), bool)
     return (since_s >= 0) & (since_s < STARTUP_S)
 

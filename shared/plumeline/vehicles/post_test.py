@@ -1,11 +1,11 @@
-"""Corrections that need the whole run: delays to be found, and drift."""
+"""Post-test corrections, which need the whole run: delays to be found, and drift."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from plumeline.schema.marks import Period
-from plumeline.schema.results import Findings
+from plumeline.schema.results import PostTest
 from plumeline.schema.rows import Rows
 from plumeline.schema.vehicles import Calibration, VehicleSettings
 from plumeline.science.alignment import find_delay_s
@@ -13,9 +13,10 @@ from plumeline.science.arrays import Floats
 from plumeline.science.drift import Drift
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.vehicles import rates, readings
+from plumeline.vehicles.shared_settings import SharedSettings
 
 
-def find(rows: Rows, settings: VehicleSettings, periods: Sequence[Period]) -> Findings:
+def find(rows: Rows, settings: VehicleSettings, periods: Sequence[Period]) -> PostTest:
     rows = readings.possible(rows, {})
     drift = {
         key: _drift(rows, key, calibration, periods)
@@ -23,7 +24,7 @@ def find(rows: Rows, settings: VehicleSettings, periods: Sequence[Period]) -> Fi
     }
     rows = readings.without_calibration_gas(rows, periods)
     stated_s = readings.stated_delays_s(settings)
-    corrected = readings.corrected(rows, settings, stated_s, Findings(), {})
+    corrected = readings.corrected(rows, SharedSettings.of(settings), stated_s, PostTest(), {})
     reference = _prompt_reference(corrected, settings)
     delays = {}
     for key in settings.auto_delays:
@@ -33,7 +34,7 @@ def find(rows: Rows, settings: VehicleSettings, periods: Sequence[Period]) -> Fi
         )
         if not np.isnan(values).all():
             delays[key] = find_delay_s(rows.time_s, reference, values)
-    return Findings(delay_s=delays, drift=drift)
+    return PostTest(delay_s=delays, drift=drift)
 
 
 def _prompt_reference(rows: Rows, settings: VehicleSettings) -> Floats:

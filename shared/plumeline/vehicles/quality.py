@@ -1,16 +1,14 @@
 """Signs of an instrument fault. They flag seconds and remove nothing."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from plumeline.engine.batch import Memory
+from plumeline.engine.batch import Batch
 from plumeline.schema.marks import Period
 from plumeline.schema.rows import Rows
 from plumeline.science.arrays import Bools, lasting, rounded, shifted
 from plumeline.science.pollutants import POLLUTANTS
-from plumeline.vehicles.modes import RUNNING_FLOW_KG_H
 from plumeline.vehicles.readings import Flags
+from plumeline.vehicles.running import RUNNING_FLOW_KG_H
 
 FROZEN_S = 60
 NEGATIVE_S = 30
@@ -24,7 +22,7 @@ _FLOWS = ("exhaust_kg_h", "exhaust_m3_h")
 _ANALYSED = (*(pollutant.concentration_channel for pollutant in POLLUTANTS.values()), *_FLOWS)
 
 
-def check(rows: Rows, periods: Sequence[Period], memory: Memory) -> Flags:
+def check(rows: Rows, batch: Batch) -> Flags:
     """Flags on the readings as they came. A lasting sign counts from when it is long enough."""
     time_s, flags = rows.time_s, Flags()
     follows = np.append(False, np.diff(time_s) == 1)
@@ -38,10 +36,10 @@ def check(rows: Rows, periods: Sequence[Period], memory: Memory) -> Flags:
     flags["low_flow"] = _low_flow(rows)
 
     has_fix = ~np.isnan(rows.get("latitude"))
-    if (since_s := memory.since_first_s("fix", time_s, has_fix)) is not None:
+    if (since_s := batch.since_first_s("fix", time_s, has_fix)) is not None:
         flags["gps_lost"] = lasting(time_s, ~has_fix & (since_s > 0), GPS_LOST_S)
 
-    for period in periods:
+    for period in batch.periods:
         if period.kind == "leak":
             flags["leak"] = (flags.get("leak", False) > 0) | _leaking(rows, period)
     return flags

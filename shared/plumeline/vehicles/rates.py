@@ -8,13 +8,13 @@ import numpy as np
 
 from plumeline.schema.rows import Rows
 from plumeline.schema.sums import DISTANCE, EXHAUST, FUEL, METERED_FUEL, WORK, per_m3
-from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science import carbon, gases
 from plumeline.science.arrays import Floats, first_valid, or_zero, rounded
 from plumeline.science.constants import NO2_G_MOL, NO_G_MOL, SECONDS_PER_HOUR
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.science.power import engine_power_kw
 from plumeline.vehicles.readings import Flags, metered_fuel_kg_h
+from plumeline.vehicles.shared_settings import SharedSettings
 
 LEANEST_FUEL_KG_M3 = 0.002
 """Below this (0.35 % CO2), exhaust flow cannot be told from fuel flow."""
@@ -31,7 +31,7 @@ def power_kw(rows: Rows) -> Floats:
     return first_valid(from_torque, rows.get("power_kw"))
 
 
-def quantities(rows: Rows, settings: VehicleSettings, flags: Flags) -> dict[str, Floats]:
+def quantities(rows: Rows, settings: SharedSettings, flags: Flags) -> dict[str, Floats]:
     """Each quantity that has a value in any second."""
     nothing = np.full(len(rows), np.nan)
     carbon_fraction = settings.fuel.carbon_fraction
@@ -83,7 +83,7 @@ def quantities(rows: Rows, settings: VehicleSettings, flags: Flags) -> dict[str,
     return {name: values for name, values in result.items() if not np.isnan(values).all()}
 
 
-def _concentrations_per_m3(rows: Rows, settings: VehicleSettings) -> dict[str, Floats]:
+def _concentrations_per_m3(rows: Rows, settings: SharedSettings) -> dict[str, Floats]:
     """Grams, or particles, in a cubic metre at the reference temperature."""
     result = {}
     for key, pollutant in POLLUTANTS.items():
@@ -113,11 +113,11 @@ def _with_nitrogen_oxides(masses: dict[str, Floats]) -> dict[str, Floats]:
     }
 
 
-def _density_kg_m3(settings: VehicleSettings) -> float:
+def _density_kg_m3(settings: SharedSettings) -> float:
     return gases.density_kg_m3(settings.fuel.exhaust_density_kg_m3, settings.reference_temp_c)
 
 
-def _measured_exhaust_m3(rows: Rows, settings: VehicleSettings) -> Floats:
+def _measured_exhaust_m3(rows: Rows, settings: SharedSettings) -> Floats:
     from_mass = gases.volume_flow_m3_s(rows.get("exhaust_kg_h"), _density_kg_m3(settings))
     if "exhaust_m3_h" not in rows.channels:
         return from_mass
@@ -125,7 +125,7 @@ def _measured_exhaust_m3(rows: Rows, settings: VehicleSettings) -> Floats:
 
 
 def _implied_exhaust_m3(
-    rows: Rows, settings: VehicleSettings, fuel_kg_m3: Floats, metered_kg: Floats
+    rows: Rows, settings: SharedSettings, fuel_kg_m3: Floats, metered_kg: Floats
 ) -> tuple[Floats, Floats]:
     """From air, with the fuel as metered or as its carbon shows; and from fuel and carbon alone."""
     density, air_kg = _density_kg_m3(settings), rows.get("intake_air_kg_h") / SECONDS_PER_HOUR

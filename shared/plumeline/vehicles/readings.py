@@ -12,7 +12,7 @@ import numpy as np
 from plumeline.schema.channels import VEHICLE_CHANNELS
 from plumeline.schema.fuels import Fuel
 from plumeline.schema.marks import ANALYSER_CHECKS, Period, covered
-from plumeline.schema.results import Findings
+from plumeline.schema.results import PostTest
 from plumeline.schema.rows import Rows
 from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science import humidity
@@ -20,6 +20,7 @@ from plumeline.science.alignment import aligned
 from plumeline.science.arrays import Bools, Floats, first_valid, or_zero
 from plumeline.science.constants import CARBON_G_MOL, HYDROGEN_G_MOL, STANDARD_PRESSURE_KPA
 from plumeline.science.pollutants import POLLUTANTS
+from plumeline.vehicles.shared_settings import SharedSettings
 
 Flags: TypeAlias = dict[str, Bools | Floats]
 
@@ -68,13 +69,13 @@ def stated_delays_s(settings: VehicleSettings) -> dict[str, float]:
 
 def corrected(
     rows: Rows,
-    settings: VehicleSettings,
+    settings: SharedSettings,
     stated_s: Mapping[str, float | Floats],
-    findings: Findings,
+    post_test: PostTest,
     flags: Flags,
 ) -> Rows:
     """`stated_s` holds the stated delays. One that could not be found is taken as none."""
-    delays = {**stated_s, **{key: s for key, s in findings.delay_s.items() if s is not None}}
+    delays = {**stated_s, **{key: s for key, s in post_test.delay_s.items() if s is not None}}
     if "nox" in delays:
         delays = dict.fromkeys(_ONE_ANALYSER, delays["nox"]) | delays
     channels = {}
@@ -82,7 +83,7 @@ def corrected(
         delay_s = delays.get(name, delays.get(_POLLUTANT_OF.get(name, name)))
         channels[name] = values if delay_s is None else aligned(rows.time_s, values, delay_s)
     rows = Rows(rows.time_s, channels)
-    for key, drift in findings.drift.items():
+    for key, drift in post_test.drift.items():
         if drift is not None and (name := POLLUTANTS[key].concentration_channel) in channels:
             channels[name] = drift.corrected(channels[name])
     if settings.dry or settings.nox_humidity_correction:
@@ -112,7 +113,7 @@ def _scale(rows: Rows, pollutants: set[str], factor: Floats) -> None:
         rows.channels[name] = rows.channels[name] * factor
 
 
-def intake_water(rows: Rows, settings: VehicleSettings, flags: Flags) -> Floats:
+def intake_water(rows: Rows, settings: SharedSettings, flags: Flags) -> Floats:
     """Moles of water in a mole of intake air: as measured, else as stated, else assumed."""
     pressure_kpa = np.nan_to_num(rows.get("ambient_pressure_kpa"), nan=STANDARD_PRESSURE_KPA)
     measured = first_valid(
@@ -128,7 +129,7 @@ def intake_water(rows: Rows, settings: VehicleSettings, flags: Flags) -> Floats:
     return first_valid(measured, humidity.water_from_absolute_humidity(np.array(stated)))
 
 
-def _wet_factor(rows: Rows, settings: VehicleSettings, water: Floats, flags: Flags) -> Floats:
+def _wet_factor(rows: Rows, settings: SharedSettings, water: Floats, flags: Flags) -> Floats:
     fuel = settings.fuel
     co2_pct, co_pct = rows.get("co2_pct"), or_zero(rows.get("co_ppm")) / 1e4
     factor = np.ones(len(rows))

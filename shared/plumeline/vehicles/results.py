@@ -6,10 +6,10 @@ from itertools import groupby
 from msgspec import Struct
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.present.flags import Flag
 from plumeline.present.runs import AmendmentEntry, amendment_entries
 from plumeline.present.words import iso
 from plumeline.schema.categories import RoadLoad
+from plumeline.schema.flags import Flag
 from plumeline.schema.results import RunSummary
 from plumeline.schema.sums import DISTANCE, FUEL, METERED_FUEL, WORK, ByPollutant, Sums
 from plumeline.schema.vehicles import VehicleSettings
@@ -90,6 +90,13 @@ def run_results(results: CampaignResults) -> list[RunResult]:
         siblings = [run for run, _ in pairs]
         entries += [run_result(run, settings, siblings) for run, settings in pairs]
     return entries
+
+
+def result_of_run(
+    results: CampaignResults, run: RunSummary, settings: VehicleSettings
+) -> RunResult:
+    siblings = [other for other, _ in vehicle_runs(results) if other.source == run.source]
+    return run_result(run, settings, siblings)
 
 
 def run_result(

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from plumeline.present import charts, words
 from plumeline.present.blocks import Figure
-from plumeline.present.flags import counted_flags
 from plumeline.present.timeline import MOST_POINTS, Panel, flag_points, line, thinned, timeline
 from plumeline.present.words import UNITS, Clock, label, unit_of
 from plumeline.schema.marks import Period
@@ -17,6 +16,7 @@ from plumeline.schema.windows import Window
 from plumeline.science.arrays import Floats
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.vehicles import factors
+from plumeline.vehicles.flags import second_flags
 
 KM_PER_DEGREE = 111.2
 SHORTEST_ROUTE_KM = 0.05
@@ -68,7 +68,7 @@ def windows(
     values = [_FACTORS[unit](window.sums, key) for window in found]
     traces = [line(label(key), clock, time_s, _floats(values), step_s, color=charts.colour(key))]
     causes = [
-        "; ".join(flag.message for flag in counted_flags(window.flags) if flag.level != "note")
+        "; ".join(flag.message for flag in second_flags(window.flags) if flag.level != "note")
         for window in found
     ]
     if flagged := [each for each in zip(time_s, values, causes, strict=True) if each[2]]:

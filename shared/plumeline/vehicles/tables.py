@@ -1,19 +1,19 @@
 """Tidy tables of vehicles' runs, and a run second by second as the engine saw it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import msgspec
 import numpy as np
 import polars as pl
 
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline.engine.method import Seconds
-from plumeline.exports.export import Material
-from plumeline.fleet.high_emitters import RankedVehicle
-from plumeline.present.flags import Flag
 from plumeline.present.tables import frame, inert_table, listed, with_attributes
+from plumeline.schema.flags import Flag
 from plumeline.schema.results import RunSummary
 from plumeline.schema.sums import DISTANCE, EXHAUST, FUEL, SECONDS, WORK
+from plumeline.schema.windows import Window
 from plumeline.science.bins import SCHEMES
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.vehicles.in_use.results import method_results
@@ -23,6 +23,7 @@ from plumeline.vehicles.results import (
     PollutantResult,
     RunResult,
     WindowResult,
+    run_results,
     window_results,
 )
 from plumeline.vehicles.runs import vehicle_runs
@@ -38,8 +39,10 @@ _AMOUNTS = {key: pollutant.rate_channel for key, pollutant in POLLUTANTS.items()
 _LABELS = (*SCHEMES, "mode", "inferred_mode", "road", "inferred_road")
 
 
-def tables(material: Material) -> Iterator[tuple[str, pl.DataFrame]]:
-    runs = material.document.runs
+def tables(
+    results: CampaignResults, windows_of: Callable[[RunSummary], Iterable[Window]]
+) -> Iterator[tuple[str, pl.DataFrame]]:
+    runs = results.computed(run_results)
     nested = "settings", "compliance", "mode_weighted", "road_weighted"
     yield (
         "runs",
@@ -79,10 +82,9 @@ def tables(material: Material) -> Iterator[tuple[str, pl.DataFrame]]:
     keys = _RUN | {"kind": str}
     yield "weighted", frame(Weighted, weighted, keys, per="pollutant", without=["weights"])
 
-    windows_of = material.windows or material.results.windows
     windows = (
         window
-        for run, _ in vehicle_runs(material.results)
+        for run, _ in vehicle_runs(results)
         for window in window_results(run, windows_of(run))
     )
     first = "source", "run", "revision", "start", "start_s", "end_s"
@@ -90,7 +92,6 @@ def tables(material: Material) -> Iterator[tuple[str, pl.DataFrame]]:
     yield "windows", table.select(*first, pl.exclude(first))
 
     yield "compliance", _compliance(runs)
-    yield "high_emitters", listed(RankedVehicle, material.document.high_emitters)
 
 
 def seconds_table(run: RunSummary, pieces: Iterable[Seconds]) -> pl.DataFrame:

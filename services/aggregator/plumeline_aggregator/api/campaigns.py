@@ -1,12 +1,21 @@
 """Campaigns, their runs, and the runs' windows."""
 
+from typing import cast
+
+from fastapi import HTTPException
 from msgspec import Struct
 
 from plumeline.campaign.document import Document, build_document
 from plumeline.engine.campaign_results import CampaignResults
+from plumeline.kinds import KINDS
 from plumeline.schema.results import RunSummary
 from plumeline.schema.vehicles import VehicleSettings
-from plumeline.vehicles.results import RunResult, WindowResult, run_result, window_results
+from plumeline.vehicles.results import (
+    RunResult,
+    WindowResult,
+    result_of_run,
+    window_results,
+)
 from plumeline.vehicles.runs import vehicle_runs
 from plumeline_aggregator.api.filters import ClassFilter
 from plumeline_aggregator.api.routing import Aggregator, Campaign, Page, Paging, Router, found
@@ -50,13 +59,16 @@ def list_runs(
         for run, settings in vehicle_runs(results)
         if source in (None, run.source) and only.takes(settings)
     ]
-    return paging.mapped(runs, lambda pair: _result(results, *pair))
+    return paging.mapped(runs, lambda pair: result_of_run(results, *pair))
 
 
 @router.get("/campaigns/{campaign}/runs/{run}")
 def get_run(results: Campaign, run: str) -> RunResult:
-    """One run of a vehicle."""
-    return _result(results, *vehicle_run(results, run))
+    """One run. A station's has no results of its own: see its tunnel."""
+    for summary in results.runs():
+        if summary.run == run and (result_of := KINDS.of(summary.settings).run_result):
+            return cast(RunResult, result_of(results, summary, summary.settings))
+    raise HTTPException(404, f"there is no run {run!r} of a vehicle in this campaign")
 
 
 @router.get("/campaigns/{campaign}/runs/{run}/windows")
@@ -81,8 +93,3 @@ def list_windows(
 def vehicle_run(results: CampaignResults, run: str) -> tuple[RunSummary, VehicleSettings]:
     matching = (pair for pair in vehicle_runs(results) if pair[0].run == run)
     return found(next(matching, None), f"run {run!r} of a vehicle in this campaign")
-
-
-def _result(results: CampaignResults, run: RunSummary, settings: VehicleSettings) -> RunResult:
-    runs = vehicle_runs(results)
-    return run_result(run, settings, [other for other, _ in runs if other.source == run.source])

@@ -47,13 +47,13 @@ def download(
     year: int | None = None,
 ) -> Response:
     """An export as one file; a format of several files comes as a zip."""
-    from plumeline.exports.export import Material
+    from plumeline.exports.export import ExportData
     from plumeline.exports.write import write_export
 
     suffix = found(_ENTRIES.get(name), f"format {name!r}; /api/v1/exports lists them").suffix
-    material = Material(results, service.mirror.windows, frozen=frozen, year=year)
+    data = ExportData(results, service.mirror.windows, frozen=frozen, year=year)
     with TemporaryDirectory() as folder:
-        path, notes = write_export(material, name, Path(folder) / f"export{suffix}")
+        path, notes = write_export(data, name, Path(folder) / f"export{suffix}")
         content = path.read_bytes()
     file_name = quote(f"{results.name}-{name}{suffix}")
     headers = {

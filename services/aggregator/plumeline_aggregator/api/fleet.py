@@ -7,14 +7,13 @@ from fastapi import Depends, Query
 from plumeline.errors import InputError
 from plumeline.fleet.method import Fleet
 from plumeline.fleet.results import (
-    BesidePublished,
     BinRow,
     Comparison,
     FleetRow,
+    PublishedComparison,
     Regression,
     Shortfall,
 )
-from plumeline.inventory.method import Inventory
 from plumeline.schema.fleet import CLASS_KEYS, Scheme
 from plumeline_aggregator.api.filters import RowFilter
 from plumeline_aggregator.api.routing import Campaign, Page, Paging, Router
@@ -25,7 +24,7 @@ _BY_CLASS = ",".join(CLASS_KEYS)
 
 
 def _fleet(results: Campaign) -> Fleet:
-    return results.computed(Inventory).fleet
+    return results.computed(Fleet)
 
 
 CampaignFleet = Annotated[Fleet, Depends(_fleet)]
@@ -93,7 +92,9 @@ def list_regressions(
 
 
 @router.get("/campaigns/{campaign}/fleet/published")
-def list_published(fleet: CampaignFleet, only: RowFilter, paging: Paging) -> Page[BesidePublished]:
+def list_published(
+    fleet: CampaignFleet, only: RowFilter, paging: Paging
+) -> Page[PublishedComparison]:
     """Published factors beside the measured ones of the same class."""
     return paging.of(only.of(fleet.published()))
 

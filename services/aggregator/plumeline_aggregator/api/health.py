@@ -8,7 +8,7 @@ from plumeline.schema.results import Reject
 from plumeline_aggregator.api.routing import Aggregator, Router, json_response
 from plumeline_aggregator.metrics import pipeline
 from plumeline_aggregator.metrics.gauge import exposition, page_of
-from plumeline_aggregator.service import Status
+from plumeline_aggregator.metrics.pipeline import Status
 
 router = Router("pipeline")
 probes = APIRouter(tags=["pipeline"])

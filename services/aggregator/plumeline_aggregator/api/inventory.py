@@ -9,15 +9,15 @@ from plumeline.inventory.editions import Differences, Edition, FrozenEntry
 from plumeline.inventory.method import Inventory
 from plumeline.inventory.results import InventoryRow, Total, YearChange
 from plumeline.inventory.totals import dimensions_of, totals, year_changes
-from plumeline.schema.inventory import FrozenSheet
+from plumeline.schema.inventory import FrozenInventory
 from plumeline_aggregator.api.filters import RowFilter
 from plumeline_aggregator.api.routing import Campaign, Page, Paging, Router, found
 
 router = Router("inventory")
 
 
-def _sheet(results: Campaign, name: str) -> FrozenSheet:
-    return found(editions.frozen_sheets(results).get(name), f"frozen inventory {name!r}")
+def _frozen_named(results: Campaign, name: str) -> FrozenInventory:
+    return found(editions.frozen_inventories(results).get(name), f"frozen inventory {name!r}")
 
 
 def _frozen_name(
@@ -26,7 +26,7 @@ def _frozen_name(
         str | None, Query(alias="frozen", description="A frozen inventory; else today's.")
     ] = None,
 ) -> str | None:
-    return None if name is None else _sheet(results, name).name
+    return None if name is None else _frozen_named(results, name).name
 
 
 FrozenName = Annotated[str | None, Depends(_frozen_name)]
@@ -75,19 +75,19 @@ def get_edition(chosen: ChosenEdition) -> Edition:
 @router.get("/campaigns/{campaign}/inventory/differences")
 def get_differences(results: Campaign, chosen: ChosenEdition, since: str) -> Differences:
     """What has changed since the inventory that was frozen as `since`."""
-    return editions.differences(editions.edition_of(_sheet(results, since)), chosen)
+    return editions.differences(editions.edition_of(_frozen_named(results, since)), chosen)
 
 
 @router.get("/campaigns/{campaign}/frozen")
 def list_frozen(results: Campaign, paging: Paging) -> Page[FrozenEntry]:
     """The frozen inventories, oldest first."""
-    sheets = list(editions.frozen_sheets(results).values())
-    return paging.mapped(sheets, lambda sheet: FrozenEntry(sheet.name, sheet.sha256))
+    every = list(editions.frozen_inventories(results).values())
+    return paging.mapped(every, lambda inventory: FrozenEntry(inventory.name, inventory.sha256))
 
 
 @router.get("/campaigns/{campaign}/frozen/{name}")
 def get_frozen(results: Campaign, name: str) -> Response:
     """The very bytes that were frozen. Their SHA-256 is the ETag."""
-    sheet = _sheet(results, name)
-    headers = {"ETag": f'"{sheet.sha256}"'}
-    return Response(editions.frozen_json(sheet), headers=headers, media_type="application/json")
+    inventory = _frozen_named(results, name)
+    headers = {"ETag": f'"{inventory.sha256}"'}
+    return Response(editions.frozen_json(inventory), headers=headers, media_type="application/json")

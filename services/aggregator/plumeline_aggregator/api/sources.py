@@ -20,7 +20,6 @@ from plumeline_aggregator.sources import (
     State,
     as_of,
     source_statuses,
-    station_of,
 )
 
 router = Router("sources")
@@ -107,7 +106,7 @@ def get_source(service: Aggregator, results: Campaign, source: str) -> SourceDet
         now_s,
         as_of([s for s in results.computed(source_statuses) if s.source == source], now_s),
         [
-            RunEntry(r.run, r.log, station_of(r), r.start_s, r.end_s, r.revision, r.void)
+            RunEntry(r.run, r.log, r.settings.agent, r.start_s, r.end_s, r.revision, r.void)
             for r in runs
         ],
         results.periods(source),

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from msgspec import Struct
+
 from plumeline.version import VERSION
 from plumeline_aggregator.metrics.gauge import Gauge, Sample
-from plumeline_aggregator.service import Status
 
 BUILD = Gauge("plumeline_build_info", "The aggregator's version.", ("version",))
 READY = Gauge("plumeline_ready", "1 if results are current; with 0, no figures are shown.")
@@ -12,6 +13,19 @@ PROCESSOR_LAG = Gauge("plumeline_processor_lag_messages", "Frames messages with 
 AGGREGATOR_LAG = Gauge("plumeline_aggregator_lag_messages", "Results not yet in Redis.")
 REBUILDING = Gauge("plumeline_processor_rebuilding", "1 while a processor rebuilds its state.")
 REJECTS = Gauge("plumeline_rejected_records", "Records that could not be used, in all time.")
+
+
+class Status(Struct, kw_only=True):
+    software: str = VERSION
+    ready: bool
+    problem: str | None = None
+    """Why it is not ready."""
+    processor_lag: int | None = None
+    """Messages of the frames topic whose results have not arrived."""
+    aggregator_lag: int | None = None
+    """Messages of the results topic that are not yet in Redis."""
+    processor_rebuilding: bool | None = None
+    rejects: int | None = None
 
 
 def samples(status: Status) -> Iterator[Sample]:

@@ -61,13 +61,13 @@ def activity(
         fix = 'Name one here, or add activity = "activity.csv" to the campaign file'
         raise InputError(campaign, "no activity table is given", fix)
     name = file.name if file else campaign
-    sheets = [
+    attachments = [
         *([plan_record(file, warn)] if file else []),
         activity_record(name, content),
     ]
-    for each in sheets:
+    for each in attachments:
         check_size(each, table or campaign)
-    send(sheets, route := sending.route(wait=wait))
+    send(attachments, route := sending.route(wait=wait))
     if wait and content and not file and not _has_sources(name, sending.api):
         warn(f"no source has sent anything to {name}; check its name with `plumeline status`")
     done = f"Sent {len(content.rows)} rows of activity to" if content else "Withdrew activity from"

@@ -52,8 +52,8 @@ def amend(
     from plumeline.schema.records import Amendment, new_nonce
     from plumeline_cli.console import out
     from plumeline_edge.commands.amend import changes_of, chosen_runs, marks_set, runs_of
+    from plumeline_edge.commands.lookup import described, known_source
     from plumeline_edge.delivery.sending import send
-    from plumeline_edge.lookup import described, known_source
 
     address = address_of(campaign, source)
     file = address.file or CampaignFile(name=address.campaign)

@@ -57,14 +57,14 @@ def _write(
     file: "Campaign", name: str, out: Path, frozen: str | None, year: int | None
 ) -> tuple[Path, list[str]]:
     from plumeline.campaign.analysis import run_seconds
-    from plumeline.exports.export import Material
+    from plumeline.exports.export import ExportData
     from plumeline.exports.write import write_export
     from plumeline_cli.console import say
 
     results = analysed(file)
     seconds = partial(run_seconds, file, results)
     say(f"Writing {name}")
-    return write_export(Material(results, seconds=seconds, frozen=frozen, year=year), name, out)
+    return write_export(ExportData(results, seconds=seconds, frozen=frozen, year=year), name, out)
 
 
 def _archived(campaign: str, scratch: Path, kafka: str | None) -> "Campaign":

@@ -12,7 +12,7 @@ from plumeline_cli.options import ApiFlag, Sending
 
 if TYPE_CHECKING:
     from plumeline.inventory.editions import Edition
-    from plumeline.schema.inventory import FrozenSheet
+    from plumeline.schema.inventory import FrozenInventory
 
 
 def inventory(
@@ -65,23 +65,25 @@ def freeze(
 
     if file := campaign_file(campaign):
         results = analysed(file)
-        today, taken = Inventory(results).edition(), inventory_editions.frozen_sheets(results)
-        sheet = inventory_editions.freeze(today, name, time.time(), taken)
-        say(f"Frozen in {save_frozen(file, sheet)}")
+        today, taken = Inventory(results).edition(), inventory_editions.frozen_inventories(results)
+        inventory = inventory_editions.freeze(today, name, time.time(), taken)
+        say(f"Frozen in {save_frozen(file, inventory)}")
     else:
         api = sending.api
         today = _editions(campaign, api)(None)
-        sheet = inventory_editions.freeze(today, name, time.time(), _on_stack(campaign, name, api))
-        check_size(record := inventory_editions.frozen_record(campaign, sheet), campaign)
+        inventory = inventory_editions.freeze(
+            today, name, time.time(), _on_stack(campaign, name, api)
+        )
+        check_size(record := inventory_editions.frozen_record(campaign, inventory), campaign)
         send([record], sending.route(wait=True))
-        if _on_stack(campaign, name, api)[sheet.name].sha256 != sheet.sha256:
+        if _on_stack(campaign, name, api)[inventory.name].sha256 != inventory.sha256:
             raise InputError(campaign, f"another was frozen as {name!r} first", "Choose a new name")
-        say(f"Frozen as {sheet.name} in {campaign}")
+        say(f"Frozen as {inventory.name} in {campaign}")
     for warning in today.provenance.warnings:
         warn(warning)
     if running := sum(run.provisional for run in today.provenance.runs):
         warn(f"{running} of its runs have not ended")
-    print(sheet.sha256)
+    print(inventory.sha256)
 
 
 def _editions(campaign: str, api: str | None) -> "Callable[[str | None], Edition]":
@@ -103,17 +105,17 @@ def _editions(campaign: str, api: str | None) -> "Callable[[str | None], Edition
     return Inventory(analysed(file)).edition if file else fetch
 
 
-def _on_stack(campaign: str, name: str, api: str | None) -> "dict[str, FrozenSheet]":
+def _on_stack(campaign: str, name: str, api: str | None) -> "dict[str, FrozenInventory]":
     """Those that have this name, in any case."""
     from plumeline.clients.api_client import Api, route
     from plumeline.clients.connections import api_settings
-    from plumeline.inventory.editions import frozen_sheet
+    from plumeline.inventory.editions import frozen_inventory
 
     path = "campaigns", campaign, "frozen"
     with Api(api_settings(api)) as client:
         names = [entry["name"] for entry in client.get(route(*path), {"limit": 10_000})["items"]]
         return {
-            each: frozen_sheet(each, client.request("GET", route(*path, each)).content)
+            each: frozen_inventory(each, client.request("GET", route(*path, each)).content)
             for each in names
             if each.casefold() == name.casefold()
         }

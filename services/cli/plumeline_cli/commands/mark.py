@@ -87,7 +87,7 @@ def _check_names(settings: ApiSettings, address: Address, source: str) -> None:
     """With no campaign file to check them, mistyped names give a mark that bears on nothing."""
     from plumeline.clients.api_client import Api, NotFoundError
     from plumeline_cli.console import warn
-    from plumeline_edge.lookup import known_source
+    from plumeline_edge.commands.lookup import known_source
 
     try:
         with Api(settings, _OFFLINE_S) as api:

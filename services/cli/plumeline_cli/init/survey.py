@@ -16,7 +16,7 @@ from plumeline.lab.species import registry
 from plumeline.readers.columns.mapping import UnitError
 from plumeline.readers.logs import Log, read_log
 from plumeline.schema.channels import VEHICLES, WEATHER_CHANNELS
-from plumeline.schema.reading import Kind, Reading
+from plumeline.schema.reading import LogKind, Reading
 from plumeline.science.pollutants import POLLUTANTS
 
 _SUFFIXES = re.compile(r"(?i)\.(csv|tsv|txt|dat|log|gz|xlsx?|parquet|nmea|asc|blf|trc|mf4)")
@@ -34,7 +34,7 @@ _OF_AMBIENT_AIR = re.compile(r"ppb|[uµμn]g.?m|[uµμ]mol", re.IGNORECASE)
 @dataclass
 class Survey:
     path: Path
-    kind: Kind | Literal["lab", "activity"] = "vehicle"
+    kind: LogKind | Literal["lab", "activity"] = "vehicle"
     log: Log | None = None
     """None if the file did not open."""
     problems: list[InputError] = field(default_factory=list)
@@ -93,7 +93,7 @@ def _as_sheet(path: Path) -> Survey | None:
     return None
 
 
-def _opened(path: Path, kind: Kind) -> Survey:
+def _opened(path: Path, kind: LogKind) -> Survey:
     """A column with no unit is set aside, so that the others are still seen."""
     found = Survey(path, kind)
     while True:

@@ -10,7 +10,7 @@ from plumeline.errors import InputError, suggest
 from plumeline.schema.convert import laid_over
 from plumeline.schema.marks import Mark
 from plumeline.schema.results import RunEntry
-from plumeline_edge.lookup import KnownSource, described
+from plumeline_edge.commands.lookup import KnownSource, described
 
 
 def runs_of(source: KnownSource, station: str | None, place: str) -> list[RunEntry]:

@@ -13,6 +13,7 @@ from plumeline.clients.history import History
 from plumeline.engine.fold import Fold, FoldState
 from plumeline.engine.upload import Upload
 from plumeline.errors import InputError, ServiceError
+from plumeline.kinds import KINDS
 from plumeline.schema.records import Frame, Heartbeat, Record, RunEnd, RunStart
 from plumeline.schema.rows import Rows
 
@@ -84,7 +85,7 @@ class _Writer:
         if isinstance(record, Heartbeat):
             return
         if record.key not in self._folds:
-            self._folds[record.key] = Fold(FoldState(record.key))
+            self._folds[record.key] = Fold(FoldState(record.key), KINDS)
         fold = self._folds[record.key]
         nonces = len(fold.state.nonces)
         try:

@@ -13,11 +13,11 @@ from plumeline.clients.connections import ApiSettings
 from plumeline.errors import ServiceError, Warn, unheard
 from plumeline.readers.campaign import Campaign
 from plumeline.schema import topics
-from plumeline.schema.records import Frame, Record, RunStart, Sheet, check_size
+from plumeline.schema.records import Attachment, Frame, Record, RunStart, check_size
+from plumeline_edge.commands.rotation import KnownRuns, Logs, Progress, known_runs, starts_of
 from plumeline_edge.delivery.sending import CONNECT_S, Route
 from plumeline_edge.delivery.spool import Spool
 from plumeline_edge.delivery.uplink import Receipt, Uplink
-from plumeline_edge.logs.rotation import KnownRuns, Logs, Progress, known_runs, starts_of
 
 LOG_FRAME_ROWS = 3600
 TICK_S = 0.5
@@ -47,8 +47,8 @@ def replay_campaign(
         logs, first = logs_of(campaign, warn), campaign_records(campaign, warn)
         streams = _streams(campaign, logs, check_at, warn, progress)
         runs = len(logs)
-        for sheet in (record for record in first if isinstance(record, Sheet)):
-            check_size(sheet, campaign.path)
+        for attachment in (record for record in first if isinstance(record, Attachment)):
+            check_size(attachment, campaign.path)
     else:
         archive = Archive(campaign)
         streams, runs = archive.by_key(), archive.runs

@@ -21,7 +21,7 @@ from plumeline_edge.delivery.packing import joinable
 FORMAT = 1
 FILE = "spool.sqlite"
 COMMANDS = "commands"
-"""The lane of marks, amendments and sheets."""
+"""The lane of marks, amendments and attachments."""
 
 BATCH_BYTES = 512 * 1024
 """An agent holds several copies of a batch while it is on its way."""

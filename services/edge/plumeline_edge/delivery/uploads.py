@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import Struct, structs
 
+from plumeline.kinds import KINDS
 from plumeline.schema import rows as schema_rows
 from plumeline.schema.records import Frame, Record, RunEnd, RunStart, run_id
 from plumeline.schema.rows import Rows
@@ -42,4 +43,4 @@ def encode_place(place: object) -> bytes:
 
 
 def decode_place(stored: bytes, kind: type[T]) -> T:
-    return msgspec.msgpack.decode(stored, type=kind, dec_hook=schema_rows.unpack_rows)
+    return msgspec.msgpack.decode(stored, type=kind, dec_hook=KINDS.decode)

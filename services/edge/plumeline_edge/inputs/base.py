@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 
 from plumeline.readers.time.seconds import Reducer
-from plumeline.schema.reading import Kind, Reading
+from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import Rows
 from plumeline_edge.inputs.settings import InputSettings
 
@@ -40,10 +40,10 @@ class Input(ABC):
     can_wait = False
     """Whether it keeps its samples for as long as it is not read."""
 
-    def __init__(self, settings: InputSettings, source: Reading, kind: Kind) -> None:
+    def __init__(self, settings: InputSettings, source: Reading, kind: LogKind) -> None:
         self.settings = settings
         self.reading = settings.reading(source)
-        self.kind: Kind = kind
+        self.kind: LogKind = kind
 
     @abstractmethod
     def open(self, state: bytes | None) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from plumeline.errors import InputError, suggest
 from plumeline.readers.can import j1939
 from plumeline.readers.can.can_logs import is_j1939, python_can
-from plumeline.schema.reading import Kind, Reading
+from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import FIRST_DATE_S, LAST_DATE_S, Rows
 from plumeline_edge.inputs.base import Clock, Input
 from plumeline_edge.inputs.listener import WAIT_S, Listener
@@ -15,7 +15,7 @@ from plumeline_edge.inputs.settings import InputSettings
 
 
 class BusInput(Input):
-    def __init__(self, settings: InputSettings, source: Reading, kind: Kind, place: str) -> None:
+    def __init__(self, settings: InputSettings, source: Reading, kind: LogKind, place: str) -> None:
         super().__init__(settings, source, kind)
         self.has_own_stamps = settings.stamps == "own"
         self._can = python_can()

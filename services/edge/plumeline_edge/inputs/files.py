@@ -33,7 +33,7 @@ class FileInput(Input):
     can_wait = True
 
     def __init__(self, settings: InputSettings, campaign: Campaign, feed: Feed) -> None:
-        super().__init__(settings, feed.reading, feed.kind)
+        super().__init__(settings, feed.reading, feed.log_kind)
         self.skips_the_past = False
         """On the first start, whether to leave out the rows that the files already hold."""
         self._campaign = campaign

@@ -16,10 +16,10 @@ def make_inputs(campaign: Campaign, feed: Feed) -> list[Input]:
         if settings.file is not None:
             return FileInput(settings, campaign, feed)
         if settings.can is not None:
-            return BusInput(settings, feed.reading, feed.kind, place)
+            return BusInput(settings, feed.reading, feed.log_kind, place)
         if settings.format == "nmea":
-            return NmeaInput(settings, feed.reading, feed.kind)
-        return LinesInput(settings, feed.reading, feed.kind, place)
+            return NmeaInput(settings, feed.reading, feed.log_kind)
+        return LinesInput(settings, feed.reading, feed.log_kind, place)
 
     inputs = [make(*described) for described in inputs_of(campaign, feed)]
     uses_system_clock = not all(each.has_own_stamps for each in inputs)

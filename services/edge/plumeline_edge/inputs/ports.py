@@ -11,7 +11,7 @@ from plumeline.readers.logs import reducer_for
 from plumeline.readers.tables.text import LineDecoder
 from plumeline.readers.time.gathering import flag
 from plumeline.readers.time.seconds import Reducer
-from plumeline.schema.reading import Kind, Reading
+from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import Rows
 from plumeline_edge.inputs.base import CLOCK_TOLERANCE_S, Clock, Input
 from plumeline_edge.inputs.listener import port_listener
@@ -27,7 +27,7 @@ _SOME_TIME_S = 1_777_860_000
 class PortInput(Input):
     """To add a protocol that a description cannot express, derive from this and write `parse`."""
 
-    def __init__(self, settings: InputSettings, source: Reading, kind: Kind) -> None:
+    def __init__(self, settings: InputSettings, source: Reading, kind: LogKind) -> None:
         super().__init__(settings, source, kind)
         self._listener = port_listener(settings)
         self._lines = LineDecoder(settings.label, settings.encoding)
@@ -72,7 +72,7 @@ class PortInput(Input):
 class LinesInput(PortInput):
     """Lines that the campaign file describes. They are read as the rows of a table would be."""
 
-    def __init__(self, settings: InputSettings, source: Reading, kind: Kind, place: str) -> None:
+    def __init__(self, settings: InputSettings, source: Reading, kind: LogKind, place: str) -> None:
         super().__init__(settings, source, kind)
         self.has_own_stamps = "time" in settings.columns or any(
             re.match(r"(?i)time\b", field) for field in settings.fields
@@ -158,7 +158,7 @@ class LinesInput(PortInput):
 class NmeaInput(PortInput):
     """A satellite receiver, which also shows how wrong the system's clock is."""
 
-    def __init__(self, settings: InputSettings, source: Reading, kind: Kind) -> None:
+    def __init__(self, settings: InputSettings, source: Reading, kind: LogKind) -> None:
         super().__init__(settings, source, kind)
         self._decoder = nmea.Decoder(settings.label)
         self._error_s = 0

@@ -93,9 +93,9 @@ def inputs_of(campaign: Campaign, feed: Feed) -> list[tuple[InputSettings, str]]
         place = f"{campaign.path}, input {index + 1} of {feed.name}"
         settings = convert(table, InputSettings, place)
         check_timezone(settings.timezone, place)
-        if feed.kind != "vehicle" and (settings.can or settings.format == "nmea"):
+        if feed.log_kind != "vehicle" and (settings.can or settings.format == "nmea"):
             raise InputError(place, "CAN and NMEA are for vehicles", "Take the input out")
-        if feed.kind == "traffic" and (index or settings.file):
+        if feed.log_kind == "traffic" and (index or settings.file):
             fix = "Give one port, or list the counter's files under logs"
             raise InputError(place, "counts cannot be merged", fix)
         found.append((settings, place))

@@ -107,7 +107,7 @@ class Follower:
     def _read_growing(self, reading: Pass) -> Outcome:
         """False if only a reading of the whole file can give the final word."""
         feed, tail = self._source.feed, reading.tail
-        log = GrowingLog(self.path, feed.reading, feed.kind)
+        log = GrowingLog(self.path, feed.reading, feed.log_kind)
         rows = GrowingRows(log)
         try:
             while (data := tail.read()) or not self._has_ended(tail):
@@ -137,7 +137,7 @@ class Follower:
     def _read_whole(self, reading: Pass) -> Outcome:
         stamp = self._stamp
         reading.tail.read()
-        log = read_log(self.path, self._source.feed.reading, self._source.feed.kind)
+        log = read_log(self.path, self._source.feed.reading, self._source.feed.log_kind)
         for chunk in log.chunks():
             for rows in chunk.chunks(_ROWS_AT_ONCE):
                 self._add(reading, rows, log)

@@ -13,7 +13,7 @@ from plumeline.readers.tables.grid import HEAD_LINES, head_lines
 from plumeline.readers.tables.text import LineDecoder
 from plumeline.readers.time.gathering import without
 from plumeline.readers.time.seconds import Reducer
-from plumeline.schema.reading import Kind, Reading
+from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import Rows
 
 _FIRST_ROWS = 3
@@ -51,7 +51,7 @@ class Table:
 class GrowingLog:
     """Bytes in, samples out. Its format is told from its first lines, which wait until then."""
 
-    def __init__(self, place: object, reading: Reading, kind: Kind) -> None:
+    def __init__(self, place: object, reading: Reading, kind: LogKind) -> None:
         self.place = place
         self._reading = reading
         self._kind = kind

@@ -18,7 +18,7 @@ from plumeline.readers.tables.grid import Grid, is_value
 from plumeline.readers.tables.headers import readings, split_brackets, squash
 from plumeline.readers.tables.units import SAME, Conversion
 from plumeline.schema.channels import Channel
-from plumeline.schema.reading import Column, Kind, Reading
+from plumeline.schema.reading import Column, LogKind, Reading
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Mapping:
     """Assigns the columns of one table. A column that is taken is not offered again."""
 
     def __init__(
-        self, place: object, grid: Grid, rows: Cells, reading: Reading, kind: Kind
+        self, place: object, grid: Grid, rows: Cells, reading: Reading, kind: LogKind
     ) -> None:
         self.fields: list[Field] = []
         self.texts: dict[str, int] = {}

@@ -7,7 +7,7 @@ from plumeline.readers.tables import units
 from plumeline.readers.tables.headers import readings, snake, squash
 from plumeline.readers.tables.units import SAME, Conversion
 from plumeline.schema.channels import VEHICLE_CHANNELS, WEATHER_CHANNELS, Channel, air_channels
-from plumeline.schema.reading import Kind
+from plumeline.schema.reading import LogKind
 from plumeline.science.pollutants import POLLUTANTS
 
 
@@ -103,7 +103,7 @@ _AIR_SYNONYMS = {"blackcarbon": "bc", "ebc": "bc", "aerosol": "pm", "thc": "hc"}
 
 MODES_OR_BINS = ("operatingmode", "operationmode")
 """Headers of a machine's mode where it is words, and of MOVES' bins where it is numbers."""
-TEXT_COLUMNS: dict[Kind, dict[str, tuple[str, ...]]] = {
+TEXT_COLUMNS: dict[LogKind, dict[str, tuple[str, ...]]] = {
     "vehicle": {
         "mode": ("mode", "machinemode", "workmode", "workingmode", "工况", *MODES_OR_BINS),
         "road": ("road", "roadtype", "道路类型"),
@@ -116,7 +116,7 @@ TEXT_COLUMNS: dict[Kind, dict[str, tuple[str, ...]]] = {
 }
 """The keys of `columns` that are no quantity, and the headers under which they are found."""
 
-SOURCE_NAMES: dict[Kind, tuple[str, ...]] = {
+SOURCE_NAMES: dict[LogKind, tuple[str, ...]] = {
     "vehicle": ("vehicle", "vehicleid", "vehid", "vin", "plate", "truck", "车牌号"),
     "station": ("station", "stationid", "site", "siteid", "站点"),
     "traffic": ("site", "siteid", "tunnel", "站点"),
@@ -164,7 +164,7 @@ def _air_pollutants() -> dict[str, Quantity]:
     return names
 
 
-QUANTITIES: dict[Kind, dict[str, Quantity]] = {
+QUANTITIES: dict[LogKind, dict[str, Quantity]] = {
     "vehicle": _named(_VEHICLE, VEHICLE_CHANNELS) | _exhaust_pollutants(),
     "station": _named(_WEATHER, WEATHER_CHANNELS) | _air_pollutants(),
     "traffic": {},
@@ -177,7 +177,7 @@ def time_unit(header: str) -> str | None:
 
 
 @lru_cache(maxsize=4096)
-def recognise(header: str, kind: Kind, stated_unit: str = "") -> tuple[Quantity, str] | None:
+def recognise(header: str, kind: LogKind, stated_unit: str = "") -> tuple[Quantity, str] | None:
     """The quantity that a header names, and its unit if the header or the row of units has one."""
     known = QUANTITIES[kind]
     if kind == "vehicle" and (whole := _WHOLE_HEADERS.get(squash(header))):
@@ -202,7 +202,7 @@ def _other_pollutant(name: str, unit: str) -> Quantity | None:
     return quantity if any(others) or (ratio and ratio.factor <= 1) else None
 
 
-def quantity_for_key(key: str, kind: Kind) -> tuple[Quantity, str] | None:
+def quantity_for_key(key: str, kind: LogKind) -> tuple[Quantity, str] | None:
     """What a key of `columns` names: a quantity, or a channel with its unit."""
     found = recognise(key, kind)
     if found is None and kind == "station" and snake(key):

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from plumeline.readers.tables.grid import Grid, split_line
-from plumeline.schema.reading import Column, DateOrder, Kind
+from plumeline.schema.reading import Column, DateOrder, LogKind
 from plumeline.science.arrays import Bools, Ints
 
 
@@ -36,7 +36,7 @@ class Instrument:
     """How a file differs from a plain table. Headers that this file lacks are passed over."""
 
     name: str
-    kind: Kind
+    kind: LogKind
     columns: Sequence[tuple[str, Column]] = ()
     """As in a campaign's `columns`. Of several for one channel, the first with a value counts."""
     reads_other_columns: bool = False

@@ -4,7 +4,7 @@ import numpy as np
 
 from plumeline.readers.time.steps import Pacer, QuietTime
 from plumeline.schema.channels import COUNT, VEHICLES
-from plumeline.schema.reading import Kind
+from plumeline.schema.reading import LogKind
 from plumeline.schema.rows import Rows, label_channel
 from plumeline.science.arrays import Floats, Ints
 
@@ -17,7 +17,7 @@ class Reducer:
 
     def __init__(
         self,
-        kind: Kind,
+        kind: LogKind,
         step_s: int | None = None,
         *,
         lists_vehicles: bool = False,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from plumeline.schema.channels import COUNT, VEHICLES
-from plumeline.schema.reading import Kind
+from plumeline.schema.reading import LogKind
 from plumeline.schema.rows import STEP, Rows, label_channel
 from plumeline.science.arrays import Bools, Floats, Ints
 
@@ -29,7 +29,7 @@ _OPENING = 8
 class Pacer:
     """Fills a slow vehicle log out to each second, and gives a station's rows their `step_s`."""
 
-    def __init__(self, kind: Kind, step_s: int | None) -> None:
+    def __init__(self, kind: LogKind, step_s: int | None) -> None:
         self.unfilled: Counter[int] = Counter()
         """How many of a vehicle's rows stand alone because their usual step is too long."""
         self._kind = kind

@@ -7,11 +7,12 @@ import numpy as np
 from plumeline.engine.method import Seconds
 from plumeline.schema.rows import Rows
 from plumeline.schema.sums import FUEL, METERED_FUEL, WORK
-from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science import humidity
-from plumeline.science.arrays import Bools, Floats, rounded
+from plumeline.science.arrays import Floats
 from plumeline.vehicles import modes, readings
 from plumeline.vehicles.modes import ROADS
+from plumeline.vehicles.running import engine_off
+from plumeline.vehicles.shared_settings import SharedSettings
 
 ROAD = "road"
 """The position in `ROADS`."""
@@ -36,7 +37,7 @@ _READ_BY = {
 }
 
 
-def trace_of(seconds: Seconds, settings: VehicleSettings, methods: Collection[str]) -> Rows:
+def trace_of(seconds: Seconds, settings: SharedSettings, methods: Collection[str]) -> Rows:
     """NOx is kept without a correction for humidity, since each method has its own rule for it."""
     series = Rows(seconds.time_s, seconds.series)
     columns = seconds.series | seconds.quantities
@@ -52,14 +53,7 @@ def trace_of(seconds: Seconds, settings: VehicleSettings, methods: Collection[st
     return Rows(seconds.time_s, {name: columns[name] for name in present})
 
 
-def engine_off(rows: Rows) -> Bools:
-    """By engine speed, else by exhaust flow. With neither, the engine is taken to run."""
-    rpm = rounded(rows.get("engine_rpm"))
-    flow = rounded(np.fmax(rows.get("exhaust_kg_h"), rows.get("exhaust_m3_h")))
-    return np.where(np.isnan(rpm), flow < modes.RUNNING_FLOW_KG_H, rpm < modes.RUNNING_RPM)
-
-
-def _without_humidity_correction(seconds: Seconds, settings: VehicleSettings) -> dict[str, Floats]:
+def _without_humidity_correction(seconds: Seconds, settings: SharedSettings) -> dict[str, Floats]:
     series, flags = Rows(seconds.time_s, seconds.series), readings.Flags()
     water = readings.intake_water(series, settings, flags)
     water = np.where(seconds.flags.get("rate_as_logged:nox", False), np.nan, water)
@@ -72,7 +66,7 @@ def _without_humidity_correction(seconds: Seconds, settings: VehicleSettings) ->
     return columns
 
 
-def _roads(seconds: Seconds, settings: VehicleSettings) -> Floats:
+def _roads(seconds: Seconds, settings: SharedSettings) -> Floats:
     """As stated, where the label is one of the three; otherwise by speed."""
     by_speed = modes.road_by_speed(seconds.series["speed_kmh"], settings)
     road = np.where(by_speed < 0, np.nan, by_speed)

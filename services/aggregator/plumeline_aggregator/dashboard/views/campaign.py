@@ -4,6 +4,7 @@ from plumeline.clients.api_client import route
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.exports.formats import FORMATS
 from plumeline.fleet import views as fleet_views
+from plumeline.fleet.method import Fleet
 from plumeline.fleet.results import BinRow, ParticleRow
 from plumeline.inventory import views as inventory_views
 from plumeline.inventory.method import Inventory
@@ -21,7 +22,7 @@ MOST_EMITTERS = 100
 
 
 def fleet_page(results: CampaignResults, address: Address) -> Page:
-    figures = results.computed(Inventory).fleet
+    figures = results.computed(Fleet)
     rows = figures.rows()
     if not rows:
         advice = "Fleet factors are means over vehicles. Start a vehicle's agent, or send its logs."
@@ -103,14 +104,14 @@ def inventory_page(results: CampaignResults, address: Address) -> Page:
 
 
 def _bins(results: CampaignResults) -> list[BinRow]:
-    return results.computed(Inventory).fleet.bins()
+    return results.computed(Fleet).bins()
 
 
 def _particles(results: CampaignResults) -> list[ParticleRow]:
     """They come with all of the fleet's detail, which is costly, so only if any were counted."""
     runs = vehicle_runs(results)
     is_counted = any(run.totals.sums.has(PARTICLES) for run, _ in runs)
-    return results.computed(Inventory).fleet.detail.particles if is_counted else []
+    return results.computed(Fleet).detail.particles if is_counted else []
 
 
 def _downloads(address: Address, holds: str = "tables") -> list[Link]:

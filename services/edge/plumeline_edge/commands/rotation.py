@@ -14,15 +14,15 @@ from plumeline.campaign.records import open_log
 from plumeline.clients.api_client import Api, NotFoundError, route
 from plumeline.clients.connections import ApiSettings
 from plumeline.errors import InputError
-from plumeline.kinds import method_for
+from plumeline.kinds import KINDS
 from plumeline.readers.campaign import Campaign
 from plumeline.schema.records import RunStart
 from plumeline.schema.results import RunEntry
 from plumeline.schema.rows import FIRST_DATE_S
 from plumeline.schema.source import Feed
+from plumeline_edge.commands.lookup import known_source
 from plumeline_edge.commands.mark import moment_text
 from plumeline_edge.delivery.uploads import further_run
-from plumeline_edge.lookup import known_source
 
 Logs: TypeAlias = list[tuple[Feed, Path]]
 Progress: TypeAlias = Callable[[Logs], Iterable[tuple[Feed, Path]]]
@@ -82,7 +82,7 @@ def _recording(campaign: Campaign, feed: Feed, path: Path) -> _Recording | None:
     if not (spans_s and upload.log.dated):
         return None
     (first_s, _), (_, end_s) = spans_s[0], spans_s[-1]
-    shift_s = method_for(feed.settings, ()).shift_s
+    shift_s = KINDS.method_for(feed.settings, ()).timing.shift_s
     return _Recording(path, upload.start, first_s, (first_s + shift_s, end_s + shift_s))
 
 

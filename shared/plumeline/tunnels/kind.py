@@ -1,0 +1,16 @@
+"""A tunnel's station as a kind of source."""
+
+from plumeline.engine.kind import SourceKind
+from plumeline.schema.tunnels import StationSettings
+from plumeline.tunnels.flags import station_flags
+from plumeline.tunnels.inputs import tunnel_feeds
+from plumeline.tunnels.method import StationMethod
+
+STATION = SourceKind(
+    settings=StationSettings,
+    table="tunnels",
+    feeds=tunnel_feeds,
+    method=StationMethod,
+    flags=station_flags,
+    needs_windows=True,
+)

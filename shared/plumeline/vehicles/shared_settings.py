@@ -1,0 +1,52 @@
+"""The part of a vehicle's settings that decides what each second adds to the sums."""
+
+from typing import Self
+
+from msgspec import Struct
+
+from plumeline.schema.fuels import Fuel
+from plumeline.schema.vehicles import VehicleSettings
+
+
+class SharedSettings(Struct, frozen=True, kw_only=True):
+    """Vehicles that agree in all of these are computed in one batch.
+
+    A formula that needs another setting gets it here, which splits batches as it should. If it
+    is a number that differs between most vehicles, make it one of the method's `parameters`.
+    """
+
+    fuel: Fuel
+    dry: tuple[str, ...]
+    humidity_g_kg: float | None
+    nox_humidity_correction: bool
+    background: dict[str, float]
+    reference_temp_c: float
+    bsfc_kg_kwh: float | None
+    rated_power_kw: float | None
+    soak_h: float | None
+    idle_below_rpm: float
+    road_speeds_kmh: tuple[float, float]
+    is_machine: bool
+    max_torque_nm: float | None
+    low_speed_rpm: float | None
+    high_speed_rpm: float | None
+
+    @classmethod
+    def of(cls, vehicle: VehicleSettings) -> Self:
+        return cls(
+            fuel=vehicle.fuel,
+            dry=vehicle.dry,
+            humidity_g_kg=vehicle.humidity_g_kg,
+            nox_humidity_correction=vehicle.nox_humidity_correction,
+            background=vehicle.background,
+            reference_temp_c=vehicle.reference_temp_c,
+            bsfc_kg_kwh=vehicle.bsfc_kg_kwh,
+            rated_power_kw=vehicle.rated_power_kw,
+            soak_h=vehicle.soak_h,
+            idle_below_rpm=vehicle.idle_below_rpm,
+            road_speeds_kmh=vehicle.road_speeds_kmh,
+            is_machine=vehicle.is_machine,
+            max_torque_nm=vehicle.compliance.max_torque_nm,
+            low_speed_rpm=vehicle.compliance.low_speed_rpm,
+            high_speed_rpm=vehicle.compliance.high_speed_rpm,
+        )
