@@ -9,11 +9,11 @@ from plumeline.readers.columns.mapping import Field, Mapping
 from plumeline.readers.columns.sources import SourceColumn
 from plumeline.readers.columns.vocabulary import SOURCE_NAMES, TEXT_COLUMNS, recognise, time_unit
 from plumeline.readers.instruments import identify
-from plumeline.readers.instruments.base import Instrument, Status
 from plumeline.readers.tables import cells
 from plumeline.readers.tables.cells import Cells
 from plumeline.readers.tables.grid import Grid, find_grid
 from plumeline.readers.tables.headers import squash
+from plumeline.readers.tables.instrument import Instrument, Status
 from plumeline.readers.time.clock_columns import Stamps, check_resolution, find_stamps
 from plumeline.schema.reading import Column, LogKind, Reading
 

@@ -12,10 +12,10 @@ from plumeline.readers.columns.vocabulary import (
     quantity_for_key,
     recognise,
 )
-from plumeline.readers.instruments.base import Instrument
 from plumeline.readers.tables.cells import Cells
 from plumeline.readers.tables.grid import Grid, is_value
 from plumeline.readers.tables.headers import readings, split_brackets, squash
+from plumeline.readers.tables.instrument import Instrument
 from plumeline.readers.tables.units import SAME, Conversion
 from plumeline.schema.channels import Channel
 from plumeline.schema.reading import Column, LogKind, Reading

@@ -17,7 +17,7 @@ from plumeline.readers.instruments import (
     toa5,
     xact,
 )
-from plumeline.readers.instruments.base import Instrument
+from plumeline.readers.tables.instrument import Instrument
 from plumeline.schema.reading import Reading
 from plumeline.schema.rows import Rows
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from plumeline.readers.instruments.base import Instrument, Status, codes, find_header
 from plumeline.readers.tables.grid import SPACES, Grid, grid_at
+from plumeline.readers.tables.instrument import Instrument, Status, codes, find_header
 from plumeline.schema.reading import Column
 from plumeline.science.arrays import Bools
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from plumeline.readers.instruments.base import Instrument, find_header
 from plumeline.readers.tables.grid import grid_at
+from plumeline.readers.tables.instrument import Instrument, find_header
 
 
 def describe(place: object, head: Sequence[str]) -> Instrument | None:

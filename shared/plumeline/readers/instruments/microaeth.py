@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from plumeline.readers.instruments.base import Instrument, Stamp, Status, find_header, not_zero
 from plumeline.readers.tables.grid import grid_at
+from plumeline.readers.tables.instrument import Instrument, Stamp, Status, find_header, not_zero
 from plumeline.schema.reading import Column
 from plumeline.science.arrays import Bools
 

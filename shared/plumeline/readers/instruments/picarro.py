@@ -6,8 +6,8 @@ others, which is right for a mean over time.
 
 from collections.abc import Sequence
 
-from plumeline.readers.instruments.base import Instrument, Stamp, Status, find_header, not_zero
 from plumeline.readers.tables.grid import grid_at
+from plumeline.readers.tables.instrument import Instrument, Stamp, Status, find_header, not_zero
 from plumeline.schema.reading import Column
 
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from plumeline.readers.instruments.base import Instrument, Status, codes, find_header
 from plumeline.readers.tables.grid import grid_at, split_line
+from plumeline.readers.tables.instrument import Instrument, Status, codes, find_header
 from plumeline.schema.reading import Column
 from plumeline.science.pollutants import POLLUTANTS
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from plumeline.readers.instruments.base import Instrument, find_header
 from plumeline.readers.tables.grid import grid_at
+from plumeline.readers.tables.instrument import Instrument, find_header
 from plumeline.schema.reading import Column
 
 _HEADERS = {"oc": "OC ugC/m^3 (Thermal/Optical)", "ec": "EC ugC/m^3 (Thermal/Optical)"}

@@ -8,8 +8,8 @@ from itertools import pairwise
 import polars as pl
 
 from plumeline.errors import InputError
-from plumeline.readers.instruments.base import Instrument, Stamp, Status, find_header
 from plumeline.readers.tables.grid import SPACES, Grid, grid_at
+from plumeline.readers.tables.instrument import Instrument, Stamp, Status, find_header
 from plumeline.schema.reading import Column
 from plumeline.science.arrays import Bools
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from plumeline.readers.columns.vocabulary import recognise
-from plumeline.readers.instruments.base import Instrument, Status, find_header, not_zero
 from plumeline.readers.tables.grid import grid_at
+from plumeline.readers.tables.instrument import Instrument, Status, find_header, not_zero
 from plumeline.schema.reading import Column
 
 _SONIC = ("wind_u_m_s", "wind_v_m_s", "temp_c")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plumeline.readers.instruments.base import Instrument, Status, codes, find_header
 from plumeline.readers.tables.grid import grid_at
+from plumeline.readers.tables.instrument import Instrument, Status, codes, find_header
 from plumeline.schema.reading import Column
 
 _AIR = 1

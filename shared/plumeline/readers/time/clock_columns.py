@@ -8,10 +8,10 @@ import polars as pl
 from plumeline.errors import InputError, at_line
 from plumeline.readers.columns.mapping import Mapping
 from plumeline.readers.columns.vocabulary import time_unit
-from plumeline.readers.instruments.base import Instrument
 from plumeline.readers.tables.cells import Cells
 from plumeline.readers.tables.grid import Grid
 from plumeline.readers.tables.headers import split_brackets
+from plumeline.readers.tables.instrument import Instrument
 from plumeline.readers.time.dates import EXCEL_1970_DAYS, looks_dated
 from plumeline.readers.time.stamps import StampForm, find_form
 

@@ -1,4 +1,4 @@
-"""What an instrument's module says about one of its files."""
+"""How an instrument's table differs from a plain one, as a module of `instruments` describes it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
