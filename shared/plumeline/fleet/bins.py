@@ -12,9 +12,9 @@ from plumeline.schema.categories import RoadLoad
 from plumeline.schema.fleet import Cycle, FleetSettings, Shares, Trace
 from plumeline.schema.sums import DISTANCE, SECONDS
 from plumeline.schema.vehicles import VehicleSettings
-from plumeline.science import bins, power
+from plumeline.science import power
 from plumeline.science.arrays import Floats
-from plumeline.science.bins import SCHEMES
+from plumeline.science.bins import SCHEMES, BinScheme, braking
 from plumeline.science.constants import KMH_PER_M_S, SECONDS_PER_HOUR
 from plumeline.science.cycles import nearest_bin, normalised_g_per_km
 from plumeline.science.statistics import Estimate, estimate
@@ -34,7 +34,10 @@ class Binned:
         self._sums = SumsArray.by_label(len(vehicles), SCHEMES[scheme].names, breakdowns)
 
     def rates_g_s(self, pollutant: str) -> Floats:
-        """A row for each vehicle and a column for each bin."""
+        """Each vehicle's mean rate in each bin: a row for each vehicle, a column for each bin.
+
+        Their mean over vehicles is Wu et al. (2012), Eq. 2, doi:10.5194/acp-12-9365-2012.
+        """
         return self._sums.ratio(pollutant, SECONDS)
 
     @cached_property
@@ -48,7 +51,7 @@ class Binned:
 
     @cached_property
     def road_load(self) -> RoadLoad:
-        """That of the mean vehicle. VSP is linear in each term over the fixed mass."""
+        """The mean vehicle's road load. VSP is linear in each term over the fixed mass."""
         loads = [vehicle.settings.road_loads[self.scheme] for vehicle in self._vehicles]
         terms = np.array([list(load.terms.values()) for load in loads])
         return RoadLoad(*(terms / terms[:, -1:]).mean(axis=0).tolist())
@@ -77,7 +80,7 @@ class Binned:
 
 
 def binned(vehicles: Sequence[Vehicle], scheme: str) -> list[Binned]:
-    """One for each fixed mass that the vehicles' power was divided by; mostly there is one."""
+    """The vehicles' bins, apart for each fixed mass that VSP was divided by: mostly just one."""
     by_scale: dict[float | None, list[VehicleRun]] = {}
     for vehicle in vehicles:
         for run in vehicle.runs:
@@ -89,14 +92,19 @@ def binned(vehicles: Sequence[Vehicle], scheme: str) -> list[Binned]:
 
 
 class Driving(NamedTuple):
+    """A driving cycle as its share of time in each bin, and its mean speed."""
+
     time_shares: Floats
     """For each bin of a scheme."""
     mean_speed_kmh: float
 
 
 def driving_of(cycle: Cycle, group: Binned, peers: Sequence[Binned]) -> Driving:
-    """`peers` are all vehicles of the group's categories, whose driving is the pooled cycle."""
-    scheme = bins.SCHEMES[cycle.scheme]
+    """A cycle's time shares: as stated, from its speed trace, or from the driving of `peers`.
+
+    `peers` are all of the campaign's vehicles of the group's categories.
+    """
+    scheme = SCHEMES[cycle.scheme]
     match cycle.driving:
         case Shares(by_bin, mean_speed_kmh):
             return Driving(
@@ -111,14 +119,18 @@ def driving_of(cycle: Cycle, group: Binned, peers: Sequence[Binned]) -> Driving:
 
 
 def cycle_factor(cycle: Cycle, driving: Driving, rates_g_s: Floats) -> CycleFactor:
-    scheme, shares = bins.SCHEMES[cycle.scheme], driving.time_shares.copy()
+    """A group's g/km on a cycle, by `science.cycles.normalised_g_per_km`, or why it has none.
+
+    The cycle's time in a bin with no data moves to the nearest bin, if the cycle allows that.
+    """
+    scheme, shares = SCHEMES[cycle.scheme], driving.time_shares.copy()
     vehicles = np.count_nonzero(~np.isnan(rates_g_s), axis=0)
     missing = np.flatnonzero((shares > 0) & (vehicles == 0)).tolist()
     missing_share = float(shares[missing].sum())
-    known = [bin_id for bin_id, count in zip(scheme.ids, vehicles, strict=True) if count]
+    with_data = [bin_id for bin_id, count in zip(scheme.ids, vehicles, strict=True) if count]
     filled_from = {}
     for position in missing if cycle.fill == "nearest" else ():
-        if (nearest := nearest_bin(scheme, scheme.ids[position], known)) is not None:
+        if (nearest := nearest_bin(scheme, scheme.ids[position], with_data)) is not None:
             filled_from[scheme.names[position]] = str(nearest)
             shares[scheme.ids.index(nearest)] += shares[position]
             shares[position] = 0
@@ -141,12 +153,13 @@ def cycle_factor(cycle: Cycle, driving: Driving, rates_g_s: Floats) -> CycleFact
     )
 
 
-def _driven(trace: Trace, scheme: bins.BinScheme, load: RoadLoad) -> Driving:
+def _driven(trace: Trace, scheme: BinScheme, load: RoadLoad) -> Driving:
+    """The bins of a speed trace, for a vehicle with this road load."""
     time_s, speed_kmh = np.array(trace.time_s), np.array(trace.speed_kmh)
     speed_m_s = speed_kmh / KMH_PER_M_S
     climbing = power.climbing_m_s2(np.array(trace.grade_pct))
     demand = power.acceleration_m_s2(time_s, speed_m_s) + climbing
     vsp = power.vsp_kw_t(speed_m_s, demand, **load.terms)
-    positions = scheme.classify(speed_kmh, vsp, bins.braking(time_s, demand))
+    positions = scheme.classify(speed_kmh, vsp, braking(time_s, demand))
     seconds = np.bincount(positions, minlength=len(scheme.ids))
     return Driving(seconds / len(time_s), float(speed_kmh.mean()))

@@ -85,10 +85,10 @@ def regressions(group: Group, attribute: str) -> Iterator[Regression]:
             vehicles=fit.points,
             intercept=float(fit.coefficients[0]),
             slope=float(fit.coefficients[1]),
-            slope_ci95=_known(fit.ci95[1]),
-            p=None if math.isnan(fit.r2) else _known(fit.p_values[1]),
-            r2=_known(fit.r2),
-            adjusted_r2=_known(fit.adjusted_r2),
+            slope_ci95=_none_if_nan(fit.ci95[1]),
+            p=None if math.isnan(fit.r2) else _none_if_nan(fit.p_values[1]),
+            r2=_none_if_nan(fit.r2),
+            adjusted_r2=_none_if_nan(fit.adjusted_r2),
         )
 
 
@@ -110,5 +110,5 @@ def shortfall(row: FleetRow, target_ci95_pct: float, *, is_machine: bool) -> Sho
     )
 
 
-def _known(value: float) -> float | None:
+def _none_if_nan(value: float) -> float | None:
     return None if math.isnan(value) else float(value)

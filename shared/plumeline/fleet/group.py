@@ -22,10 +22,9 @@ from plumeline.fleet.sums_array import SumsArray
 from plumeline.schema.fleet import Cycle
 from plumeline.schema.inventory import MODE_WEIGHTED, ROAD_WEIGHTED
 from plumeline.schema.sums import DISTANCE, FUEL, SECONDS, WORK, per_m3
-from plumeline.science import pollutants
 from plumeline.science.arrays import Bools, Floats
 from plumeline.science.constants import SECONDS_PER_HOUR
-from plumeline.science.pollutants import POLLUTANTS
+from plumeline.science.pollutants import PARTICLES, POLLUTANTS
 from plumeline.science.statistics import estimate
 from plumeline.vehicles import factors, mode_factors
 from plumeline.vehicles.limits import limits_of
@@ -48,11 +47,13 @@ _NEEDS = {
 
 
 def species_key(species: str) -> str:
-    """What a filter gave is never averaged with what an analyser gave under the same name."""
+    """A lab species' name among the pollutants: a filter's PM is `pm_filter`, apart from `pm`."""
     return f"{species}_filter" if species in POLLUTANTS else species
 
 
 class Members:
+    """The factors of a group's vehicles, as arrays with one element for each vehicle."""
+
     def __init__(self, vehicles: Sequence[Vehicle], species: Sequence[Species]) -> None:
         self.vehicles = vehicles
         self._species = [{species_key(k): v for k, v in each.items()} for each in species]
@@ -81,6 +82,7 @@ class Members:
         return int(np.count_nonzero(sum(seconds)))
 
     def as_driven(self, pollutant: str, unit: str) -> Floats:
+        """Each vehicle's ratio of sums over all of its runs; NaN if it has none."""
         if pollutant not in POLLUTANTS:
             return np.array([each.get(pollutant, {}).get(unit) for each in self._species], float)
         if unit == PER_H:
@@ -92,13 +94,14 @@ class Members:
         if dimension not in self._weighted:
             self._weighted[dimension] = self._by_label(dimension)
         sums, weights, only_per_kg = self._weighted[dimension]
-        known = weights.any(axis=1) & ~(only_per_kg & (unit != PER_KG))
-        if not known.any():
-            return np.full(len(known), np.nan)
+        has_factor = weights.any(axis=1) & ~(only_per_kg & (unit != PER_KG))
+        if not has_factor.any():
+            return np.full(len(has_factor), np.nan)
         terms = np.where(weights > 0, weights * sums.factor(pollutant, BASES[unit]), 0)
-        return np.where(known, terms.sum(axis=1), np.nan)
+        return np.where(has_factor, terms.sum(axis=1), np.nan)
 
     def to_limit(self, pollutant: str) -> Floats:
+        """Each vehicle's g/kWh over its own limit."""
         factors = self.as_driven(pollutant, PER_KWH)
         if np.isnan(factors).all():
             return factors
@@ -113,8 +116,10 @@ class Members:
         ]
 
     def _by_label(self, dimension: mode_factors.Dimension) -> tuple[SumsArray, Floats, Bools]:
-        """Sums and weights, with a row for each vehicle and a column for each mode or road; and
-        which vehicles have a weighted factor per kg only."""
+        """The sums, the weights, and which vehicles have a weighted factor per kg only.
+
+        The first two have a row for each vehicle, and a column for each mode or road.
+        """
         groups, weights = [], []
         for vehicle in self.vehicles:
             own, _ = mode_factors.labelled_sums(
@@ -135,6 +140,8 @@ class Members:
 
 
 class Group:
+    """The means over a group's vehicles. Each vehicle counts once, however long it was measured."""
+
     def __init__(self, levels: dict[str, Level], members: Members) -> None:
         self.levels = levels
         self.labels = labels_of(levels)
@@ -158,7 +165,10 @@ class Group:
     def rows(
         self, cycles: Mapping[str, Cycle], peers: Callable[[str], Sequence[Binned]]
     ) -> list[FleetRow]:
-        """`peers` gives, for a scheme, all of the campaign's vehicles of these categories."""
+        """A row for each pollutant.
+
+        `peers` gives, for a scheme of bins, all of the campaign's vehicles of these categories.
+        """
         on_cycles = {name: self._on_cycle(cycle, peers) for name, cycle in cycles.items()}
         provisional = any(not run.ended for v in self.members.vehicles for run in v.runs)
         return [
@@ -167,7 +177,7 @@ class Group:
         ]
 
     def particles(self) -> list[ParticleRow]:
-        members, key = self.members, pollutants.PARTICLES
+        members, key = self.members, PARTICLES
         if key not in members.measured:
             return []
         per_km, per_kg, per_kwh = (estimate(members.as_driven(key, unit)) for unit in BASES)
@@ -183,7 +193,7 @@ class Group:
         plain = {unit: estimate(members.as_driven(pollutant, unit)) for unit in (*BASES, PER_H)}
         plain["to_limit"] = estimate(members.to_limit(pollutant))
         by_mode, by_road = self._weighted("mode", pollutant), self._weighted("road", pollutant)
-        known = {name: figure.n for name, figure in plain.items()} | {
+        counts = {name: figure.n for name, figure in plain.items()} | {
             basis: each.g_per_km.n + each.g_per_kg.n + each.g_per_kwh.n
             for basis, each in ((MODE_WEIGHTED, by_mode), (ROAD_WEIGHTED, by_road))
         }
@@ -200,7 +210,7 @@ class Group:
             mode_weighted=by_mode,
             road_weighted=by_road,
             cycles=cycles,
-            not_computed={name: _NEEDS[name] for name, n in known.items() if not n},
+            not_computed={name: _NEEDS[name] for name, n in counts.items() if not n},
         )
 
     def _weighted(self, dimension: mode_factors.Dimension, pollutant: str) -> WeightedFactors:

@@ -46,8 +46,8 @@ def check_keys(
     for key in keys:
         values = [value for v in vehicles if (value := value_of(v, key)) is not None]
         if not values and key not in CLASS_KEYS:
-            known = {*CLASS_KEYS, *(name for v in vehicles for name in v.attributes)}
-            fix = f"{suggest(key, known)}, or add it to the vehicles' attributes"
+            allowed = {*CLASS_KEYS, *(name for v in vehicles for name in v.attributes)}
+            fix = f"{suggest(key, allowed)}, or add it to the vehicles' attributes"
             raise InputError(place, f"no vehicle has {key!r}", fix)
         if numeric and (texts := [value for value in values if isinstance(value, str)]):
             cause = f"a vehicle's {key} is the text {texts[0]!r}"

@@ -25,6 +25,7 @@ _ROUNDING = 0.02
 
 
 def plan_record(campaign: Campaign, warn: Warn = unheard) -> Attachment:
+    """The attachment that holds the campaign's groupings, cycles and exports."""
     file = campaign.file
     vehicles = [f.settings for f in campaign.feeds if isinstance(f.settings, VehicleSettings)]
     place = f"{campaign.path}, fleet"
@@ -40,6 +41,7 @@ def plan_record(campaign: Campaign, warn: Warn = unheard) -> Attachment:
 
 
 def read_cycle(campaign: Campaign, name: str, warn: Warn) -> Cycle:
+    """One table of `[cycles]`, with its speed trace or its time shares."""
     place = f"{campaign.path}, cycles.{name}"
     own, how = split_table(campaign.file.cycles[name], place, CycleSettings, Reading)
     settings, reading = convert(own, CycleSettings, place), convert(how, Reading, place)
@@ -56,7 +58,7 @@ def read_cycle(campaign: Campaign, name: str, warn: Warn) -> Cycle:
 
 
 def _trace(path: Path, reading: Reading, warn: Warn) -> Trace:
-    """Only the time from row to row counts, so no zone is missed."""
+    """A speed trace. Only the time from row to row counts, so it needs no time zone."""
     log = read_log(path, structs.replace(reading, timezone=reading.timezone or "UTC"), "vehicle")
     rows = log.rows()
     for warning in log.warnings:
@@ -72,7 +74,7 @@ def _trace(path: Path, reading: Reading, warn: Warn) -> Trace:
 
 
 def _shares(path: Path, reading: Reading, scheme: str) -> dict[str, float]:
-    """From fractions, percentages or seconds."""
+    """The share of time in each bin, from a table of fractions, percentages or seconds."""
     table = read_table(path, reading, expect=("bin", *_SHARE_COLUMNS))
     column = next((name for name in _SHARE_COLUMNS if name in table), "share")
     amounts = table.parse_numbers(

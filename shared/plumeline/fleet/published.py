@@ -1,4 +1,4 @@
-"""Factors from the literature, set beside the measured ones of the same class."""
+"""Factors from the literature, compared with the measured ones of the same class."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

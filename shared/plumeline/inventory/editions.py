@@ -61,6 +61,8 @@ class Provenance(Struct, kw_only=True):
 
 
 class Edition(Struct):
+    """An inventory with its provenance."""
+
     provenance: Provenance
     rows: list[InventoryRow]
 
@@ -105,17 +107,59 @@ class Differences(Struct):
 
 
 def differences(before: Edition, after: Edition) -> Differences:
-    """Only what differs, by more than rounding."""
+    """The rows, totals and runs that differ between two editions, by more than rounding."""
     rows = list(_differing(before.rows, after.rows, (*DIMENSIONS, "pollutant")))
     touched: dict[tuple[int, str], set[str]] = {}
     for row in rows:
         touched.setdefault((row.year, row.pollutant), set()).update(row.causes)
     totals = [
-        msgspec.structs.replace(total, causes=sorted(touched[total.year, total.pollutant]))
+        structs.replace(total, causes=sorted(touched[total.year, total.pollutant]))
         for total in _differing(before.rows, after.rows, ("year", "pollutant"))
         if (total.year, total.pollutant) in touched
     ]
     return Differences(totals, rows, list(_run_changes(before.provenance, after.provenance)))
+
+
+def _differing(
+    before: list[InventoryRow], after: list[InventoryRow], keys: tuple[str, ...]
+) -> Iterator[Difference]:
+    old, new = rows_by(before, keys), rows_by(after, keys)
+    for values in rows_by(before + after, keys):
+        was, now = old.get(values, []), new.get(values, [])
+        causes = [
+            cause
+            for cause, names in _CAUSES.items()
+            if _compared_values(was, names) != _compared_values(now, names)
+        ]
+        if not causes:
+            continue
+        from_tonnes, to_tonnes = tonnes_of(was), tonnes_of(now)
+        has_both = from_tonnes is not None and to_tonnes is not None
+        yield Difference(
+            **dict(zip(keys, values, strict=True)),
+            before_tonnes=from_tonnes,
+            after_tonnes=to_tonnes,
+            change_tonnes=(to_tonnes or 0) - (from_tonnes or 0) if has_both else None,
+            change_pct=change_pct(from_tonnes, to_tonnes),
+            causes=causes if was and now else ["removed" if was else "added"],
+        )
+
+
+def _compared_values(rows: list[InventoryRow], names: tuple[str, ...]) -> list[object]:
+    """The rows' values of some fields, to nine digits, so that rounding makes no difference."""
+    values = (getattr(row, name) for row in rows for name in names)
+    return [f"{value:.9g}" if isinstance(value, float) else value for value in values]
+
+
+def _run_changes(before: Provenance, after: Provenance) -> Iterator[RunChange]:
+    old, new = ({(run.source, run.run): run for run in each.runs} for each in (before, after))
+    for key in sorted(old | new):
+        if key not in old or key not in new:
+            yield RunChange(*key, "added" if key in new else "removed")
+        elif old[key].revision != new[key].revision:
+            yield RunChange(*key, "revised")
+        elif old[key].seconds != new[key].seconds:
+            yield RunChange(*key, "extended")
 
 
 class FrozenEntry(Struct):
@@ -147,7 +191,11 @@ def frozen_inventory(name: str, json: bytes) -> FrozenInventory:
 
 
 def frozen_record(campaign: str, inventory: FrozenInventory) -> Attachment:
-    """The hash in its name keeps it from replacing another; that in its nonce, from repeating."""
+    """A frozen inventory as an attachment.
+
+    The hash is in its name, so that it replaces no other, and is its nonce, so that sending it
+    twice changes nothing.
+    """
     name = f"frozen/{inventory.name}/{inventory.sha256}"
     return Attachment(campaign=campaign, name=name, content=inventory, nonce=inventory.sha256)
 
@@ -183,45 +231,6 @@ def edition_of(inventory: FrozenInventory) -> Edition:
         return msgspec.json.decode(frozen_json(inventory), type=Edition)
     except msgspec.DecodeError as error:
         raise _damaged(inventory, f"it is not an inventory ({error})") from None
-
-
-def _differing(
-    before: list[InventoryRow], after: list[InventoryRow], keys: tuple[str, ...]
-) -> Iterator[Difference]:
-    old, new = rows_by(before, keys), rows_by(after, keys)
-    for values in rows_by(before + after, keys):
-        was, now = old.get(values, []), new.get(values, [])
-        causes = [
-            cause for cause, names in _CAUSES.items() if _seen(was, names) != _seen(now, names)
-        ]
-        if not causes:
-            continue
-        from_tonnes, to_tonnes = tonnes_of(was), tonnes_of(now)
-        known = from_tonnes is not None and to_tonnes is not None
-        yield Difference(
-            **dict(zip(keys, values, strict=True)),
-            before_tonnes=from_tonnes,
-            after_tonnes=to_tonnes,
-            change_tonnes=(to_tonnes or 0) - (from_tonnes or 0) if known else None,
-            change_pct=change_pct(from_tonnes, to_tonnes),
-            causes=causes if was and now else ["removed" if was else "added"],
-        )
-
-
-def _seen(rows: list[InventoryRow], names: tuple[str, ...]) -> list[object]:
-    values = (getattr(row, name) for row in rows for name in names)
-    return [f"{value:.9g}" if isinstance(value, float) else value for value in values]
-
-
-def _run_changes(before: Provenance, after: Provenance) -> Iterator[RunChange]:
-    old, new = ({(run.source, run.run): run for run in each.runs} for each in (before, after))
-    for key in sorted(old | new):
-        if key not in old or key not in new:
-            yield RunChange(*key, "added" if key in new else "removed")
-        elif old[key].revision != new[key].revision:
-            yield RunChange(*key, "revised")
-        elif old[key].seconds != new[key].seconds:
-            yield RunChange(*key, "extended")
 
 
 def _damaged(inventory: FrozenInventory, cause: str) -> InputError:

@@ -42,7 +42,24 @@ _TOTALS = ("total", "subtotal", "sum", "合计", "总计", "小计")
 _BASES = (AS_DRIVEN, MODE_WEIGHTED, ROAD_WEIGHTED)
 
 
+class ActivityFile(TableFormat, frozen=True, kw_only=True):
+    file: str
+
+
+def activity_of(campaign: Campaign, warn: Warn = unheard) -> Activity | None:
+    if (named := campaign.file.activity) is None:
+        return None
+    table = {"file": named} if isinstance(named, str) else named
+    source = convert(table, ActivityFile, f"{campaign.path}, activity")
+    return read_activity(campaign.one_file(source.file), source, warn)
+
+
+def activity_record(campaign: str, activity: Activity | None) -> Attachment:
+    return Attachment(campaign=campaign, name=ACTIVITY_NAME, content=activity)
+
+
 def read_activity(path: Path, form: TableFormat | None = None, warn: Warn = unheard) -> Activity:
+    """An activity table, with one row for each year, region, class and factor."""
     table = read_table(path, form, expect=_COLUMNS, warn=warn)
     _check_header(table)
     texts = {name: table.text(name) for name in _COLUMNS if name in table}
@@ -65,56 +82,8 @@ def read_activity(path: Path, form: TableFormat | None = None, warn: Warn = unhe
     return Activity([row for _, row in rows.values()])
 
 
-def frozen_files(campaign: Campaign) -> list[FrozenInventory]:
-    """Each is checked against the hash that was written beside it."""
-    found = []
-    for path in sorted(_folder(campaign).glob("[!.]*.json")):
-        inventory, hashed = (
-            frozen_inventory(path.stem, path.read_bytes()),
-            path.with_suffix(".sha256"),
-        )
-        if not hashed.exists() or not hashed.read_bytes().startswith(inventory.sha256.encode()):
-            cause = f"it does not have the hash in {hashed.name}, so it is not as it was frozen"
-            raise InputError(path, cause, "Restore both files, or move them out of this folder")
-        found.append(inventory)
-    return found
-
-
-def save_frozen(campaign: Campaign, inventory: FrozenInventory) -> Path:
-    """The hash is written first, and the inventory appears whole or not at all."""
-    path = _folder(campaign) / f"{inventory.name}.json"
-    draft = path.with_suffix(".draft")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.with_suffix(".sha256").write_text(
-            f"{inventory.sha256}  {path.name}\n", encoding="utf-8"
-        )
-        draft.write_bytes(frozen_json(inventory))
-        draft.replace(path)
-    except OSError as error:
-        fix = "Check that the folder can be written to"
-        raise ServiceError(path, f"it cannot be written ({error.strerror})", fix) from None
-    return path
-
-
-class ActivityFile(TableFormat, frozen=True, kw_only=True):
-    file: str
-
-
-def activity_of(campaign: Campaign, warn: Warn = unheard) -> Activity | None:
-    if (named := campaign.file.activity) is None:
-        return None
-    table = {"file": named} if isinstance(named, str) else named
-    source = convert(table, ActivityFile, f"{campaign.path}, activity")
-    return read_activity(campaign.one_file(source.file), source, warn)
-
-
-def activity_record(campaign: str, activity: Activity | None) -> Attachment:
-    return Attachment(campaign=campaign, name=ACTIVITY_NAME, content=activity)
-
-
 def _check_header(table: Table) -> None:
-    """Other columns are left out, but for one that looks like a slip of the pen."""
+    """Refuse a missing or misspelt column, and a wrong unit. Other columns are ignored."""
     table.require(*_REQUIRED)
     if "fuel_kg_per_year" not in table:
         table.require("km_per_year")
@@ -169,6 +138,38 @@ def _factor(text: str, place: str) -> str:
         return f"{TUNNEL}{tunnel[1]}/{tunnel[2].lower()}"
     fix = suggest(text, [*_BASES, f"{CYCLE}NAME", f"{TUNNEL}NAME/CLASS"])
     raise InputError(place, f"the factor {text!r} is not known", fix)
+
+
+def frozen_files(campaign: Campaign) -> list[FrozenInventory]:
+    """The campaign's frozen inventories, each checked against the hash in its `.sha256` file."""
+    found = []
+    for path in sorted(_folder(campaign).glob("[!.]*.json")):
+        inventory, hashed = (
+            frozen_inventory(path.stem, path.read_bytes()),
+            path.with_suffix(".sha256"),
+        )
+        if not hashed.exists() or not hashed.read_bytes().startswith(inventory.sha256.encode()):
+            cause = f"it does not have the hash in {hashed.name}, so it is not as it was frozen"
+            raise InputError(path, cause, "Restore both files, or move them out of this folder")
+        found.append(inventory)
+    return found
+
+
+def save_frozen(campaign: Campaign, inventory: FrozenInventory) -> Path:
+    """Write a frozen inventory: its hash first, and then its JSON, whole or not at all."""
+    path = _folder(campaign) / f"{inventory.name}.json"
+    draft = path.with_suffix(".draft")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.with_suffix(".sha256").write_text(
+            f"{inventory.sha256}  {path.name}\n", encoding="utf-8"
+        )
+        draft.write_bytes(frozen_json(inventory))
+        draft.replace(path)
+    except OSError as error:
+        fix = "Check that the folder can be written to"
+        raise ServiceError(path, f"it cannot be written ({error.strerror})", fix) from None
+    return path
 
 
 def _folder(campaign: Campaign) -> Path:

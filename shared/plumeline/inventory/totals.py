@@ -62,8 +62,8 @@ def totals_each_way(rows: Sequence[InventoryRow]) -> dict[str, list[Total]]:
 
 def tonnes_of(rows: Iterable[InventoryRow]) -> float | None:
     """The sum of the rows that are estimated; None if none is."""
-    known = [row.tonnes for row in rows if row.tonnes is not None]
-    return math.fsum(known) if known else None
+    tonnes = [row.tonnes for row in rows if row.tonnes is not None]
+    return math.fsum(tonnes) if tonnes else None
 
 
 def year_changes(rows: Iterable[InventoryRow]) -> Iterator[YearChange]:

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.lab.join import Joined
-from plumeline.lab.measured import BySpecies, Measured
+from plumeline.lab.join import CampaignSamples
+from plumeline.lab.measured import BySpecies, Sample
 from plumeline.lab.results import TunnelFactor
 from plumeline.science.chemistry import Chemistry
 from plumeline.science.tunnel import ratio_of_sums
@@ -21,41 +21,43 @@ VehicleSpecies: TypeAlias = dict[str, dict[str, float | None]]
 
 def vehicle_species(results: CampaignResults, vehicles: Sequence[Vehicle]) -> list[VehicleSpecies]:
     """For each vehicle, ratios of sums over the samples that began in its runs."""
-    joined = results.computed(Joined)
-    by_run: dict[tuple[str | None, str], list[Measured]] = {}
-    for sample in joined.samples.values():
+    campaign = results.computed(CampaignSamples)
+    by_run: dict[tuple[str | None, str], list[Sample]] = {}
+    for sample in campaign.samples.values():
         if sample.runs:
-            by_run.setdefault((sample.intake.source, sample.runs[0]), []).append(sample)
+            by_run.setdefault((sample.sampling.source, sample.runs[0]), []).append(sample)
     own = ([s for r in v.runs for s in by_run.get((v.source, r.run), ())] for v in vehicles)
-    return [_vehicle(samples, joined.chemistry) if samples else {} for samples in own]
+    return [_vehicle(samples, campaign.chemistry) if samples else {} for samples in own]
 
 
 def tunnel_species(results: CampaignResults) -> dict[tuple[str, str], dict[str, TunnelFactor]]:
     """By tunnel and class of vehicle, and then by species or total."""
     found: dict[tuple[str, str], dict[str, TunnelFactor]] = {}
-    for row in tunnel_factors(results.computed(Joined)):
+    for row in tunnel_factors(results.computed(CampaignSamples)):
         found.setdefault((row.tunnel, row.vehicle_class), {})[row.species] = row
     return found
 
 
-def tunnel_factors(joined: Joined) -> list[TunnelFactor]:
+def tunnel_factors(campaign: CampaignSamples) -> list[TunnelFactor]:
     """Of each tunnel's mixed fleet and classes, and of the classes of each pool of tunnels."""
-    pairs = [sample for sample in joined.samples.values() if sample.vehicles is not None]
+    pairs = [sample for sample in campaign.samples.values() if sample.vehicles is not None]
     pools: dict[str, list[str]] = {}
     rows = []
-    for name, tunnel in joined.tunnels.items():
-        if own := [sample for sample in pairs if sample.intake.source == name]:
-            rows += _fitted(name, own, joined.chemistry, tunnel.settings.shares_without)
+    for name, tunnel in campaign.tunnels.items():
+        if own := [sample for sample in pairs if sample.sampling.source == name]:
+            rows += _fitted(name, own, campaign.chemistry, tunnel.settings.shares_without)
             pools.setdefault(tunnel.settings.pool, []).append(name)
     for name, members in pools.items():
-        if len(members) > 1 and name not in joined.tunnels:
-            without = {c for each in members for c in joined.tunnels[each].settings.shares_without}
-            own = [sample for sample in pairs if sample.intake.source in members]
-            rows += _fitted(name, own, joined.chemistry, without)
+        if len(members) > 1 and name not in campaign.tunnels:
+            without = {
+                c for each in members for c in campaign.tunnels[each].settings.shares_without
+            }
+            own = [sample for sample in pairs if sample.sampling.source in members]
+            rows += _fitted(name, own, campaign.chemistry, without)
     return rows
 
 
-def _vehicle(samples: Sequence[Measured], chem: Chemistry) -> VehicleSpecies:
+def _vehicle(samples: Sequence[Sample], chem: Chemistry) -> VehicleSpecies:
     columns = {}
     for unit in "km", "kg", "kwh":
         grams = _pooled_grams(
@@ -77,7 +79,7 @@ def _pooled_grams(shares: Iterable[tuple[BySpecies, float]]) -> BySpecies:
 
 
 def _fitted(
-    name: str, samples: Sequence[Measured], chem: Chemistry, without: Collection[str]
+    name: str, samples: Sequence[Sample], chem: Chemistry, without: Collection[str]
 ) -> list[TunnelFactor]:
     by_species: dict[str, list[tuple[float, float, dict[str, float]]]] = {}
     for sample in samples:

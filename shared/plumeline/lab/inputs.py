@@ -42,6 +42,12 @@ class LabFiles(Settings, kw_only=True, frozen=True):
     profile_codes: tuple[str | int, ...] = ()
 
 
+def lab_records(campaign: Campaign, warn: Warn = unheard) -> list[Record]:
+    """All of the lab's records. Sheets go first, so that the setup names none that is missing."""
+    lab = CampaignLab(campaign, warn)
+    return [*(lab.sheet_record(path, lab.read(path)) for path in lab.paths), *lab.setup_records()]
+
+
 class CampaignLab:
     """The keys `lab`, `samples`, `species` and `steady_cycles`, checked."""
 
@@ -70,11 +76,14 @@ class CampaignLab:
 
     @cached_property
     def registry(self) -> Registry:
-        """Like the readers, it is loaded late: most campaigns have no lab."""
+        """The species, loaded only when needed: most campaigns have no lab."""
         return registry(self._species)
 
     def setup_records(self) -> list[Record]:
-        """Marks for every source, even with none, so that a deleted sample is withdrawn."""
+        """The lab's setup, and the marks of each source's samples.
+
+        A source with no samples gets an empty list, which withdraws any that were deleted.
+        """
         campaign = self._campaign
         setup = LabSetup(
             rules=self._rules,
@@ -128,10 +137,14 @@ class CampaignLab:
         return self._campaign.files((patterns,) if isinstance(patterns, str) else patterns)
 
 
-def lab_records(campaign: Campaign, warn: Warn = unheard) -> list[Record]:
-    """The sheets go first, so that a renamed one is there when the setup comes to name it."""
-    lab = CampaignLab(campaign, warn)
-    return [*(lab.sheet_record(path, lab.read(path)) for path in lab.paths), *lab.setup_records()]
+def _listed(entry: Mapping[str, Any]) -> dict[str, Any]:
+    synonyms = entry.get("synonyms", [])
+    return {**entry, "synonyms": [synonyms] if isinstance(synonyms, str) else synonyms}
+
+
+def _check_size(content: object, place: object, fix: str) -> None:
+    if len(msgspec.json.encode(content)) > (most := MAX_MESSAGE_BYTES // 2):
+        raise InputError(place, f"it comes to more than {most >> 20} MB in one message", fix)
 
 
 class _Period(Settings, kw_only=True, frozen=True):
@@ -180,16 +193,6 @@ def samples_of(campaign: Campaign) -> tuple[dict[str, SampleSettings], dict[str,
                 raise InputError(place, cause, suggest(sample.source or "", feeds))
             marks[feed.source] += _marks(name, periods, feed, place)
     return samples, marks
-
-
-def _listed(entry: Mapping[str, Any]) -> dict[str, Any]:
-    synonyms = entry.get("synonyms", [])
-    return {**entry, "synonyms": [synonyms] if isinstance(synonyms, str) else synonyms}
-
-
-def _check_size(content: object, place: object, fix: str) -> None:
-    if len(msgspec.json.encode(content)) > (most := MAX_MESSAGE_BYTES // 2):
-        raise InputError(place, f"it comes to more than {most >> 20} MB in one message", fix)
 
 
 def _check(

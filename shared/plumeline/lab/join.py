@@ -5,9 +5,9 @@ from itertools import groupby
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.lab import exhaust, measured, quality, tunnels
-from plumeline.lab.measured import Measured
+from plumeline.lab.measured import Sample
 from plumeline.lab.net import Netting
-from plumeline.lab.sampling import Intake, intakes
+from plumeline.lab.sampling import Sampling, samplings
 from plumeline.lab.sheets import Blanks, Report, reports, setup_of, sheets_in_force
 from plumeline.lab.species import registry
 from plumeline.schema.flags import Flag
@@ -17,30 +17,34 @@ from plumeline.science.constants import STANDARD_PRESSURE_KPA
 from plumeline.tunnels.tunnel import tunnels_of
 
 
-class Joined:
+class CampaignSamples:
+    """A campaign's samples by name, each with its net amounts and its source's factors."""
+
     def __init__(self, results: CampaignResults) -> None:
         self.setup = setup = setup_of(results)
         self.sheets = sheets_in_force(results, setup)
-        self._intakes = intakes(results, setup)
+        self._samplings = samplings(results, setup)
         self._reports = reports(self.sheets)
         self._registry = registry(setup.species)
         self.chemistry = Chemistry(self._registry, setup.rules.om_to_oc, setup.rules.potency)
-        sampled = {name for name, i in self._intakes.items() if i.spans or i.settings.steady_cycle}
+        sampled = {
+            name for name, i in self._samplings.items() if i.spans or i.settings.steady_cycle
+        }
         self.blanks = Blanks(self.sheets, setup, sampled)
         self._netting = Netting(self._registry, setup.rules, self.blanks)
-        self.tunnels = results.computed(tunnels_of) if self._intakes else {}
+        self.tunnels = results.computed(tunnels_of) if self._samplings else {}
         self._runs = {
             name: list(runs) for name, runs in groupby(results.runs(), lambda r: r.source)
         }
         self._passages: dict[str, tunnels.Passage] = {}
 
         analysed = {name for name, report in self._reports.items() if report.assays}
-        names = sorted((analysed | self._intakes.keys()) - self.blanks.names)
+        names = sorted((analysed | self._samplings.keys()) - self.blanks.names)
         self.samples = {name: self._measured(name) for name in names}
         for name, tunnel in self.tunnels.items():
-            own = [sample for sample in self.samples.values() if sample.intake.source == name]
-            inlets = [sample for sample in own if sample.intake.station == "inlet"]
-            for outlet in (s for s in own if s.intake.station == "outlet" and s.nets):
+            own = [sample for sample in self.samples.values() if sample.sampling.source == name]
+            inlets = [sample for sample in own if sample.sampling.station == "inlet"]
+            for outlet in (s for s in own if s.sampling.station == "outlet" and s.nets):
                 tunnels.join_pair(outlet, tunnels.inlet_of(outlet, inlets), tunnel, self._passages)
         measured.complete(self.samples)
 
@@ -58,42 +62,42 @@ class Joined:
             *quality.naming("blank_missing", "warning", "no sheet has these blanks", missing),
         ]
 
-    def _measured(self, name: str) -> Measured:
-        intake = self._intakes.get(name) or Intake(name=name, settings=SampleSettings())
-        report, tunnel = self._reports.get(name, Report()), self.tunnels.get(intake.source or "")
-        air = intake.vehicle.reference_temp_c, STANDARD_PRESSURE_KPA
+    def _measured(self, name: str) -> Sample:
+        sampling = self._samplings.get(name) or Sampling(name=name, settings=SampleSettings())
+        report, tunnel = self._reports.get(name, Report()), self.tunnels.get(sampling.source or "")
+        air = sampling.vehicle.reference_temp_c, STANDARD_PRESSURE_KPA
         if tunnel is not None:
-            self._passages[name] = tunnels.passage_of(intake, tunnel)
-            air = self._passages[name].air(intake.station) or air
-        nets, flags = self._netting.nets(intake, report, air)
+            self._passages[name] = tunnels.passage_of(sampling, tunnel)
+            air = self._passages[name].air(sampling.station) or air
+        nets, flags = self._netting.nets(sampling, report, air)
         flags = [
-            *intake.flags,
+            *sampling.flags,
             *quality.report_flags(report, self._registry, self.setup.rules),
             *flags,
         ]
-        sample = Measured(intake=intake, report=report, nets=nets, flags=flags)
+        sample = Sample(sampling=sampling, report=report, nets=nets, flags=flags)
 
-        if cycle := self.setup.steady_cycles.get(intake.settings.steady_cycle or ""):
+        if cycle := self.setup.steady_cycles.get(sampling.settings.steady_cycle or ""):
             exhaust.join_steady_cycle(sample, cycle)
-        elif not intake.spans:
+        elif not sampling.spans:
             sample.not_computed = {"factors": "it has no period"}
             sample.flags.insert(0, self._no_period(name))
         elif tunnel is not None:
             tunnels.join_station(sample, tunnel, self._passages[name])
-        elif intake.station is not None:
-            sample.flags += quality.coverage_flags(0, intake.seconds)
+        elif sampling.station is not None:
+            sample.flags += quality.coverage_flags(0, sampling.seconds)
         else:
-            exhaust.join_runs(sample, self._runs.get(intake.source or "", []))
-        if sample.group is not None or not intake.spans:
-            sample.group = intake.settings.group or sample.group
+            exhaust.join_runs(sample, self._runs.get(sampling.source or "", []))
+        if sample.group is not None or not sampling.spans:
+            sample.group = sampling.settings.group or sample.group
         if not report.assays:
             sample.not_computed = {"species": "no lab sheet has results for it yet"}
         return sample
 
     def _no_period(self, name: str) -> Flag:
-        if name in self._intakes:
+        if name in self._samplings:
             return quality.warning("no_period", "it has no period; give start and end, or mark it")
-        waiting = {known.lower(): known for known in self._intakes if known not in self._reports}
+        waiting = {each.lower(): each for each in self._samplings if each not in self._reports}
         nearest = get_close_matches(name.lower(), waiting, n=1)
         fix = f"is it {waiting[nearest[0]]}?" if nearest else f"add [samples.{name}], or mark it"
         return quality.warning("unknown_sample", f"a lab sheet has it, but no period does; {fix}")

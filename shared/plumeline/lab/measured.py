@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import TypeAlias
 
 from plumeline.lab.net import Net
-from plumeline.lab.sampling import Intake
+from plumeline.lab.sampling import Sampling
 from plumeline.lab.sheets import Report
 from plumeline.schema.flags import Flag
 
@@ -14,8 +14,10 @@ BySpecies: TypeAlias = dict[str, float]
 
 
 @dataclass(kw_only=True)
-class Measured:
-    intake: Intake
+class Sample:
+    """One sample: how it was drawn, what the lab found, and the figures that follow."""
+
+    sampling: Sampling
     report: Report
     nets: dict[str, Net]
     flags: list[Flag]
@@ -29,9 +31,10 @@ class Measured:
     """What shares and ratios are taken of."""
     composed_in: str | None = None
     """Two samples of one period that have the same text here can share their composition."""
-    beside: list[str] = field(default_factory=list)
+    parallel: list[str] = field(default_factory=list)
+    """The samples that were drawn from the same exhaust or air at the same time."""
     whole: BySpecies = field(default_factory=dict)
-    """Its composition, with what those beside it add."""
+    """Its composition, with what the parallel samples add."""
 
     group: str | None = None
     runs: list[str] = field(default_factory=list)
@@ -51,17 +54,18 @@ class Measured:
         """Until it is joined with a source, its composition is that of the filter or canister."""
         on_filter = {key: net.counted for key, net in self.nets.items() if net.unit == "ug"}
         self.composition = self.sampled_ug_m3 or on_filter
-        if on_filter and self.intake.volume_m3 is None:
+        if on_filter and self.sampling.volume_m3 is None:
             self.not_computed["ug_m3"] = "its volume is not known: give flow_l_min or volume_m3"
 
     @property
     def sampled_ug_m3(self) -> BySpecies:
         """In the stream that was drawn, diluted or not."""
-        volume_m3 = self.intake.volume_m3
+        volume_m3 = self.sampling.volume_m3
         per_unit = {"ug_m3": 1.0} | ({"ug": 1 / volume_m3} if volume_m3 else {})
         return {k: n.counted * per_unit[n.unit] for k, n in self.nets.items() if n.unit in per_unit}
 
     def set_factor(self, figure: str, emitted_mg: BySpecies, base: float) -> None:
+        """Set a factor to emitted mass / base, and keep both parts for pooling."""
         self.shares[figure] = emitted_mg, base
         if round(base, 9) > 0:
             self.figures[figure] = scaled(emitted_mg, 1 / base)
@@ -71,38 +75,40 @@ def scaled(amounts: BySpecies, factor: float) -> BySpecies:
     return {key: factor * amount for key, amount in amounts.items()}
 
 
-def complete(samples: Mapping[str, Measured]) -> None:
-    """Give each sample what it lacks from those of the same exhaust or air, or from its pool."""
-    together: dict[object, list[Measured]] = {}
+def complete(samples: Mapping[str, Sample]) -> None:
+    """Give each sample the species that it lacks from its parallel samples, or from its pool."""
+    together: dict[object, list[Sample]] = {}
     for sample in samples.values():
         together.setdefault(_when(sample), []).append(sample)
     for sample in samples.values():
-        named = [samples[name] for name in sample.intake.settings.beside if name in samples]
+        named = [samples[name] for name in sample.sampling.settings.beside if name in samples]
         others = {
-            other.intake.name: other.composition
+            other.sampling.name: other.composition
             for other in named + together[_when(sample)]
             if other is not sample and _are_comparable(sample, other)
         }
-        sample.beside = list(others)
+        sample.parallel = list(others)
         for composition in *reversed(others.values()), sample.composition:
             sample.whole |= composition
     for pool in samples.values():
-        members = [samples[name] for name in pool.intake.settings.pool if name in samples]
+        members = [samples[name] for name in pool.sampling.settings.pool if name in samples]
         if members and all(_are_comparable(pool, member) for member in members):
             pool.whole |= _mixed(members) | pool.composition
 
 
-def _when(sample: Measured) -> object:
-    intake = sample.intake
-    return intake.source, intake.station, intake.spans, intake.settings.steady_cycle
+def _when(sample: Sample) -> object:
+    sampling = sample.sampling
+    return sampling.source, sampling.station, sampling.spans, sampling.settings.steady_cycle
 
 
-def _are_comparable(one: Measured, other: Measured) -> bool:
+def _are_comparable(one: Sample, other: Sample) -> bool:
     return one.composed_in is not None and one.composed_in == other.composed_in
 
 
-def _mixed(members: list[Measured]) -> BySpecies:
+def _mixed(members: list[Sample]) -> BySpecies:
     """What all of them have, weighted by the undiluted volume that each drew."""
-    raw_m3 = [(m.intake.volume_m3 or m.intake.seconds or 1) / (m.dilution or 1) for m in members]
+    raw_m3 = [
+        (m.sampling.volume_m3 or m.sampling.seconds or 1) / (m.dilution or 1) for m in members
+    ]
     shared = [key for key in members[0].whole if all(key in m.whole for m in members)]
     return {key: fmean([m.whole[key] for m in members], raw_m3) for key in shared}

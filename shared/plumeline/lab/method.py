@@ -6,8 +6,8 @@ from statistics import fmean
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.lab import quality
 from plumeline.lab.factors import tunnel_factors
-from plumeline.lab.join import Joined
-from plumeline.lab.measured import BySpecies, Measured
+from plumeline.lab.join import CampaignSamples
+from plumeline.lab.measured import BySpecies, Sample
 from plumeline.lab.results import (
     Divergence,
     Figures,
@@ -22,8 +22,16 @@ from plumeline.lab.species import paper_profiles
 from plumeline.present.words import iso
 from plumeline.schema.lab import LabRules, ReferenceProfile
 from plumeline.schema.rows import LAST_DATE_S
-from plumeline.science import chemistry
-from plumeline.science.chemistry import TOTALS, Chemistry, divergence, percent, ratio
+from plumeline.science.chemistry import (
+    GROUP_TOTALS,
+    TOTALS,
+    Chemistry,
+    divergence,
+    fuel_suggested,
+    isomer_ratios,
+    percent,
+    ratio,
+)
 from plumeline.science.statistics import Estimate, estimate
 
 _ORGANIC = ("n_alkane", "pah", "hopane_sterane", "n_alkanes", "pahs", "hopanes_steranes")
@@ -33,20 +41,94 @@ MOST_COMPARISONS = 20
 
 
 def lab_results(results: CampaignResults) -> tuple[list[SampleResult], Lab]:
-    joined = results.computed(Joined)
-    samples, chem, setup = joined.samples, joined.chemistry, joined.setup
+    """The result document's `samples` and `lab`."""
+    campaign = results.computed(CampaignSamples)
+    samples, chem, setup = campaign.samples, campaign.chemistry, campaign.setup
     entries = [sample_result(sample, chem, setup.rules) for sample in samples.values()]
     return entries, Lab(
         rules=setup.rules,
-        sheets=list(joined.sheets),
-        blanks=sorted(joined.blanks.names),
+        sheets=list(campaign.sheets),
+        blanks=sorted(campaign.blanks.names),
         profiles=profiles(entries, samples, chem, setup.profiles),
-        tunnels=tunnel_factors(joined),
-        flags=joined.other_flags(),
+        tunnels=tunnel_factors(campaign),
+        flags=campaign.other_flags(),
     )
 
 
-def shares_pct(sample: Measured, chem: Chemistry) -> dict[str, BySpecies]:
+def sample_result(sample: Sample, chem: Chemistry, rules: LabRules) -> SampleResult:
+    sampling, own, whole = sample.sampling, sample.composition, sample.whole
+    shares = shares_pct(sample, chem)
+    columns = {figure: each | chem.totals(each) for figure, each in sample.figures.items()} | shares
+    totals, of_pm = chem.totals(own), shares.get("pct_of_pm", {})
+    # A ratio to a non-detect would say more of the rule for them than of the sample.
+    detected = {key: amount for key, amount in own.items() if sample.nets[key].detected}
+    oc_to_ec = ratio(detected.get("oc"), detected.get("ec"))
+    soa, ozone = chem.soa(own), chem.ozone(own)
+
+    def figures(key: str) -> dict[str, float]:
+        return {figure: column[key] for figure, column in columns.items() if key in column}
+
+    def share_of_vocs(keys: BySpecies) -> float | None:
+        return percent(sum(own[key] for key in keys), totals.get("vocs"))
+
+    return SampleResult(
+        sample=sampling.name,
+        source=sampling.source,
+        station=sampling.station,
+        group=sample.group,
+        runs=sample.runs,
+        provisional=sample.provisional,
+        periods=[
+            SamplePeriod(*(_moment(t, dated=sample.dated) for t in s)) for s in sampling.spans
+        ],
+        seconds=sampling.seconds,
+        coverage=ratio(sample.covered_s, sampling.seconds),
+        volume_m3=sampling.volume_m3,
+        dilution=sample.dilution,
+        fuel_kg=sample.amounts.get("fuel_kg"),
+        distance_km=sample.amounts.get("distance_km"),
+        work_kwh=sample.amounts.get("work_kwh"),
+        vehicle_km=sample.amounts.get("vehicle_km"),
+        pool=list(sampling.settings.pool),
+        inlet=sample.inlet,
+        beside=sample.parallel,
+        sheets=sorted({reported.sheet for reported in sample.report.assays.values()}),
+        species={
+            key: SpeciesResult(
+                **(figures(key) if net.detected else {}),
+                name=chem.species[key].name,
+                group=chem.species[key].group,
+                detected=net.detected,
+                unit=net.unit,
+                net=net.counted if net.detected else None,
+                blank=net.blank,
+                limit=net.limit,
+            )
+            for key, net in sample.nets.items()
+        },
+        totals={key: Figures(**figures(key)) for key in totals},
+        online_pm=Figures(**sample.online_pm) if sample.online_pm else None,
+        oc_to_ec=oc_to_ec,
+        oc_to_ec_suggests=fuel_suggested(oc_to_ec),
+        carbon_share=ratio(of_pm.get("om_ec"), 100),
+        closure_pct=of_pm.get("reconstructed"),
+        **isomer_ratios(detected),
+        soa_to_pm=ratio(totals.get("soa"), whole.get("pm")),
+        filter_to_online_pm=_filter_to_online(sample),
+        pah_rings_pct=chem.ring_shares_pct(own),
+        voc_classes_pct=chem.voc_shares_pct(own),
+        soa_classes_pct=chem.voc_shares_pct(soa),
+        soa_species_pct=_ranked_pct(soa),
+        ozone_classes_pct=chem.voc_shares_pct(ozone),
+        voc_with_yield_pct=share_of_vocs(soa),
+        voc_with_mir_pct=share_of_vocs(ozone),
+        recoveries_pct={name: fmean(v) for name, v in sample.report.recoveries_pct.items() if v},
+        flags=sample.flags + quality.closure_flags(of_pm.get("reconstructed"), rules),
+        not_computed=sample.not_computed,
+    )
+
+
+def shares_pct(sample: Sample, chem: Chemistry) -> dict[str, BySpecies]:
     """Its species and totals as shares, by the field of `Figures`."""
     whole = sample.whole
     totals = _totals(sample.composition, whole, chem)
@@ -66,99 +148,11 @@ def shares_pct(sample: Measured, chem: Chemistry) -> dict[str, BySpecies]:
     }
     shares["pct_of_class"] = {
         key: 100 * amounts[key] / totals[name]
-        for name, groups in chemistry.GROUP_TOTALS.items()
+        for name, groups in GROUP_TOTALS.items()
         for key in particles
         if kinds[key] in groups and totals[name] > 0
     }
     return shares
-
-
-def sample_result(sample: Measured, chem: Chemistry, rules: LabRules) -> SampleResult:
-    intake, own, whole = sample.intake, sample.composition, sample.whole
-    shares = shares_pct(sample, chem)
-    columns = {figure: each | chem.totals(each) for figure, each in sample.figures.items()} | shares
-    totals, of_pm = chem.totals(own), shares.get("pct_of_pm", {})
-    # A ratio to a non-detect would say more of the rule for them than of the sample.
-    detected = {key: amount for key, amount in own.items() if sample.nets[key].detected}
-    oc_to_ec = ratio(detected.get("oc"), detected.get("ec"))
-    soa, ozone = chem.soa(own), chem.ozone(own)
-
-    def figures(key: str) -> dict[str, float]:
-        return {figure: column[key] for figure, column in columns.items() if key in column}
-
-    def share_of_vocs(keys: BySpecies) -> float | None:
-        return percent(sum(own[key] for key in keys), totals.get("vocs"))
-
-    return SampleResult(
-        sample=intake.name,
-        source=intake.source,
-        station=intake.station,
-        group=sample.group,
-        runs=sample.runs,
-        provisional=sample.provisional,
-        periods=[SamplePeriod(*(_moment(t, dated=sample.dated) for t in s)) for s in intake.spans],
-        seconds=intake.seconds,
-        coverage=ratio(sample.covered_s, intake.seconds),
-        volume_m3=intake.volume_m3,
-        dilution=sample.dilution,
-        fuel_kg=sample.amounts.get("fuel_kg"),
-        distance_km=sample.amounts.get("distance_km"),
-        work_kwh=sample.amounts.get("work_kwh"),
-        vehicle_km=sample.amounts.get("vehicle_km"),
-        pool=list(intake.settings.pool),
-        inlet=sample.inlet,
-        beside=sample.beside,
-        sheets=sorted({reported.sheet for reported in sample.report.assays.values()}),
-        species={
-            key: SpeciesResult(
-                **(figures(key) if net.detected else {}),
-                name=chem.species[key].name,
-                group=chem.species[key].group,
-                detected=net.detected,
-                unit=net.unit,
-                net=net.counted if net.detected else None,
-                blank=net.blank,
-                limit=net.limit,
-            )
-            for key, net in sample.nets.items()
-        },
-        totals={key: Figures(**figures(key)) for key in totals},
-        online_pm=Figures(**sample.online_pm) if sample.online_pm else None,
-        oc_to_ec=oc_to_ec,
-        oc_to_ec_suggests=chemistry.fuel_suggested(oc_to_ec),
-        carbon_share=ratio(of_pm.get("om_ec"), 100),
-        closure_pct=of_pm.get("reconstructed"),
-        **chemistry.isomer_ratios(detected),
-        soa_to_pm=ratio(totals.get("soa"), whole.get("pm")),
-        filter_to_online_pm=_filter_to_online(sample),
-        pah_rings_pct=chem.ring_shares_pct(own),
-        voc_classes_pct=chem.voc_shares_pct(own),
-        soa_classes_pct=chem.voc_shares_pct(soa),
-        soa_species_pct=_ranked_pct(soa),
-        ozone_classes_pct=chem.voc_shares_pct(ozone),
-        voc_with_yield_pct=share_of_vocs(soa),
-        voc_with_mir_pct=share_of_vocs(ozone),
-        recoveries_pct={name: fmean(v) for name, v in sample.report.recoveries_pct.items() if v},
-        flags=sample.flags + quality.closure_flags(of_pm.get("reconstructed"), rules),
-        not_computed=sample.not_computed,
-    )
-
-
-def profiles(
-    entries: Sequence[SampleResult],
-    samples: Mapping[str, Measured],
-    chem: Chemistry,
-    references: Sequence[ReferenceProfile],
-) -> list[Profile]:
-    groups: dict[str, list[SampleResult]] = {}
-    for entry in entries:
-        if entry.group is not None and entry.species:
-            groups.setdefault(entry.group, []).append(entry)
-    papers = [ReferenceProfile(code=code, weight_pct=w) for code, w in paper_profiles().items()]
-    return [
-        _profile(group, groups[group], samples, chem, [*papers, *references])
-        for group in sorted(groups)
-    ]
 
 
 def _totals(own: BySpecies, whole: BySpecies, chem: Chemistry) -> BySpecies:
@@ -179,17 +173,36 @@ def _ranked_pct(amounts: BySpecies) -> BySpecies:
     return {key: 100 * amount / total for key, amount in ranked if amount and total > 0}
 
 
-def _filter_to_online(sample: Measured) -> float | None:
+def _filter_to_online(sample: Sample) -> float | None:
+    """The filter's PM over the online instrument's, in the first figure that both have."""
     if "pm" not in sample.nets or not sample.nets["pm"].detected:
         return None
     both = [figure for figure in sample.online_pm if "pm" in sample.figures.get(figure, {})]
     return ratio(sample.figures[both[0]]["pm"], sample.online_pm[both[0]]) if both else None
 
 
+def profiles(
+    entries: Sequence[SampleResult],
+    samples: Mapping[str, Sample],
+    chem: Chemistry,
+    references: Sequence[ReferenceProfile],
+) -> list[Profile]:
+    """The mean source profile of each group of samples, compared with the reference profiles."""
+    groups: dict[str, list[SampleResult]] = {}
+    for entry in entries:
+        if entry.group is not None and entry.species:
+            groups.setdefault(entry.group, []).append(entry)
+    papers = [ReferenceProfile(code=code, weight_pct=w) for code, w in paper_profiles().items()]
+    return [
+        _profile(group, groups[group], samples, chem, [*papers, *references])
+        for group in sorted(groups)
+    ]
+
+
 def _profile(
     group: str,
     entries: Sequence[SampleResult],
-    samples: Mapping[str, Measured],
+    samples: Mapping[str, Sample],
     chem: Chemistry,
     references: Sequence[ReferenceProfile],
 ) -> Profile:
@@ -216,6 +229,7 @@ def _profile(
 
 
 def _means(units: Sequence[str], rows: Iterable[Mapping[str, float | None]]) -> dict[str, Estimate]:
+    """Each key's mean over vehicles, or tunnel samples, after averaging within each of them."""
     values: dict[str, dict[str, list[float]]] = {}
     for unit, row in zip(units, rows, strict=True):
         for key, value in row.items():
@@ -227,6 +241,7 @@ def _means(units: Sequence[str], rows: Iterable[Mapping[str, float | None]]) -> 
 def _compared(
     profile: Mapping[str, Estimate], references: Iterable[ReferenceProfile]
 ) -> list[Divergence]:
+    """The references that are most like a profile, by their coefficient of divergence."""
     means: BySpecies = {key: each.mean or 0.0 for key, each in profile.items()}
     found = []
     for other in references:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from plumeline.lab.quality import naming
-from plumeline.lab.sampling import Intake
+from plumeline.lab.sampling import Sampling
 from plumeline.lab.sheets import Blanks, Report, Reported
 from plumeline.lab.species import Registry
 from plumeline.schema.flags import Flag
@@ -18,6 +18,8 @@ _SHARE_OF_LIMIT = {"zero": 0.0, "half_limit": 0.5, "limit": 1.0}
 
 @dataclass(frozen=True, kw_only=True)
 class Net:
+    """One species of one sample: the mean of its replicates, less the mean of its blanks."""
+
     unit: str
     """`ug` on the whole filter, or `ug_m3` as sampled."""
     counted: float
@@ -36,12 +38,12 @@ class Netting:
     blanks: Blanks
 
     def nets(
-        self, intake: Intake, report: Report, air: tuple[float, float]
+        self, sampling: Sampling, report: Report, air: tuple[float, float]
     ) -> tuple[dict[str, Net], list[Flag]]:
         """`air` is the temperature and pressure at which a mixing ratio becomes a mass."""
         nets, unusable = {}, []
         for key, reported in report.assays.items():
-            if net := self._net(key, reported, intake, air):
+            if net := self._net(key, reported, sampling, air):
                 nets[key] = net
             else:
                 unusable.append(f"{self.registry[key].name} ({reported.assay.unit})")
@@ -59,14 +61,14 @@ class Netting:
         return {key: nets[key] for key in order}, flags
 
     def _net(
-        self, key: str, reported: Reported, intake: Intake, air: tuple[float, float]
+        self, key: str, reported: Reported, sampling: Sampling, air: tuple[float, float]
     ) -> Net | None:
         species, assay = self.registry[key], reported.assay
-        area_cm2 = reported.area_cm2 or intake.settings.area_cm2 or self.rules.area_cm2
+        area_cm2 = reported.area_cm2 or sampling.settings.area_cm2 or self.rules.area_cm2
         unit, factor = _conversion(assay.unit, species, area_cm2, air)
         if factor is None:
             return None
-        filters = max(1, len(intake.settings.pool))
+        filters = max(1, len(sampling.settings.pool))
         if assay.unit == "ug_cm2":
             factor *= filters
         if not assay.values:
@@ -74,7 +76,7 @@ class Netting:
             counted = _SHARE_OF_LIMIT[self.rules.non_detects] * min(limits, default=0.0)
             return Net(unit=unit, counted=counted, detected=False, limit=min(limits, default=None))
         levels = []
-        for each in self.blanks.of(key, reported.sheet, intake.settings.blanks):
+        for each in self.blanks.of(key, reported.sheet, sampling.settings.blanks):
             own_unit, own = _conversion(each.assay.unit, species, each.area_cm2 or area_cm2, air)
             if own_unit == unit and own is not None:
                 levels.append(own * fmean(each.assay.values or [0.0]))
@@ -103,6 +105,7 @@ class Netting:
 def _conversion(
     unit: str, species: Species, area_cm2: float | None, air: tuple[float, float]
 ) -> tuple[str, float | None]:
+    """The unit `ug` or `ug_m3`, and the factor to it; None for want of an area or a molar mass."""
     if unit in ("ug", "ug_m3"):
         return unit, 1.0
     if unit == "ug_cm2":

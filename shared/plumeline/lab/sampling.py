@@ -18,7 +18,9 @@ Span = tuple[int, int]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Intake:
+class Sampling:
+    """How one filter or canister was drawn."""
+
     name: str
     settings: SampleSettings
     source: str | None = None
@@ -41,12 +43,12 @@ class Intake:
     def density_kg_m3(self) -> float:
         return density_kg_m3(self.vehicle.fuel.exhaust_density_kg_m3, self.vehicle.reference_temp_c)
 
-    def shared_s(self, other: "Intake") -> int:
+    def shared_s(self, other: "Sampling") -> int:
         pairs = ((a, b) for a in self.spans for b in other.spans)
         return sum(max(0, min(a[1], b[1]) - max(a[0], b[0])) for a, b in pairs)
 
 
-def intakes(results: CampaignResults, setup: LabSetup) -> dict[str, Intake]:
+def samplings(results: CampaignResults, setup: LabSetup) -> dict[str, Sampling]:
     """Every sample that the campaign file or a mark describes, blanks apart."""
     marked: dict[str, dict[str, list[Period]]] = {}
     for source in sorted(results.sources):
@@ -59,27 +61,30 @@ def intakes(results: CampaignResults, setup: LabSetup) -> dict[str, Intake]:
         settings = setup.samples.get(name, SampleSettings())
         source, _, station = (settings.source or "").partition("/")
         sources = [source] if source else list(marked.get(name, {}))
-        intake = Intake(name=name, settings=settings)
+        sampling = Sampling(name=name, settings=settings)
         if len(sources) > 1:
             message = (
                 f"it is marked on {' and '.join(sources)}; give its source in [samples.{name}]"
             )
-            intake = replace(intake, flags=(warning("several_sources", message),))
+            sampling = replace(sampling, flags=(warning("several_sources", message),))
         elif sources:
             (source,) = sources
-            vehicle = vehicles.get(source, intake.vehicle)
-            intake = replace(intake, source=source, station=station or None, vehicle=vehicle)
+            vehicle = vehicles.get(source, sampling.vehicle)
+            sampling = replace(sampling, source=source, station=station or None, vehicle=vehicle)
             if periods := marked.get(name, {}).get(source):
                 filed = periods_of(results.sources[source].marks.get(SAMPLE_MARKS, ()))
-                intake = _timed(intake, periods, [p for p in filed if p.value == name])
+                sampling = _timed(sampling, periods, [p for p in filed if p.value == name])
         if not settings.blank:
-            found[name] = _stated(intake)
-    return {name: _pooled(intake, found) for name, intake in found.items()}
+            found[name] = _stated(sampling)
+    return {name: _pooled(sampling, found) for name, sampling in found.items()}
 
 
-def _timed(intake: Intake, periods: Sequence[Period], filed: Sequence[Period]) -> Intake:
-    """The campaign file overrules what was noted in the field."""
-    settings, flags = intake.settings, []
+def _timed(sampling: Sampling, periods: Sequence[Period], filed: Sequence[Period]) -> Sampling:
+    """With the periods, volume and dilution of its marks.
+
+    Those `filed` in the campaign file overrule those that an operator made in the field.
+    """
+    settings, flags = sampling.settings, []
     used = filed or periods
     spans = _merged((period.start_s, period.end_s) for period in used)
     if spans != _merged((period.start_s, period.end_s) for period in periods):
@@ -98,40 +103,40 @@ def _timed(intake: Intake, periods: Sequence[Period], filed: Sequence[Period]) -
         by_flow = None if flow_l_min is None else flow_l_min * minutes / 1000
         metered = period.details.get("volume_m3") if minutes and not settings.flow_l_min else None
         volumes.append((metered or by_flow, minutes))
-    known = [volume for volume, _ in volumes if volume is not None]
-    is_known = len(known) == len(used)
+    volumes_m3 = [volume for volume, _ in volumes if volume is not None]
+    has_volume = len(volumes_m3) == len(used)
     if not filed and any(period.end_s - period.start_s == OPEN_MARK_S for period in used):
         flags.append(warning("period_open", "no mark has ended it, so its volume is not known"))
-        is_known = False
-    weights = known if is_known else [minutes for _, minutes in volumes]
+        has_volume = False
+    weights = volumes_m3 if has_volume else [minutes for _, minutes in volumes]
     dilutions = [detail(period, "dilution") for period in used]
     if any(dilution and dilution < 1 for dilution in dilutions):
-        message = f"a mark's dilution is below 1; give the ratio in [samples.{intake.name}]"
+        message = f"a mark's dilution is below 1; give the ratio in [samples.{sampling.name}]"
         flags.append(warning("dilution_below_one", message))
     return replace(
-        intake,
-        station=intake.station or next((p.station for p in used if p.station), None),
+        sampling,
+        station=sampling.station or next((p.station for p in used if p.station), None),
         spans=spans,
-        marked=(intake.name,),
-        volume_m3=sum(known) if is_known else None,
+        marked=(sampling.name,),
+        volume_m3=sum(volumes_m3) if has_volume else None,
         dilution=_mean_dilution(weights, dilutions),
         flags=tuple(flags),
     )
 
 
-def _stated(intake: Intake) -> Intake:
-    """With what its table says of the whole sample."""
-    settings, density = intake.settings, intake.density_kg_m3
+def _stated(sampling: Sampling) -> Sampling:
+    """With the volume and dilution that its table in the campaign file states."""
+    settings, density = sampling.settings, sampling.density_kg_m3
     weighed_m3 = settings.sampled_kg and settings.sampled_kg / density
     return replace(
-        intake,
-        volume_m3=settings.volume_m3 or weighed_m3 or intake.volume_m3,
-        dilution=intake.dilution if intake.spans else settings.dilution,
+        sampling,
+        volume_m3=settings.volume_m3 or weighed_m3 or sampling.volume_m3,
+        dilution=sampling.dilution if sampling.spans else settings.dilution,
         diluted_m3=settings.diluted_kg and settings.diluted_kg / density,
     )
 
 
-def _pooled(pool: Intake, every: dict[str, Intake]) -> Intake:
+def _pooled(pool: Sampling, every: dict[str, Sampling]) -> Sampling:
     """Filters that were extracted together count as one that ran through all their periods."""
     if not (names := pool.settings.pool):
         return pool
@@ -140,17 +145,17 @@ def _pooled(pool: Intake, every: dict[str, Intake]) -> Intake:
         message = "not all of its filters have a period, or they are of several sources"
         return replace(pool, source=None, flags=(warning("pool_incomplete", message),))
     volumes = [m.volume_m3 for m in members if m.volume_m3]
-    is_known = len(volumes) == len(members)
+    has_volume = len(volumes) == len(members)
     apart = list({m.spans: m for m in members}.values())  # filters side by side share their sums
     diluted = [m.diluted_m3 for m in apart if m.diluted_m3]
-    weights = volumes if is_known else [float(m.seconds) for m in members]
+    weights = volumes if has_volume else [float(m.seconds) for m in members]
     return replace(
         members[0],
         name=pool.name,
         settings=_inherited(pool.settings, members[0].settings),
         spans=tuple(sorted(span for m in apart for span in m.spans)),
         marked=tuple(m.name for m in apart),
-        volume_m3=sum(volumes) if is_known else None,
+        volume_m3=sum(volumes) if has_volume else None,
         dilution=_mean_dilution(weights, [m.dilution for m in members]),
         diluted_m3=sum(diluted) if len(diluted) == len(apart) else None,
         flags=tuple(flag for m in members for flag in m.flags),
@@ -165,7 +170,7 @@ def _inherited(pool: SampleSettings, member: SampleSettings) -> SampleSettings:
 
 
 def _mean_dilution(volumes: Sequence[float], dilutions: Sequence[float | None]) -> float | None:
-    """All that was drawn, over the raw exhaust in it."""
+    """The volume drawn over the raw exhaust in it: Σ V / Σ(V / dilution)."""
     if None in dilutions:
         return None
     return sum(volumes) / sum(v / d for v, d in zip(volumes, dilutions, strict=True) if d)

@@ -61,12 +61,12 @@ class Registry(dict[str, Species]):
     def add(self, name: str, entry: SpeciesEntry) -> None:
         found = self.find(name)
         key = found[0] if len(found) == 1 else own_key(name)
-        known = self.get(key, Species(name=name))
+        existing = self.get(key, Species(name=name))
         changes = {k: v for k, v in msgspec.structs.asdict(entry).items() if v is not None}
-        changes["synonyms"] = known.synonyms + entry.synonyms
+        changes["synonyms"] = existing.synonyms + entry.synonyms
         if entry.potency is not None:
             changes["potency"] = dict.fromkeys(get_args(PotencyScheme), entry.potency)
-        self[key] = replace(known, **changes)
+        self[key] = replace(existing, **changes)
         self._keys |= {spelling(n): [key] for n in (name, entry.cas, *entry.synonyms) if n}
 
 

@@ -10,10 +10,11 @@ MINIMUM_PAIRS = 120
 
 
 def aligned(time_s: Ints, values: Floats, delay_s: float | Floats) -> Floats:
-    """What the analyser reported `delay_s` after each time.
+    """Readings moved back to when their exhaust left the engine: x'(t) = x(t + delay).
 
-    A fraction of a second is interpolated, which moves a pulse's centre by exactly the delay
-    and keeps its area. Nothing is interpolated across a gap.
+    A fraction of a second is interpolated, which moves a pulse's centre by exactly the delay and
+    keeps its area. Nothing is interpolated across a gap. This is the first correction of 40 CFR
+    1065.650(c)(1).
     """
     earlier = _later_by(time_s, values, np.floor(delay_s))
     if not np.any(fraction := delay_s % 1):
@@ -28,10 +29,11 @@ def _later_by(time_s: Ints, values: Floats, whole_s: float | Floats) -> Floats:
 
 
 def find_delay_s(time_s: Ints, reference: Floats, values: Floats) -> float | None:
-    """The delay that best correlates values with a prompt reference; None if it cannot be told.
+    """The delay at which `values` correlate best with `reference`, a signal that has no delay.
 
-    The criterion is that of Regulation (EU) 582/2011, Annex II, Appendix 1. The peak must be
-    clear and lie inside the search; a parabola through it gives the tenths of a second.
+    The criterion is that of Regulation (EU) 582/2011, Annex II, Appendix 1. A parabola through the
+    peak of Pearson's r gives the tenths of a second. None if the peak is below
+    `MINIMUM_CORRELATION`, or at an end of `SEARCH_S`.
     """
     r = np.array([_correlation(reference, shifted(time_s, values, lag)) for lag in SEARCH_S])
     best = int(r.argmax())

@@ -1,6 +1,8 @@
-"""Operating bins by speed and VSP: the 23 running modes of MOVES and the 22 of Wu et al. (2012).
+"""Operating bins by speed and vehicle specific power (VSP).
 
-Wu's braking rule and the closed side of its edges are not known; those of MOVES are used.
+The 23 running modes of MOVES, with edges from a second-hand copy of its database, and the 22 bins
+of Wu et al. (2012), Table 4, doi:10.5194/acp-12-9365-2012. Wu's braking rule and the closed side of
+its edges are not known; those of MOVES are used.
 """
 
 from dataclasses import dataclass
@@ -49,7 +51,13 @@ class BinScheme:
 
 
 def braking(time_s: Ints, demand_m_s2: Floats) -> Bools:
-    """Slowing by 2 mph/s or more, or by over 1 mph/s for three seconds running; grade counts."""
+    """Which seconds MOVES counts as braking.
+
+        b[t] ≤ −2, or b[t], b[t−1] and b[t−2] all < −1
+
+    b is `demand_m_s2`, the acceleration plus g·sin θ, in mph/s. From the link operating mode
+    generator of MOVES 5.0.0.
+    """
     mph_s = rounded(demand_m_s2 / M_S_PER_MPH)
     return (mph_s <= -2) | lasting(time_s, mph_s < -1, 3)
 

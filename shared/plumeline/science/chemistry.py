@@ -44,7 +44,7 @@ _COUNTED_IN = {
 
 
 def ratio(top: float | None, bottom: float | None) -> float | None:
-    """None unless both are known and the bottom is positive."""
+    """top / bottom. None if either is missing, or the bottom is not positive."""
     return top / bottom if top is not None and bottom is not None and bottom > 0 else None
 
 
@@ -53,7 +53,14 @@ def percent(part: float | None, whole: float | None) -> float | None:
 
 
 def carbon_from_fractions(amounts: Amounts) -> dict[str, float]:
-    """OC and EC by the IMPROVE protocol: what charred in the oven (OP) is moved from EC to OC."""
+    """Organic and elemental carbon from the thermal fractions of the IMPROVE protocol.
+
+        OC = OC1 + OC2 + OC3 + OC4 + OP
+        EC = EC1 + EC2 + EC3 − OP
+
+    OP is the organic carbon that charred in the oven, and is 0 if it is not given. A sum that lacks
+    any other fraction is left out. As used by Peng et al. (2016).
+    """
     charred = amounts.get("op", 0.0)
     return {
         key: sum(amounts[step] for step in steps) + correction
@@ -63,7 +70,10 @@ def carbon_from_fractions(amounts: Amounts) -> dict[str, float]:
 
 
 def isomer_ratios(amounts: Amounts) -> dict[str, float | None]:
-    """The share of a PAH in the sum with its isomer, which tells kinds of combustion apart."""
+    """a / (a + b) for each pair of PAH isomers, which tells kinds of combustion apart.
+
+    None for a pair of which one is missing or negative. Cui et al. (2017), Fig. 7.
+    """
     return {
         name: ratio(amounts[a], amounts[a] + amounts[b])
         if min(amounts.get(a, -1), amounts.get(b, -1)) >= 0
@@ -73,7 +83,10 @@ def isomer_ratios(amounts: Amounts) -> dict[str, float | None]:
 
 
 def fuel_suggested(oc_to_ec: float | None) -> str | None:
-    """The ranges that Cui et al. (2016) use as a sign of the source."""
+    """The fuel that OC/EC points to: diesel from 0.3 to 0.9, gasoline above 2.
+
+    A sign, not a proof. Cui et al. (2016), doi:10.1016/j.scitotenv.2016.01.077.
+    """
     if oc_to_ec is None:
         return None
     oc_to_ec = round(oc_to_ec, 9)
@@ -103,7 +116,14 @@ class Chemistry:
     potency: PotencyScheme = "nisbet_lagoy"
 
     def totals(self, amounts: Amounts) -> dict[str, float]:
-        """Those of `TOTALS` for which any species was analysed."""
+        """The sums of `TOTALS` for which any species was analysed.
+
+            OM = om_to_oc · OC
+            reconstructed mass = OM + EC + ions + elements
+
+        Cui et al. (2017), Fig. 5, with 1.6 for `om_to_oc`; Peng et al. (2016) use 1.2. What is
+        measured both as an ion and as an element counts once.
+        """
         parts = {
             name: {key: x for key, x in amounts.items() if self.species[key].group in groups}
             for name, groups in GROUP_TOTALS.items()
@@ -124,15 +144,25 @@ class Chemistry:
         return {name: totals[name] for name in TOTALS if name in totals}
 
     def bap_equivalents(self, amounts: Amounts) -> dict[str, float]:
-        """PAH × potency: Cui et al. (2017), Eq. 6."""
+        """Each PAH as benzo[a]pyrene: amount × potency. Cui et al. (2017), Eq. 6.
+
+        The paper prints no potencies, so `potency` names the scheme. A PAH with none is left out.
+        """
         return _scaled(amounts, {k: self.species[k].potency.get(self.potency) for k in amounts})
 
     def soa(self, amounts: Amounts) -> dict[str, float]:
-        """VOC × yield: Zhou et al. (2019), Eq. 4."""
+        """The secondary organic aerosol that each VOC can form: amount × yield.
+
+        Zhou et al. (2019), Eq. 4, doi:10.1016/j.atmosenv.2019.116987. A VOC with no yield is left
+        out. The paper puts the uncertainty from its yields at twofold.
+        """
         return _scaled(amounts, {key: self.species[key].soa_yield for key in amounts})
 
     def ozone(self, amounts: Amounts) -> dict[str, float]:
-        """VOC × maximum incremental reactivity."""
+        """The ozone that each VOC can form: amount × maximum incremental reactivity (MIR).
+
+        An upper bound, for air that is rich in NOx. A VOC with no MIR is left out.
+        """
         return _scaled(amounts, {key: self.species[key].mir for key in amounts})
 
     def ring_shares_pct(self, amounts: Amounts) -> dict[str, float]:
@@ -142,8 +172,8 @@ class Chemistry:
 
     def voc_shares_pct(self, amounts: Amounts) -> dict[str, float]:
         """The VOCs' mass, or the SOA or ozone from them, by class."""
-        known = [(self.species[key], x) for key, x in amounts.items()]
-        return _shares_pct([(species.group, x) for species, x in known if species.is_voc])
+        by_species = [(self.species[key], x) for key, x in amounts.items()]
+        return _shares_pct([(species.group, x) for species, x in by_species if species.is_voc])
 
 
 def _scaled(amounts: Amounts, factors: Mapping[str, float | None]) -> dict[str, float]:

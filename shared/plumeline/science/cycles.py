@@ -1,4 +1,4 @@
-"""Bin rates normalised to a driving cycle: Wu et al. (2012), Eqs. 2 and 3."""
+"""Emission rates by operating bin, normalised to a driving cycle."""
 
 from collections.abc import Collection
 
@@ -11,14 +11,19 @@ from plumeline.science.statistics import Estimate, estimate
 
 
 def normalised_g_per_km(rates_g_s: Floats, time_shares: Floats, mean_speed_kmh: float) -> Estimate:
-    """3600 · Σ(bin rate × time share) / mean km/h, where a bin's rate is the mean over vehicles.
+    """The factor that a group of vehicles would have on a driving cycle, with its 95 % interval.
 
-    `rates_g_s` has a row for each vehicle, NaN in the bins that it never entered; every bin with
-    a share must have a rate. The paper's extracted Eq. 3 has a further, mistaken, factor of 3600.
+        g/km = 3600 · Σ(bin rate × time share) / mean km/h
 
-    If each vehicle entered each bin, the interval is that of the vehicles' own normalised
-    factors. Otherwise a vehicle's deviation in a bin is scaled up for those that the bin lacks,
-    so that each bin adds the variance of its own mean. A bin with one vehicle adds none.
+    A bin's rate is the mean over vehicles. `rates_g_s` has a row for each vehicle, NaN in the bins
+    that it never entered; every bin with a share of the cycle's time must have a rate.
+
+    If each vehicle entered each bin, the interval is that of the vehicles' own normalised factors.
+    Otherwise a vehicle's deviation in a bin is scaled up for those that the bin lacks, so that each
+    bin adds the variance of its own mean. A bin with one vehicle adds none.
+
+    Wu et al. (2012), Eqs. 2 and 3, doi:10.5194/acp-12-9365-2012. Eq. 3, as extracted from the
+    paper, has a further, mistaken, factor of 3600.
     """
     needed = time_shares > 0
     rates = rates_g_s[:, needed]
@@ -30,12 +35,12 @@ def normalised_g_per_km(rates_g_s: Floats, time_shares: Floats, mean_speed_kmh: 
     return estimate((bin_means + scale * or_zero(rates - bin_means)) @ weights)
 
 
-def nearest_bin(scheme: BinScheme, wanted: int, known: Collection[int]) -> int | None:
-    """The known bin of the same speed class that is nearest in VSP; of two, the lower.
+def nearest_bin(scheme: BinScheme, wanted: int, with_data: Collection[int]) -> int | None:
+    """The bin with data that is nearest in VSP, in the same speed class; of two, the lower.
 
     Braking and idling stand in for each other, since the engine does no work in either.
     """
     classes = [(BRAKING, IDLE), *(tuple(dict.fromkeys(row)) for row in scheme.table)]
     (alike,) = [bins for bins in classes if wanted in bins]
-    candidates = [each for each in alike if each in known]
+    candidates = [each for each in alike if each in with_data]
     return min(candidates, key=lambda c: abs(alike.index(c) - alike.index(wanted)), default=None)

@@ -17,11 +17,18 @@ class Drift:
     post_span: float
 
     def corrected(self, reading: Number) -> Number:
-        """40 CFR 1065.672(d)."""
+        """A reading x, corrected for the mean of the responses before and after the test.
+
+            x' = zero + (span − zero) · (2·x − z₁ − z₂) / (s₁ + s₂ − z₁ − z₂)
+
+        z and s are the responses to the zero and span gases. It holds for a linear analyser. 40 CFR
+        1065.672(d); the equation is second-hand, and reproduces the printed example.
+        """
         zeros = self.pre_zero + self.post_zero
         spans = self.pre_span + self.post_span
         return self.zero + (self.span - self.zero) * (2 * reading - zeros) / (spans - zeros)
 
     @property
     def largest_change(self) -> float:
+        """How far the zero or the span response moved during the test, whichever is more."""
         return max(abs(self.post_zero - self.pre_zero), abs(self.post_span - self.pre_span))

@@ -18,7 +18,7 @@ Number = TypeVar("Number", float, Floats)
 
 
 def molar_volume_m3(temp_c: Number, pressure_kpa: Number | float = STANDARD_PRESSURE_KPA) -> Number:
-    """The volume of one mole."""
+    """The volume of one mole of an ideal gas: V_m = R·T / p."""
     return GAS_CONSTANT_J_MOL_K * (temp_c + ZERO_CELSIUS_K) / (1000 * pressure_kpa)
 
 
@@ -28,13 +28,15 @@ def gas_g_m3(
     temp_c: Number,
     pressure_kpa: Number | float = STANDARD_PRESSURE_KPA,
 ) -> Number:
-    """A mixing ratio as a mass concentration."""
+    """A mixing ratio in mol/mol as a mass concentration: c = x·M / V_m."""
     return mole_fraction * (molar_mass_g_mol / molar_volume_m3(temp_c, pressure_kpa))
 
 
 def density_kg_m3(density_at_0c_kg_m3: float, temp_c: float) -> float:
+    """A gas's density at another temperature and the same pressure: ρ = ρ₀ · 273.15 K / T."""
     return density_at_0c_kg_m3 * molar_volume_m3(0.0) / molar_volume_m3(temp_c)
 
 
 def volume_flow_m3_s(mass_flow_kg_h: Floats, density_kg_m3: float) -> Floats:
+    """Mass flow / density: the volume is at the temperature and pressure of that density."""
     return mass_flow_kg_h / (SECONDS_PER_HOUR * density_kg_m3)

@@ -17,7 +17,12 @@ TAKE_OFF_K = 523
 
 
 def outside_eu_ambient(temp_c: Floats, pressure_kpa: Floats) -> Bools:
-    """Regulation (EU) 582/2011, Annex II, §4.2. A missing pressure is taken as 101.3 kPa."""
+    """Where the air is outside the limits of Regulation (EU) 582/2011, Annex II, §4.2.
+
+        p < 82.5 kPa, T < 266 K, or T > 311 − 0.4514·(101.3 − p) K
+
+    A missing pressure is taken as 101.3 kPa, and a missing temperature is within the limits.
+    """
     temp_k = temp_c + ZERO_CELSIUS_K
     hottest_k = 311 - 0.4514 * (101.3 - np.nan_to_num(pressure_kpa, nan=101.3))
     too_hot = rounded(temp_k - hottest_k) > 0
@@ -25,24 +30,35 @@ def outside_eu_ambient(temp_c: Floats, pressure_kpa: Floats) -> Bools:
 
 
 def us_hottest_c(altitude_m: Floats) -> Floats:
-    """40 CFR 1036.530(c)(3)(iv)."""
+    """The hottest air that counts: 37.78 − 0.0014 × altitude in ft. 40 CFR 1036.530(c)(3)(iv)."""
     return 37.78 - 0.0014 * altitude_m / M_PER_FT
 
 
 def outside_us_ambient(temp_c: Floats, altitude_m: Floats) -> Bools:
-    """40 CFR 1036.530(c)(3)(iv) and (v). A missing altitude is taken as sea level."""
+    """Where the air is below 5 °C or above `us_hottest_c`, or the altitude is over 5,500 ft.
+
+    40 CFR 1036.530(c)(3)(iv) and (v). A missing altitude is taken as sea level.
+    """
     too_hot = rounded(temp_c - us_hottest_c(np.nan_to_num(altitude_m))) > 0
     return (rounded(temp_c) < 5) | too_hot | (rounded(altitude_m / M_PER_FT) > 5500)
 
 
 def us_load_pct(co2_g: Floats, duration_s: Floats, fcl_g_hp_h: float, power_hp: float) -> Floats:
-    """Normalised CO2 mass, to 0.01 %: 40 CFR 1036.530(e)."""
+    """A window's normalised CO2 mass, which sorts it into one of the two bins.
+
+        load = 100 · m_CO2 / (e_CO2 · P_max · t), rounded to 0.01 %
+
+    e_CO2, `fcl_g_hp_h`, is the engine family's certified level of CO2, and P_max its rated power.
+    40 CFR 1036.530(e).
+    """
     at_full_load_g = fcl_g_hp_h * power_hp * duration_s / SECONDS_PER_HOUR
     return np.round(rounded(100 * co2_g / at_full_load_g), 2)
 
 
 def warmed_up_s(running_s: Ints, coolant_c: Floats, warm_c: float, at_latest_s: int) -> int:
     """Seconds after the engine's start at which the coolant is first warm, or has been steady.
+
+    `running_s` is each reading's time since that start. The result is `at_latest_s` at most.
 
     Regulation (EU) 582/2011, Annex II, Appendix 1, §2.6.1. Steady is taken as five minutes of
     readings, with none missing, that fit in a band of 4 K.
@@ -59,9 +75,13 @@ def warmed_up_s(running_s: Ints, coolant_c: Floats, warm_c: float, at_latest_s: 
 
 
 def working_events(time_s: Ints, active: Bools, exhaust_c: Floats) -> Bools:
-    """The four steps of Regulation (EU) 2017/655, Appendix 4, §3, from the first marks.
+    """Which seconds of a non-road machine count as working.
 
-    The seconds of a gap are not working. No step can tell a gap from one longer than D2.
+    `active` holds the seconds that do before the four steps: at 10 % of maximum power or more, and
+    not left out for another reason. The seconds of a gap are not working. A gap is shortened to
+    just over D2, which no step can tell from a longer one.
+
+    Regulation (EU) 2017/655, Appendix 4, §3, in its text of 2018.
     """
     at = np.cumsum(np.minimum(np.diff(time_s, prepend=time_s[0]), D2_S + 2))
     size = int(at[-1]) + 1

@@ -11,17 +11,17 @@ GRADE_MINIMUM_BASE_M = 25
 
 
 def engine_power_kw(engine_rpm: Floats, torque_nm: Floats) -> Floats:
-    """40 CFR 1065.650(d); negative while the engine is driven."""
+    """P = 2π · rpm · torque / 60,000; negative while the engine is driven. 40 CFR 1065.650(d)."""
     return 2 * np.pi * engine_rpm * torque_nm / 60_000
 
 
 def acceleration_m_s2(time_s: Ints, speed_m_s: Floats) -> Floats:
-    """v[t] − v[t−1]. After a gap it is 0, as in the MOVES link generator."""
+    """a = v[t] − v[t−1], at 1 Hz. After a gap it is 0, as in the MOVES link generator."""
     return or_zero(speed_m_s - shifted(time_s, speed_m_s, -1))
 
 
 def climbing_m_s2(grade_pct: Floats) -> Floats:
-    """g·sin θ, with θ = atan(grade)."""
+    """The pull of gravity along the road: g·sin θ, with θ = atan(grade / 100)."""
     return GRAVITY_M_S2 * grade_pct / np.sqrt(100**2 + grade_pct**2)
 
 
@@ -35,10 +35,16 @@ def vsp_kw_t(
     mass_t: float | Floats,
     fixed_mass_t: float | Floats,
 ) -> Floats:
-    """(A·v + B·v² + C·v³ + M·v·(acceleration + g·sin θ)) / f.
+    """Vehicle specific power: the tractive power for each tonne.
 
-    `demand_m_s2` is the sum in the inner brackets. With f = M this is Wu et al. (2012), Eq. 1;
-    with another f it is the scaled tractive power that MOVES uses for heavy vehicles.
+        VSP = (A·v + B·v² + C·v³ + M·v·(acceleration + g·sin θ)) / f
+
+    `demand_m_s2` is the sum in the inner brackets. `a`, `b` and `c` are the road load's rolling,
+    rotating and drag terms, in kW·s/m, kW·s²/m² and kW·s³/m³. M is `mass_t` and f is
+    `fixed_mass_t`. It holds in still air.
+
+    With f = M this is Wu et al. (2012), Eq. 1, doi:10.5194/acp-12-9365-2012. With another f it is
+    the scaled tractive power that MOVES uses for heavy vehicles.
     """
     return speed_m_s * (a + speed_m_s * (b + speed_m_s * c) + mass_t * demand_m_s2) / fixed_mass_t
 

@@ -29,10 +29,11 @@ class Fit:
 
 
 def least_squares(design: Floats, y: Floats, *, robust: bool = False) -> Fit:
-    """y = design @ coefficients. An intercept is a column of ones.
+    """Fit y = design @ coefficients, for independent residuals. An intercept is a column of ones.
 
-    With `robust`, the intervals allow for points of unequal scatter: HC3 of MacKinnon and
-    White (1985). A coefficient whose column the others determine is NaN.
+    With `robust`, the intervals allow for points of unequal scatter: HC3 of MacKinnon and White
+    (1985), in which a point's variance is (residual / (1 − leverage))². A coefficient whose column
+    the others determine is NaN.
     """
     scaled, lengths = _unit_columns(design)
     weights = np.linalg.pinv(scaled, rcond=_ROUNDING) / lengths[:, None]
@@ -65,10 +66,10 @@ def line(x: Floats, y: Floats) -> Fit:
 
 
 def serial_widening(residuals: Floats) -> float:
-    """How much wider an interval must be if each residual carries over into the next.
+    """How much wider an interval must be if residuals are autocorrelated: √((1 + r) / (1 − r)).
 
     With a correlation r between neighbours, n points are worth n·(1 − r) / (1 + r) independent
-    ones. An interval is never narrowed, and a short series cannot show r.
+    ones. An interval is never narrowed, and a series of under 10 points cannot show r.
     """
     if len(residuals) < _SERIAL_POINTS or not (total := float(residuals @ residuals)):
         return 1.0
@@ -96,7 +97,7 @@ def varies(values: Floats) -> bool:
 
 
 def standardised(values: Floats) -> Floats:
-    """In standard deviations from the mean; all zero if the values do not vary."""
+    """z = (x − mean) / sd, with the sample's sd; all zero if the values do not vary."""
     if not varies(values):
         return np.zeros(len(values))
     return (values - float(values.mean())) / float(values.std(ddof=1))

@@ -1,4 +1,4 @@
-"""Spans of samples, such as moving windows and events, and sums over many of them at once."""
+"""Spans of rows, such as moving windows and events, and sums over many of them at once."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ _TIE = 5e-10  # a sum that rounds to the reference, at 1e-9, has reached it
 
 @dataclass(frozen=True)
 class Spans:
-    """Each holds the samples from its start to before its end. They may overlap."""
+    """Each holds the rows from its start to before its end. They may overlap."""
 
     starts: Ints
     ends: Ints
@@ -31,18 +31,21 @@ class Spans:
         return self.ends - self.starts
 
     def sums(self, values: Floats | Bools) -> Floats:
-        """What is missing adds nothing."""
+        """The sum of the values in each span. What is missing adds nothing."""
         totals = _running_totals(or_zero(values.astype(float, copy=False)))
         return totals[self.ends] - totals[self.starts]
 
     def ratios(self, top: Floats, bottom: Floats) -> Floats:
-        """Ratios of sums over the samples that have both parts."""
+        """Σ top / Σ bottom in each span, over the rows that have both.
+
+        NaN where those rows hold less than `LEAST_COVERAGE` of the span's bottom.
+        """
         paired = self.sums(np.where(np.isnan(top), np.nan, bottom))
         covered = rounded(paired - LEAST_COVERAGE * self.sums(bottom)) >= 0
         return self.sums(top) / np.where(covered & (rounded(paired) > 0), paired, np.nan)
 
     def cover(self, samples: int) -> Bools:
-        """Which of so many samples lie in any of the spans."""
+        """Which of so many rows lie in any of the spans."""
         opened, closed = (np.bincount(at, minlength=samples + 1) for at in (self.starts, self.ends))
         return np.cumsum(opened - closed)[:samples] > 0
 
@@ -59,11 +62,13 @@ def stretches(holds: Bools, time_s: Ints | None = None) -> Spans:
 
 
 def moving_windows(amounts: Floats, reference: float) -> Spans:
-    """From each sample to the first at which the amounts add up to the reference.
+    """A window from each row to the first at which Σ amounts ≥ reference.
 
-    Regulation (EU) 582/2011, Annex II, Appendix 1, §4. Amounts may be negative, so a window
-    ends where the highest total so far reaches its target. Only a start that lies a whole
-    reference below an earlier total needs another pass.
+    The amounts are each second's work or CO2, and the reference is that of the engine's
+    certification cycle. Regulation (EU) 582/2011, Annex II, Appendix 1, §4.
+
+    Amounts may be negative, so a window ends where the highest total so far reaches its target.
+    Only a start that lies a whole reference below an earlier total needs another pass.
     """
     totals = _running_totals(amounts)
     targets = totals[:-1] + max(reference - _TIE, _TIE)
@@ -78,7 +83,11 @@ def moving_windows(amounts: Floats, reference: float) -> Spans:
 
 
 def cumulative_percentile(values: Floats, percent: float) -> float | None:
-    """The lowest value that this share of the values do not exceed, with no interpolation."""
+    """The lowest value that `percent` of the values do not exceed: that of rank ⌈n·percent / 100⌉.
+
+    Regulation (EU) 582/2011 judges windows by it. The parts read give no rule for interpolation,
+    and none is made.
+    """
     values = values[~np.isnan(values)]
     if not len(values):
         return None

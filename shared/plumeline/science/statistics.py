@@ -45,38 +45,45 @@ def t95(degrees_of_freedom: float) -> float:
 
 
 def two_sided_p(t: float, degrees_of_freedom: float) -> float:
+    """The chance that Student's t lies further from 0 than this."""
     from scipy.special import stdtr
 
     return float(2 * stdtr(degrees_of_freedom, -abs(t)))
 
 
 def estimate(values: Floats | Sequence[float | None]) -> Estimate:
-    """The mean of the values that are known: None and NaN are left out."""
+    """The mean, and the half-width of its 95 % interval: t(0.975, n − 1) · sd / √n.
+
+    It holds for independent values whose mean is about normal. None and NaN are left out.
+    """
     array = np.asarray(values, float)
-    known = array[~np.isnan(array)]
-    if not (n := len(known)):
+    present = array[~np.isnan(array)]
+    if not (n := len(present)):
         return Estimate()
-    mean = float(known.sum()) / n
+    mean = float(present.sum()) / n
     if n == 1:
         return Estimate(mean, n=1)
-    sd = math.sqrt(float(np.square(known - mean).sum()) / (n - 1))
+    sd = math.sqrt(float(np.square(present - mean).sum()) / (n - 1))
     if sd < _NO_SCATTER * abs(mean):
         sd = 0.0
     return Estimate(mean, t95(n - 1) * sd / math.sqrt(n), sd, n)
 
 
 def anova(groups: Iterable[Estimate]) -> Anova | None:
-    """One-way analysis of variance. None without two groups, or with no scatter within them."""
-    known = [(group.n, group.mean, group.sd or 0) for group in groups if group.mean is not None]
-    total = sum(n for n, _, _ in known)
-    within = sum((n - 1) * sd**2 for n, _, sd in known)
-    if len(known) < 2 or within == 0:
+    """One-way analysis of variance: F = mean square between groups / mean square within them.
+
+    It assumes equal variances. None without two groups, or with no scatter within them.
+    """
+    present = [(group.n, group.mean, group.sd or 0) for group in groups if group.mean is not None]
+    total = sum(n for n, _, _ in present)
+    within = sum((n - 1) * sd**2 for n, _, sd in present)
+    if len(present) < 2 or within == 0:
         return None
     from scipy.special import fdtrc
 
-    grand_mean = sum(n * mean for n, mean, _ in known) / total
-    between = sum(n * (mean - grand_mean) ** 2 for n, mean, _ in known)
-    df_between, df_within = len(known) - 1, total - len(known)
+    grand_mean = sum(n * mean for n, mean, _ in present) / total
+    between = sum(n * (mean - grand_mean) ** 2 for n, mean, _ in present)
+    df_between, df_within = len(present) - 1, total - len(present)
     f = (between / df_between) / (within / df_within)
     return Anova(f, df_between, df_within, float(fdtrc(df_between, df_within, f)))
 
@@ -88,7 +95,12 @@ def pooled_t_test(a: Estimate, b: Estimate) -> float | None:
 
 
 def welch_t_test(a: Estimate, b: Estimate) -> float | None:
-    """The two-sided p of Welch's test, which lets the variances differ."""
+    """The two-sided p of Welch's test, which lets the variances differ.
+
+        t = (mean_a − mean_b) / √(sd_a² / n_a + sd_b² / n_b)
+
+    The degrees of freedom are Welch and Satterthwaite's. None unless each group has two values.
+    """
     if a.mean is None or b.mean is None or a.sd is None or b.sd is None or a.sd == b.sd == 0:
         return None
     of_a, of_b = a.sd**2 / a.n, b.sd**2 / b.n
@@ -97,19 +109,22 @@ def welch_t_test(a: Estimate, b: Estimate) -> float | None:
 
 
 def change_pct(before: float | None, after: float | None) -> float | None:
-    """Negative for a reduction. None unless both are known and the first is positive."""
+    """100 · (after / before − 1). None if either is missing, or `before` is not positive."""
     if before is None or after is None or before <= 0:
         return None
     return 100 * (after / before - 1)
 
 
 def in_quadrature(half_widths: Iterable[float]) -> float:
-    """The uncertainty of a sum whose terms are independent."""
+    """√(Σ half-width²): the uncertainty of a sum whose terms are independent."""
     return math.hypot(*half_widths)
 
 
 def sample_size(found: Estimate, relative_ci95: float) -> int | None:
-    """The fewest values whose half-width is within a share of the mean, if the scatter stays."""
+    """The least n with t(0.975, n − 1) · sd / √n ≤ relative_ci95 · |mean|.
+
+    It holds if further values have the mean and the scatter of those `found`.
+    """
     if not found.mean or found.sd is None:
         return None
     allowed = relative_ci95 * abs(found.mean)

@@ -39,17 +39,29 @@ MIN_AGREEMENT_POINTS = 5
 def per_vehicle_km(
     inlet_flux: float, outlet_flux: float, area_m2: float, vehicles_per_s: float, length_m: float
 ) -> float:
-    """Eq. 1: (C_out·V_out − C_in·V_in) · A · T / (N · L). A flux is C·V, and N / T a rate."""
+    """The mixed fleet's factor, from what the air gains between two stations.
+
+        EF = (C_out·V_out − C_in·V_in) · A · T / (N · L)
+
+    A flux is concentration × wind along the tunnel, C·V. A is the cross-section, L the distance
+    between the stations, and N / T is `vehicles_per_s`. It holds where the air is well mixed, and
+    none enters or leaves between the stations.
+
+    Cui et al. (2016), Eq. 1, doi:10.1016/j.scitotenv.2016.01.077.
+    """
     return (outlet_flux - inlet_flux) * area_m2 / (vehicles_per_s * length_m / 1000)
 
 
 def along_axis(u: float, v: float, axis_deg: float) -> float:
-    """The component of a vector along a direction that is measured from u towards v."""
+    """A wind's component along the tunnel: u·cos φ + v·sin φ, with φ measured from u towards v."""
     return u * math.cos(math.radians(axis_deg)) + v * math.sin(math.radians(axis_deg))
 
 
 def fuel_in(added: Mapping[str, float], carbon_fraction: float) -> float | None:
-    """The fuel whose carbon is in what the traffic added, by pollutant. None without CO2."""
+    """The fuel burnt, by `carbon.fuel_burnt`, from the masses that the traffic added to the air.
+
+    `added` is by pollutant. None without CO2; any other that is missing counts as 0.
+    """
     if "co2" not in added:
         return None
     pm = added.get("pm25", added.get("pm", 0.0))
@@ -57,7 +69,13 @@ def fuel_in(added: Mapping[str, float], carbon_fraction: float) -> float | None:
 
 
 def ratio_of_sums(tops: Floats, bottoms: Floats) -> tuple[float | None, float | None]:
-    """Σ tops / Σ bottoms, and the half-width of its 95 % interval, as for a ratio estimator."""
+    """R = Σ tops / Σ bottoms, and the half-width of its 95 % interval.
+
+        half-width = t(0.975, n − 1) · √(n / (n − 1) · Σ(top − R·bottom)²) / Σ bottoms
+
+    This is the ratio estimator's, for independent pairs. One pair has no interval, and there is no
+    ratio unless the bottoms add up to more than 0.
+    """
     count, total = len(tops), float(bottoms.sum())
     if round(total, 9) <= 0:
         return None, None

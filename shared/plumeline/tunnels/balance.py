@@ -11,7 +11,6 @@ from plumeline.science import tunnel
 from plumeline.science.carbon import hc_molar_mass_g_mol
 from plumeline.science.gases import molar_volume_m3
 from plumeline.science.pollutants import PARTICLES
-from plumeline.science.tunnel import MOLAR_MASSES_G_MOL
 from plumeline.tunnels.method import WIND, product
 from plumeline.tunnels.stations import Means
 
@@ -26,6 +25,8 @@ _QUIET_SHARE = 0.05
 
 
 class Concentration(NamedTuple):
+    """One pollutant at one station, in mg or particles for each m³."""
+
     mean: float
     flux: float | None
     """The mean of concentration times wind."""
@@ -35,6 +36,8 @@ class Concentration(NamedTuple):
 
 
 class Air(NamedTuple):
+    """One station's wind, weather and concentrations over a period."""
+
     wind_m_s: float | None
     wind_seconds: int
     has_own_wind: bool
@@ -49,65 +52,9 @@ class Air(NamedTuple):
         return 1 / molar_volume_m3(self.temp_c, self.pressure_kpa)
 
 
-def is_counted(key: str) -> bool:
-    """Whether a pollutant's amount is a number of particles."""
-    return key.partition("_")[0] == PARTICLES
-
-
-def shown(key: str, per_m3: float | None) -> float | None:
-    """A concentration as results give it: in µg/m³, or in particles/cm³."""
-    if per_m3 is None:
-        return None
-    return per_m3 / CM3_PER_M3 if is_counted(key) else per_m3 * UG_PER_MG
-
-
-def pollutant_keys(names: Iterable[str], settings: TunnelSettings) -> dict[str, str | None]:
-    """The pollutant of each name that is a concentration; None if it cannot be made an amount."""
-    keys: dict[str, str | None] = {}
-    for name in names:
-        if (found := air_channel(name)) is None:
-            continue
-        key = found[0]
-        if name.endswith("_cm3"):
-            keys[name] = key if is_counted(key) else f"{PARTICLES}_{key}"
-        elif is_counted(key) or (name.endswith("_ppm") and _molar_mass(key, settings) is None):
-            keys[name] = None
-        else:
-            keys[name] = key
-    return keys
-
-
-def air_of(
-    own: Means, other: Means, settings: TunnelSettings, responses: Mapping[str, Response]
-) -> Air:
-    """Weather that a station lacks is taken from the other one, or else from the settings."""
-
-    def weather(name: str) -> float | None:
-        return (own if name in own.names else other).mean(name)
-
-    wind_m_s, temp_c, pressure_kpa = weather(WIND), weather("temp_c"), weather("pressure_kpa")
-    keys = pollutant_keys(own.names, settings)
-    needed = [WIND] if keys and wind_m_s is not None else []
-    if any(name.endswith("_ppm") for name in keys):
-        needed += ["temp_c", "pressure_kpa"]
-    air = Air(
-        wind_m_s,
-        own.seconds(WIND) or other.seconds(WIND),
-        WIND in own.names,
-        settings.temp_c if temp_c is None else temp_c,
-        settings.pressure_kpa if pressure_kpa is None else pressure_kpa,
-        [name for name in needed if name not in own.names],
-        {},
-    )
-    for name in sorted(keys, key=own.seconds):  # of two forms, the one measured for longer counts
-        if key := keys[name]:
-            scale = _amount_per_unit(name, key, air, settings)
-            response = responses.get(name, Response())
-            air.pollutants[key] = _concentration(own, name, wind_m_s, response, scale)
-    return air
-
-
 class Traffic(NamedTuple):
+    """The vehicles that passed in a period."""
+
     vehicles: float
     """As counted."""
     by_class: dict[str, float]
@@ -118,35 +65,6 @@ class Traffic(NamedTuple):
     @property
     def per_s(self) -> float:
         return self.vehicles / self.seconds
-
-
-def classes_of(names: Iterable[str], settings: TunnelSettings) -> list[str]:
-    return sorted({settings.class_of(n.removeprefix(COUNT)) for n in names if n.startswith(COUNT)})
-
-
-def traffic_of(
-    means: Means, period_s: int, classes: Iterable[str], settings: TunnelSettings
-) -> Traffic | None:
-    """None if nothing was counted. Each of the `classes` has a count, if only of zero."""
-    if not (seconds := means.seconds(VEHICLES)):
-        return None
-
-    def counted(name: str) -> float:
-        return round(means.rate(name, VEHICLES) * seconds, 9)
-
-    vehicles, by_class = counted(VEHICLES), dict.fromkeys(classes, 0.0)
-    for name in means.names:
-        if name.startswith(COUNT):
-            own = settings.class_of(name.removeprefix(COUNT))
-            by_class[own] = by_class.get(own, 0.0) + counted(name)
-    if (rest := round(vehicles - sum(by_class.values()), 6)) > 0:
-        own = settings.class_of(UNCLASSIFIED)
-        by_class[own] = by_class.get(own, 0.0) + rest
-    # A list of vehicles begins with its first and ends with its last: around them, none came.
-    missing_s = period_s - seconds
-    if missing_s <= _QUIET_SHARE * period_s and missing_s * vehicles / seconds < _QUIET_VEHICLES:
-        seconds = period_s
-    return Traffic(vehicles, by_class, seconds, means.overlap_s(VEHICLES))
 
 
 class Added(NamedTuple):
@@ -165,6 +83,11 @@ class Added(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Balance:
+    """Both stations' air and the traffic over one period, and the factors that follow from them.
+
+    The equation is `science.tunnel.per_vehicle_km`.
+    """
+
     settings: TunnelSettings
     start_s: int
     end_s: int
@@ -224,6 +147,7 @@ class Balance:
         return self._fuel({key: each.per_vehicle_km for key, each in self.pollutants.items()})
 
     def per_vehicle_km(self, inlet_flux: float | None, outlet_flux: float | None) -> float | None:
+        """None without both fluxes, or if no vehicle passed."""
         if (
             inlet_flux is None
             or outlet_flux is None
@@ -249,13 +173,63 @@ class Balance:
         )
 
     def _fuel(self, amounts: dict[str, float | None]) -> float | None:
-        known = {key: amount for key, amount in amounts.items() if amount is not None}
-        return tunnel.fuel_in(known, self.settings.fuel.carbon_fraction)
+        present = {key: amount for key, amount in amounts.items() if amount is not None}
+        return tunnel.fuel_in(present, self.settings.fuel.carbon_fraction)
+
+
+def air_of(
+    own: Means, other: Means, settings: TunnelSettings, responses: Mapping[str, Response]
+) -> Air:
+    """A station's air. Weather that it lacks is the other station's, or else the settings'."""
+
+    def weather(name: str) -> float | None:
+        return (own if name in own.names else other).mean(name)
+
+    wind_m_s, temp_c, pressure_kpa = weather(WIND), weather("temp_c"), weather("pressure_kpa")
+    keys = pollutant_keys(own.names, settings)
+    needed = [WIND] if keys and wind_m_s is not None else []
+    if any(name.endswith("_ppm") for name in keys):
+        needed += ["temp_c", "pressure_kpa"]
+    air = Air(
+        wind_m_s,
+        own.seconds(WIND) or other.seconds(WIND),
+        WIND in own.names,
+        settings.temp_c if temp_c is None else temp_c,
+        settings.pressure_kpa if pressure_kpa is None else pressure_kpa,
+        [name for name in needed if name not in own.names],
+        {},
+    )
+    for name in sorted(keys, key=own.seconds):  # of two forms, the one measured for longer counts
+        if key := keys[name]:
+            scale = _amount_per_unit(name, key, air, settings)
+            response = responses.get(name, Response())
+            air.pollutants[key] = _concentration(own, name, wind_m_s, response, scale)
+    return air
+
+
+def pollutant_keys(names: Iterable[str], settings: TunnelSettings) -> dict[str, str | None]:
+    """The pollutant of each name that is a concentration; None if it cannot be made an amount."""
+    keys: dict[str, str | None] = {}
+    for name in names:
+        if (found := air_channel(name)) is None:
+            continue
+        key = found[0]
+        if name.endswith("_cm3"):
+            keys[name] = key if is_counted(key) else f"{PARTICLES}_{key}"
+        elif is_counted(key) or (name.endswith("_ppm") and _molar_mass(key, settings) is None):
+            keys[name] = None
+        else:
+            keys[name] = key
+    return keys
 
 
 def _concentration(
     means: Means, name: str, wind_m_s: float | None, response: Response, scale: float
 ) -> Concentration:
+    """The calibrated mean, and the flux: the mean of C·V.
+
+    Where wind was logged in under half of the pollutant's seconds, the flux is mean C × mean V.
+    """
     slope, offset = response.slope * scale, response.offset * scale
     mean, seconds = slope * (means.mean(name) or 0.0) + offset, means.seconds(name)
     times_wind, wind_alongside = means.mean(product(name, WIND)), means.mean(WIND, name)
@@ -268,6 +242,7 @@ def _concentration(
 
 
 def _amount_per_unit(name: str, key: str, air: Air, settings: TunnelSettings) -> float:
+    """The mg or particles in a m³, for each unit of a channel."""
     if name.endswith("_ppm"):  # 1 ppm is 1 µmol in each mole
         return (_molar_mass(key, settings) or 0.0) * air.mol_m3 / UG_PER_MG
     return CM3_PER_M3 if is_counted(key) else 1 / UG_PER_MG
@@ -278,4 +253,45 @@ def _molar_mass(key: str, settings: TunnelSettings) -> float | None:
         return settings.molar_mass_g_mol[key]
     if key == "hc":
         return hc_molar_mass_g_mol(settings.fuel.carbon_fraction)
-    return MOLAR_MASSES_G_MOL.get(key)
+    return tunnel.MOLAR_MASSES_G_MOL.get(key)
+
+
+def traffic_of(
+    means: Means, period_s: int, classes: Iterable[str], settings: TunnelSettings
+) -> Traffic | None:
+    """A counter's traffic; None if nothing was counted. Every class has a count, if only 0."""
+    if not (seconds := means.seconds(VEHICLES)):
+        return None
+
+    def counted(name: str) -> float:
+        return round(means.rate(name, VEHICLES) * seconds, 9)
+
+    vehicles, by_class = counted(VEHICLES), dict.fromkeys(classes, 0.0)
+    for name in means.names:
+        if name.startswith(COUNT):
+            own = settings.class_of(name.removeprefix(COUNT))
+            by_class[own] = by_class.get(own, 0.0) + counted(name)
+    if (rest := round(vehicles - sum(by_class.values()), 6)) > 0:
+        own = settings.class_of(UNCLASSIFIED)
+        by_class[own] = by_class.get(own, 0.0) + rest
+    # A list of vehicles begins with its first and ends with its last: around them, none came.
+    missing_s = period_s - seconds
+    if missing_s <= _QUIET_SHARE * period_s and missing_s * vehicles / seconds < _QUIET_VEHICLES:
+        seconds = period_s
+    return Traffic(vehicles, by_class, seconds, means.overlap_s(VEHICLES))
+
+
+def classes_of(names: Iterable[str], settings: TunnelSettings) -> list[str]:
+    return sorted({settings.class_of(n.removeprefix(COUNT)) for n in names if n.startswith(COUNT)})
+
+
+def is_counted(key: str) -> bool:
+    """Whether a pollutant's amount is a number of particles."""
+    return key.partition("_")[0] == PARTICLES
+
+
+def in_result_units(key: str, per_m3: float | None) -> float | None:
+    """A concentration as results give it: in µg/m³, or in particles/cm³."""
+    if per_m3 is None:
+        return None
+    return per_m3 / CM3_PER_M3 if is_counted(key) else per_m3 * UG_PER_MG

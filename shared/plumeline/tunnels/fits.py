@@ -10,8 +10,8 @@ from msgspec import Struct
 from plumeline.science import regression
 from plumeline.science.arrays import Floats, rounded
 from plumeline.science.constants import SECONDS_PER_HOUR
-from plumeline.tunnels.balance import is_counted, shown
-from plumeline.tunnels.quality import Checked
+from plumeline.tunnels.balance import in_result_units, is_counted
+from plumeline.tunnels.quality import FlaggedBalance
 
 MIN_INDEPENDENCE = 0.1
 """Of a class's column, the share that the others must leave unexplained."""
@@ -55,10 +55,14 @@ class FlowTerm(Struct, kw_only=True):
 def class_factors(
     counts: Sequence[Counts], factors: Sequence[float], without: Collection[str] = ()
 ) -> dict[str, ClassFactor]:
-    """Least squares of the mixed fleet's factors on the shares of its classes, with no intercept.
+    """Each class's factor, by least squares of the mixed fleet's on the classes' shares.
 
-    The periods are in order of time. The classes in `without` have no share, and a period that
-    has no others is left out.
+        EF of a period = Σ share of a class × EF of that class
+
+    The periods are in order of time, and their mix must vary. The classes in `without` have no
+    share, and a period that has no others is left out.
+
+    Cui et al. (2016), Eq. 2, doi:10.1016/j.scitotenv.2016.01.077, with fractions in place of %.
     """
     classes, table = _table(counts, without)
     totals = table.sum(axis=1)
@@ -75,15 +79,16 @@ def class_factors(
         )
         if reason is None:
             factor.mg_per_vehicle_km = float(fit.coefficients[index])
-            factor.ci95, factor.r2 = _known(ci95[index]), _known(fit.r2)
+            factor.ci95, factor.r2 = _none_if_nan(ci95[index]), _none_if_nan(fit.r2)
             if factor.ci95 is None:
                 factor.reason = "an interval needs more periods than classes"
     return found
 
 
 def by_class(
-    intervals: Sequence[Checked], keys: Sequence[str], without: Collection[str]
+    intervals: Sequence[FlaggedBalance], keys: Sequence[str], without: Collection[str]
 ) -> ByClass:
+    """`class_factors` of each pollutant, over the intervals that count for it."""
     found: ByClass = {}
     for key in keys:
         counts, factors = [], []
@@ -99,15 +104,20 @@ def by_class(
     return dict(sorted(found.items()))
 
 
-def flow_terms(intervals: Sequence[Checked], key: str) -> list[FlowTerm]:
+def flow_terms(intervals: Sequence[FlaggedBalance], key: str) -> list[FlowTerm]:
+    """A concentration regressed on the flows of the classes: C = Σ coefficient × vehicles/h.
+
+    It is fitted raw and standardised, to the outlet's concentration and to the difference. Cui et
+    al. (2016), Eqs. 4 and 5, doi:10.1016/j.scitotenv.2016.01.077.
+    """
     flows, outlet, difference = [], [], []
     for each in intervals:
         traffic = each.balance.traffic
         if traffic and each.has_traffic and each.difference_counts(key):
             hours = traffic.seconds / SECONDS_PER_HOUR
             flows.append({name: count / hours for name, count in traffic.by_class.items()})
-            outlet.append(shown(key, each.balance.pollutants[key].outlet))
-            difference.append(shown(key, each.balance.pollutants[key].difference))
+            outlet.append(in_result_units(key, each.balance.pollutants[key].outlet))
+            difference.append(in_result_units(key, each.balance.pollutants[key].difference))
     classes, table = _table(flows, ())
     if not classes:
         return []
@@ -127,11 +137,11 @@ def flow_terms(intervals: Sequence[Checked], key: str) -> list[FlowTerm]:
                 pollutant=key,
                 concentration=concentration,
                 vehicle_class=name,
-                coefficient=None if reasons[i] else _known(raw.coefficients[i]),
-                ci95=None if reasons[i] else _known(ci95[i]),
-                r2=None if reasons[i] else _known(raw.r2),
-                standardised=None if score_reasons[i] else _known(scored.coefficients[i]),
-                standardised_r2=None if score_reasons[i] else _known(scored.r2),
+                coefficient=None if reasons[i] else _none_if_nan(raw.coefficients[i]),
+                ci95=None if reasons[i] else _none_if_nan(ci95[i]),
+                r2=None if reasons[i] else _none_if_nan(raw.r2),
+                standardised=None if score_reasons[i] else _none_if_nan(scored.coefficients[i]),
+                standardised_r2=None if score_reasons[i] else _none_if_nan(scored.r2),
                 intervals=raw.points,
                 reason=reasons[i] or score_reasons[i],
             )
@@ -161,5 +171,5 @@ def _reasons(design: Floats, classes: Sequence[str]) -> list[str | None]:
     ]
 
 
-def _known(value: float) -> float | None:
+def _none_if_nan(value: float) -> float | None:
     return None if math.isnan(value) else float(value)

@@ -14,8 +14,8 @@ from plumeline.schema.sums import ByPollutant
 from plumeline.schema.tunnels import Day, TunnelSettings
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.science.tunnel import ratio_of_sums
-from plumeline.tunnels.balance import is_counted, shown
-from plumeline.tunnels.quality import Checked
+from plumeline.tunnels.balance import in_result_units, is_counted
+from plumeline.tunnels.quality import FlaggedBalance
 
 MIXED_FLEET = "all"
 """The class of vehicles that stands for all of a tunnel's traffic."""
@@ -57,7 +57,7 @@ class ProfileRow(Struct, kw_only=True):
     particles_per_vehicle_km: ByPollutant
 
 
-def fleet_factors(intervals: Sequence[Checked], keys: Sequence[str]) -> FleetFactors:
+def fleet_factors(intervals: Sequence[FlaggedBalance], keys: Sequence[str]) -> FleetFactors:
     weighed, counted = _split(keys)
     fuelled = [each.balance for each in intervals if each.per_km_counts("co2")]
     return FleetFactors(
@@ -73,11 +73,11 @@ def fleet_factors(intervals: Sequence[Checked], keys: Sequence[str]) -> FleetFac
 
 
 def profiles(
-    intervals: Sequence[Checked], keys: Sequence[str], settings: TunnelSettings
+    intervals: Sequence[FlaggedBalance], keys: Sequence[str], settings: TunnelSettings
 ) -> list[ProfileRow]:
     """A row for each kind of day, and for each of its hours, in which there are intervals."""
     zone = ZoneInfo(settings.timezone or "UTC")
-    groups: dict[tuple[Days, int], list[Checked]] = defaultdict(list)
+    groups: dict[tuple[Days, int], list[FlaggedBalance]] = defaultdict(list)
     for each in intervals:
         local = datetime.fromtimestamp(each.balance.start_s, zone)
         is_weekend = get_args(Day)[local.weekday()] in settings.weekend
@@ -106,9 +106,12 @@ def profiles(
                     name: sum(each.by_class.get(name, 0) for each in traffic) / hours
                     for name in classes
                 },
-                outlet_ug_m3={k: shown(k, _mean([a.outlet for a in added[k]])) for k in weighed},
+                outlet_ug_m3={
+                    k: in_result_units(k, _mean([a.outlet for a in added[k]])) for k in weighed
+                },
                 difference_ug_m3={
-                    key: shown(key, _mean([a.difference for a in added[key]])) for key in weighed
+                    key: in_result_units(key, _mean([a.difference for a in added[key]]))
+                    for key in weighed
                 },
                 mg_per_vehicle_km={key: _per_km(group, key).mean for key in weighed},
                 g_per_kg={key: _per_kg(group, key).mean for key in weighed},
@@ -127,14 +130,16 @@ def _split(keys: Sequence[str]) -> tuple[list[str], list[str]]:
     return [key for key in keys if not is_counted(key)], [key for key in keys if is_counted(key)]
 
 
-def _per_km(intervals: Sequence[Checked], key: str, *, mean_wind: bool = False) -> Mean:
+def _per_km(intervals: Sequence[FlaggedBalance], key: str, *, mean_wind: bool = False) -> Mean:
+    """Σ(factor × vehicle-km) / Σ vehicle-km, over the intervals that count."""
     used = [each.balance for each in intervals if each.per_km_counts(key)]
     added = (balance.pollutants[key] for balance in used)
     factors = [a.per_vehicle_km_mean_wind if mean_wind else a.per_vehicle_km for a in added]
     return _weighted([(factor, b.vehicle_km) for factor, b in zip(factors, used, strict=True)])
 
 
-def _per_kg(intervals: Sequence[Checked], key: str) -> Mean:
+def _per_kg(intervals: Sequence[FlaggedBalance], key: str) -> Mean:
+    """Σ rise in concentration / Σ fuel by carbon balance, over the intervals that count."""
     used = [e.balance for e in intervals if e.difference_counts(key) and e.difference_counts("co2")]
     added = np.array([per_kg_of_fuel(key, b.pollutants[key].difference or 0.0) for b in used])
     fuel = np.array([balance.fuel_mg_m3 for balance in used], np.float64)
@@ -148,5 +153,5 @@ def _weighted(pairs: Sequence[tuple[float | None, float | None]]) -> Mean:
 
 
 def _mean(values: Sequence[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return fmean(known) if known else None
+    present = [value for value in values if value is not None]
+    return fmean(present) if present else None

@@ -20,7 +20,9 @@ _MARKED = {
 
 
 @dataclass(frozen=True)
-class Checked:
+class FlaggedBalance:
+    """A period's balance with its flags. Those `excluding` keep figures out of fits and means."""
+
     balance: Balance
     flags: list[Flag]
     excluding: list[Flag]
@@ -39,21 +41,21 @@ class Checked:
     def per_km_counts(self, key: str) -> bool:
         """Whether a pollutant's factor per vehicle-km enters the fits."""
         added = self.balance.pollutants.get(key)
-        is_known = added is not None and added.per_vehicle_km is not None
-        return is_known and self._is_free((key, "inlet", "outlet", WIND, "traffic"))
+        has_value = added is not None and added.per_vehicle_km is not None
+        return has_value and self._is_free((key, "inlet", "outlet", WIND, "traffic"))
 
     def difference_counts(self, key: str) -> bool:
         """The same for its difference, which needs neither wind nor counts."""
         added = self.balance.pollutants.get(key)
-        is_known = added is not None and added.difference is not None
-        return is_known and self._is_free((key, "inlet", "outlet"))
+        has_value = added is not None and added.difference is not None
+        return has_value and self._is_free((key, "inlet", "outlet"))
 
     def _is_free(self, channels: Collection[str]) -> bool:
         return not any(f.channel is None or f.channel in channels for f in self.excluding)
 
 
-def checked(balance: Balance, paired: Collection[str]) -> Checked:
-    """`paired` are the pollutants that both stations of the tunnel measure."""
+def flag_balance(balance: Balance, paired: Collection[str]) -> FlaggedBalance:
+    """Flag a period. `paired` are the pollutants that both stations of the tunnel measure."""
     flags = [
         *_coverage_flags(balance, paired),
         *_traffic_flags(balance),
@@ -62,7 +64,7 @@ def checked(balance: Balance, paired: Collection[str]) -> Checked:
         *_pollutant_flags(balance),
     ]
     codes = set(get_args(Exclusion)) - set(balance.settings.keep_flagged)
-    return Checked(balance, flags, [flag for flag in flags if flag.code in codes])
+    return FlaggedBalance(balance, flags, [flag for flag in flags if flag.code in codes])
 
 
 def _warning(code: str, message: str, channel: str | None = None) -> Flag:

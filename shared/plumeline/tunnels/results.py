@@ -14,7 +14,7 @@ from plumeline.schema.sums import ByPollutant
 from plumeline.schema.tunnels import Response, Role, TunnelSettings
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.tunnels import fits
-from plumeline.tunnels.balance import Added, Balance, is_counted, shown
+from plumeline.tunnels.balance import Added, Balance, in_result_units, is_counted
 from plumeline.tunnels.fits import ByClass, FlowTerm
 from plumeline.tunnels.flags import not_computed, station_flags, tunnel_flags
 from plumeline.tunnels.means import (
@@ -25,7 +25,7 @@ from plumeline.tunnels.means import (
     per_kg_of_fuel,
     profiles,
 )
-from plumeline.tunnels.quality import Checked
+from plumeline.tunnels.quality import FlaggedBalance
 from plumeline.tunnels.side_by_side import SideBySideFit
 from plumeline.tunnels.stations import StationRun
 from plumeline.tunnels.tunnel import Tunnel, tunnels_of
@@ -68,48 +68,6 @@ class IntervalResult(Struct, kw_only=True):
     in_fits: list[str]
     """The pollutants whose factor per vehicle-km enters the fits."""
     flags: list[Flag]
-
-
-def interval_result(interval: Checked, keys: list[str], *, dated: bool) -> IntervalResult:
-    balance, traffic = interval.balance, interval.balance.traffic
-    added = {key: balance.pollutants.get(key, _UNMEASURED) for key in keys}
-    weighed = {key: each for key, each in added.items() if not is_counted(key)}
-    fuel_mg = balance.fuel_mg_per_vehicle_km
-    return IntervalResult(
-        start=iso(balance.start_s) if dated else None,
-        start_s=balance.start_s,
-        end_s=balance.end_s,
-        provisional=balance.provisional,
-        vehicles=traffic.vehicles if traffic else None,
-        vehicles_per_h=traffic.per_s * SECONDS_PER_HOUR if traffic else None,
-        vehicles_by_class=traffic.by_class if traffic else {},
-        inlet_wind_m_s=balance.inlet.wind_m_s if balance.inlet.has_own_wind else None,
-        outlet_wind_m_s=balance.outlet.wind_m_s if balance.outlet.has_own_wind else None,
-        air_balance=balance.air_balance,
-        inlet_ug_m3={key: shown(key, each.inlet) for key, each in weighed.items()},
-        outlet_ug_m3={key: shown(key, each.outlet) for key, each in weighed.items()},
-        difference_ug_m3={key: shown(key, each.difference) for key, each in weighed.items()},
-        mg_per_vehicle_km={key: each.per_vehicle_km for key, each in weighed.items()},
-        mg_per_vehicle_km_mean_wind={
-            k: each.per_vehicle_km_mean_wind for k, each in weighed.items()
-        },
-        g_per_kg={key: _per_kg(balance, key, each) for key, each in weighed.items()},
-        fuel_g_per_vehicle_km=None if fuel_mg is None else fuel_mg / MG_PER_G,
-        particles={
-            key: IntervalParticles(
-                inlet_cm3=shown(key, each.inlet),
-                outlet_cm3=shown(key, each.outlet),
-                difference_cm3=shown(key, each.difference),
-                per_vehicle_km=each.per_vehicle_km,
-                per_kg=_per_kg(balance, key, each),
-            )
-            for key, each in added.items()
-            if is_counted(key)
-        },
-        coverage=balance.coverage | {key: each.coverage for key, each in added.items()},
-        in_fits=list(filter(interval.per_km_counts, keys)),
-        flags=interval.flags,
-    )
 
 
 class StationResult(Struct, kw_only=True):
@@ -196,12 +154,48 @@ def tunnel_result(tunnel: Tunnel) -> TunnelResult:
     )
 
 
-def pool_results(tunnels: Iterable[Tunnel]) -> list[PoolResult]:
-    """For each pool that has more than one tunnel."""
-    pools = defaultdict(list)
-    for tunnel in tunnels:
-        pools[tunnel.settings.pool].append(tunnel)
-    return [_pool_result(name, pools[name]) for name in sorted(pools) if len(pools[name]) > 1]
+def interval_result(interval: FlaggedBalance, keys: list[str], *, dated: bool) -> IntervalResult:
+    balance, traffic = interval.balance, interval.balance.traffic
+    added = {key: balance.pollutants.get(key, _UNMEASURED) for key in keys}
+    weighed = {key: each for key, each in added.items() if not is_counted(key)}
+    fuel_mg = balance.fuel_mg_per_vehicle_km
+    return IntervalResult(
+        start=iso(balance.start_s) if dated else None,
+        start_s=balance.start_s,
+        end_s=balance.end_s,
+        provisional=balance.provisional,
+        vehicles=traffic.vehicles if traffic else None,
+        vehicles_per_h=traffic.per_s * SECONDS_PER_HOUR if traffic else None,
+        vehicles_by_class=traffic.by_class if traffic else {},
+        inlet_wind_m_s=balance.inlet.wind_m_s if balance.inlet.has_own_wind else None,
+        outlet_wind_m_s=balance.outlet.wind_m_s if balance.outlet.has_own_wind else None,
+        air_balance=balance.air_balance,
+        inlet_ug_m3={key: in_result_units(key, each.inlet) for key, each in weighed.items()},
+        outlet_ug_m3={key: in_result_units(key, each.outlet) for key, each in weighed.items()},
+        difference_ug_m3={
+            key: in_result_units(key, each.difference) for key, each in weighed.items()
+        },
+        mg_per_vehicle_km={key: each.per_vehicle_km for key, each in weighed.items()},
+        mg_per_vehicle_km_mean_wind={
+            k: each.per_vehicle_km_mean_wind for k, each in weighed.items()
+        },
+        g_per_kg={key: _per_kg(balance, key, each) for key, each in weighed.items()},
+        fuel_g_per_vehicle_km=None if fuel_mg is None else fuel_mg / MG_PER_G,
+        particles={
+            key: IntervalParticles(
+                inlet_cm3=in_result_units(key, each.inlet),
+                outlet_cm3=in_result_units(key, each.outlet),
+                difference_cm3=in_result_units(key, each.difference),
+                per_vehicle_km=each.per_vehicle_km,
+                per_kg=_per_kg(balance, key, each),
+            )
+            for key, each in added.items()
+            if is_counted(key)
+        },
+        coverage=balance.coverage | {key: each.coverage for key, each in added.items()},
+        in_fits=list(filter(interval.per_km_counts, keys)),
+        flags=interval.flags,
+    )
 
 
 def _per_kg(balance: Balance, key: str, added: Added) -> float | None:
@@ -209,24 +203,6 @@ def _per_kg(balance: Balance, key: str, added: Added) -> float | None:
     if added.difference is None or fuel is None or round(fuel, 9) <= 0:
         return None
     return per_kg_of_fuel(key, added.difference / fuel)
-
-
-def _pool_result(name: str, tunnels: Sequence[Tunnel]) -> PoolResult:
-    intervals = [interval for tunnel in tunnels for interval in tunnel.intervals]
-    keys = sorted({key for tunnel in tunnels for key in tunnel.paired})
-    without = sorted({each for tunnel in tunnels for each in tunnel.settings.shares_without})
-    return PoolResult(
-        pool=name,
-        tunnels=[tunnel.name for tunnel in tunnels],
-        provisional=any(map(_is_provisional, tunnels)),
-        shares_without=without,
-        fleet=fleet_factors(intervals, keys),
-        by_class=fits.by_class(intervals, keys, without),
-    )
-
-
-def _is_provisional(tunnel: Tunnel) -> bool:
-    return any(interval.balance.provisional for interval in tunnel.intervals)
 
 
 def _station_result(station_run: StationRun) -> StationResult:
@@ -250,3 +226,29 @@ def _station_result(station_run: StationRun) -> StationResult:
         amendments=amendment_entries(run),
         software=run.software,
     )
+
+
+def pool_results(tunnels: Iterable[Tunnel]) -> list[PoolResult]:
+    """For each pool that has more than one tunnel."""
+    pools = defaultdict(list)
+    for tunnel in tunnels:
+        pools[tunnel.settings.pool].append(tunnel)
+    return [_pool_result(name, pools[name]) for name in sorted(pools) if len(pools[name]) > 1]
+
+
+def _pool_result(name: str, tunnels: Sequence[Tunnel]) -> PoolResult:
+    intervals = [interval for tunnel in tunnels for interval in tunnel.intervals]
+    keys = sorted({key for tunnel in tunnels for key in tunnel.paired})
+    without = sorted({each for tunnel in tunnels for each in tunnel.settings.shares_without})
+    return PoolResult(
+        pool=name,
+        tunnels=[tunnel.name for tunnel in tunnels],
+        provisional=any(map(_is_provisional, tunnels)),
+        shares_without=without,
+        fleet=fleet_factors(intervals, keys),
+        by_class=fits.by_class(intervals, keys, without),
+    )
+
+
+def _is_provisional(tunnel: Tunnel) -> bool:
+    return any(interval.balance.provisional for interval in tunnel.intervals)

@@ -74,7 +74,7 @@ def joinable(runs: Sequence[StationRun], interval_s: int) -> tuple[list[StationR
     return kept, flags
 
 
-class Piece(NamedTuple):
+class RunSums(NamedTuple):
     """One run's sums over a period, and the part of that period which the run spans."""
 
     start_s: int
@@ -85,13 +85,13 @@ class Piece(NamedTuple):
 class Means:
     """What a station measured in a period."""
 
-    def __init__(self, pieces: Sequence[Piece]) -> None:
-        self._pieces = pieces
-        self._sums = Sums.of(piece.sums for piece in pieces)
+    def __init__(self, by_run: Sequence[RunSums]) -> None:
+        self._by_run = by_run
+        self._sums = Sums.of(run_sums.sums for run_sums in by_run)
         self.names = _names(self._sums)
 
     def mean(self, name: str, *alongside: str) -> float | None:
-        """Over the seconds in which all were valid: a reading, or a count per second."""
+        """Its mean over the seconds in which it and those `alongside` were all valid."""
         seconds = self._sums.total(SECONDS, name, *alongside)
         return (self._sums.total(name, *alongside) or 0.0) / seconds if seconds else None
 
@@ -101,16 +101,16 @@ class Means:
 
     def seconds(self, name: str = SECONDS) -> int:
         """For how long it was measured. Where runs overlap, the least that this can be."""
-        if len(self._pieces) < 2:
+        if len(self._by_run) < 2:
             return self._sums.seconds(name)
-        each = [piece.sums.seconds(name) for piece in self._pieces]
+        each = [run_sums.sums.seconds(name) for run_sums in self._by_run]
         return max(*each, sum(each) - self.overlap_s(name))
 
     def overlap_s(self, name: str) -> int:
         """For how long more than one run may have measured it."""
-        if len(self._pieces) < 2:
+        if len(self._by_run) < 2:
             return 0
-        spans = sorted((p.start_s, p.end_s) for p in self._pieces if p.sums.has(name))
+        spans = sorted((p.start_s, p.end_s) for p in self._by_run if p.sums.has(name))
         overlap_s, reached_s = 0, spans[0][0] if spans else 0
         for start_s, end_s in spans:
             overlap_s += max(min(end_s, reached_s) - start_s, 0)
@@ -119,6 +119,8 @@ class Means:
 
 
 class Station:
+    """All the runs of an inlet, an outlet or a counter."""
+
     def __init__(self, runs: Sequence[StationRun]) -> None:
         self.runs = runs
         whole = Sums.of(run.summary.totals.sums for run in runs)
@@ -136,26 +138,26 @@ class Station:
         self.complete_until_s = min(ends_s, default=math.inf) if runs else -math.inf
 
     def grouped(self, dimension: str, label: str, start_s: int, end_s: int) -> Means:
-        """Over a period for which the runs have kept sums of their own."""
+        """The means over a period for which the runs keep sums of their own, such as a sample's."""
         found = ((run, run.summary.totals.by(dimension).get(label)) for run in self.runs)
-        return Means([self._piece(run, sums, start_s, end_s) for run, sums in found if sums])
+        return Means([self._run_sums(run, sums, start_s, end_s) for run, sums in found if sums])
 
     def by_interval(self, results: CampaignResults, interval_s: int) -> dict[int, Means]:
-        """By the start of each interval in which the station has rows."""
-        pieces = defaultdict(list)
+        """The means of each interval in which the station has rows, by its start."""
+        by_run = defaultdict(list)
         for run in self.runs:
             for window in results.windows(run.summary):
-                piece = self._piece(run, window.sums, window.start_s, window.end_s)
-                pieces[window.start_s - window.start_s % interval_s].append(piece)
-        return {start_s: Means(each) for start_s, each in pieces.items()}
+                run_sums = self._run_sums(run, window.sums, window.start_s, window.end_s)
+                by_run[window.start_s - window.start_s % interval_s].append(run_sums)
+        return {start_s: Means(each) for start_s, each in by_run.items()}
 
-    def _piece(self, run: StationRun, sums: Sums, start_s: int, end_s: int) -> Piece:
-        """With its wind, if that came as components, resolved along the tunnel."""
+    def _run_sums(self, run: StationRun, sums: Sums, start_s: int, end_s: int) -> RunSums:
+        """A run's sums over a period, with any wind components resolved along the tunnel."""
         axis_deg = run.settings.axis_deg
         if self.prevailing_deg is not None:
             axis_deg = self.prevailing_deg if axis_deg is None else axis_deg
             sums = Sums([self._resolved(part, axis_deg) for part in sums.parts])
-        return Piece(max(start_s, run.summary.start_s), min(end_s, run.summary.end_s), sums)
+        return RunSums(max(start_s, run.summary.start_s), min(end_s, run.summary.end_s), sums)
 
     def _resolved(self, part: dict[str, float], axis_deg: float) -> dict[str, float]:
         if WIND in part or WIND_U not in part or (WIND_V in self.names and WIND_V not in part):

@@ -7,7 +7,7 @@ from itertools import groupby
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.schema.tunnels import ROLES, Response, Role, StationSettings
 from plumeline.tunnels.balance import Balance, air_of, classes_of, pollutant_keys, traffic_of
-from plumeline.tunnels.quality import Checked, checked
+from plumeline.tunnels.quality import FlaggedBalance, flag_balance
 from plumeline.tunnels.side_by_side import comparisons
 from plumeline.tunnels.stations import Means, Station, StationRun, agreed_settings, joinable
 
@@ -44,7 +44,7 @@ class Tunnel:
         ]
 
     @cached_property
-    def intervals(self) -> list[Checked]:
+    def intervals(self) -> list[FlaggedBalance]:
         """Those in which any station has rows, in order of time."""
         interval_s = self.settings.interval_s
         means = {
@@ -57,7 +57,7 @@ class Tunnel:
             for at_s in sorted(set[int]().union(*means.values()))
         ]
 
-    def sample(self, name: str) -> Checked | None:
+    def sample(self, name: str) -> FlaggedBalance | None:
         """Over the time for which a filter or canister is marked; None if it is not."""
         spans_s: list[tuple[int, int]] = []
         for period in self._periods:
@@ -70,7 +70,9 @@ class Tunnel:
         means = {role: s.grouped("sample", name, *whole_s) for role, s in self.stations.items()}
         return self._join(means, spans_s)
 
-    def _join(self, means: Mapping[Role, Means], spans_s: Sequence[tuple[int, int]]) -> Checked:
+    def _join(
+        self, means: Mapping[Role, Means], spans_s: Sequence[tuple[int, int]]
+    ) -> FlaggedBalance:
         settings, end_s = self.settings, spans_s[-1][1]
         seconds = sum(until_s - from_s for from_s, until_s in spans_s)
         traffic = traffic_of(means["traffic"], seconds, self.classes, settings)
@@ -99,7 +101,7 @@ class Tunnel:
             traffic=traffic,
             marked=sorted(marked),
         )
-        return checked(balance, self.paired)
+        return flag_balance(balance, self.paired)
 
 
 def tunnels_of(results: CampaignResults) -> dict[str, Tunnel]:

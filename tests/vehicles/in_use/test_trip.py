@@ -25,7 +25,7 @@ def unmet(windows):
 
 
 @pytest.mark.parametrize(("cf", "verdict"), [(1.5, "pass"), (1.5004, "pass"), (1.5006, "fail")])
-def test_the_pass_mark_holds_to_three_decimals(cf, verdict):
+def test_the_pass_limit_holds_to_three_decimals(cf, verdict):
     found = evaluated(trip(0.46 * cf))
     windows = found.work_windows
     assert (windows.count, windows.valid, windows.verdict) == (1601, 1601, verdict)

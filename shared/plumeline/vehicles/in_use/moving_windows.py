@@ -12,9 +12,9 @@ from plumeline.schema.sums import WORK
 from plumeline.science.arrays import Bools, Floats, rounded
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.science.spans import LEAST_COVERAGE, Spans, cumulative_percentile, moving_windows
+from plumeline.vehicles.in_use.requirements import ROAD
 from plumeline.vehicles.in_use.run import InUseRun, spread_over, unjudged_notes
 from plumeline.vehicles.in_use.selection import Selection
-from plumeline.vehicles.in_use.trace import ROAD
 from plumeline.vehicles.in_use.trip import length_check
 from plumeline.vehicles.limits import own_rule, rule_of
 
@@ -23,7 +23,7 @@ WARM_WINDOW_C = 70
 CURVE_POINTS = 60
 LOW_COVERAGE = 0.95
 CF_DECIMALS = 3
-"""A result is rounded once, to one digit more than its pass mark has."""
+"""A result is rounded once, to one digit more than its pass limit has."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Basis:
 
 
 @dataclass(frozen=True)
-class Built:
+class WindowSeries:
     """The windows over some of the run's seconds."""
 
     seconds: Bools
@@ -52,77 +52,43 @@ class Built:
         return values[self.seconds][self.spans.starts]
 
 
-def build(run: InUseRun, rule: WindowRule, basis: Basis, seconds: Bools) -> Built:
-    """CO2 is turned into the work that it stands for, so that both kinds share every formula."""
-    filling = run.trace.get(basis.channel)[seconds] / basis.per_unit
-    spans = moving_windows(filling, basis.reference)
-    work_kwh = filling * (basis.reference_kwh / basis.reference)
-    window_kwh = spans.sums(work_kwh) if basis.channel == WORK else basis.reference_kwh
-    load_pct = 100 * window_kwh * SECONDS_PER_HOUR / spans.lengths / basis.rated_power_kw
-    amounts = {key: values[seconds] for key, values in run.amounts.items()}
-    if "pn" in amounts and "pn" in rule.max_cf:
-        amounts["pn"] = np.maximum(amounts["pn"], 0)
-    g_per_kwh = {key: spans.ratios(values, work_kwh) for key, values in amounts.items()}
-    return Built(seconds, spans, rounded(load_pct), g_per_kwh)
-
-
-def validity(load_pct: Floats, rule: WindowRule, *, strict: bool) -> tuple[float, Bools]:
-    """A work window must exceed the threshold; a CO2 window need only not be too long for it."""
-    threshold = rule.threshold_pct
-    lowest = threshold if rule.lowest_threshold_pct is None else rule.lowest_threshold_pct
-    while True:
-        valid = load_pct > threshold if strict else load_pct >= threshold
-        if threshold <= lowest or enough(valid, rule):
-            return threshold, valid
-        threshold = max(round(threshold - 1, 9), lowest)
-
-
-def enough(valid: Bools, rule: WindowRule) -> bool:
-    return 100 * int(valid.sum()) >= rule.min_valid_pct * len(valid)
-
-
-def cold_and_warm(run: InUseRun, rule: WindowRule, built: Built) -> tuple[Bools, Bools]:
-    """Windows that start below 70 °C, and those that start once it has been reached."""
-    if rule.cold_weight is None or not run.has("coolant_temp_c"):
-        return np.zeros(len(built.spans), bool), np.ones(len(built.spans), bool)
-    coolant_c = rounded(run.trace.get("coolant_temp_c"))
-    warm = np.logical_or.accumulate(coolant_c >= WARM_WINDOW_C)
-    return built.at_starts(~warm | (coolant_c < WARM_WINDOW_C)), built.at_starts(warm)
-
-
 def evaluate_windows(
     run: InUseRun, rule: WindowRule, selection: Selection, basis: Basis, trip: Sequence[Check]
 ) -> Windows:
+    """The valid windows' conformity factors (CF), and the verdict on them.
+
+    Regulation (EU) 582/2011, Annex II, Appendix 1, §4, with the numbers of `rule`.
+    """
     filling = run.trace.get(basis.channel)
-    built = build(run, rule, basis, selection.evaluated & ~np.isnan(filling))
-    threshold_pct, valid = validity(built.load_pct, rule, strict=basis.channel == WORK)
-    cold, warm = cold_and_warm(run, rule, built)
-    cf = _factors(run, built)
+    windows = windows_over(run, rule, basis, selection.evaluated & ~np.isnan(filling))
+    threshold_pct, valid = validity(windows.load_pct, rule, strict=basis.channel == WORK)
+    cold, warm = cold_and_warm(run, rule, windows)
+    cf = _conformity_factors(run, windows)
     cf_p90 = _percentiles(cf, valid & warm, rule.percentile)
     cf_cold = {} if rule.cold_weight is None else _percentiles(cf, valid & cold, 100)
-    cf_final = {key: _weighted(cf_cold.get(key), cf_p90[key], rule) for key in cf}
-    g_per_kwh_p90 = _percentiles(built.g_per_kwh, valid & warm, rule.percentile)
+    cf_final = {key: _final_cf(cf_cold.get(key), cf_p90[key], rule) for key in cf}
+    g_per_kwh_p90 = _percentiles(windows.g_per_kwh, valid & warm, rule.percentile)
 
     coverage = {
-        key: float(np.mean(~np.isnan(amounts[built.seconds])))
+        key: float(np.mean(~np.isnan(amounts[windows.seconds])))
         for key, amounts in run.amounts.items()
-        if built.seconds.any()
+        if windows.seconds.any()
     }
-    max_cf = _pass_marks(run, rule)
+    max_cf = _pass_limits(run, rule)
     over = {
-        key: round(round(final, 9), CF_DECIMALS) > mark
-        for key, mark in max_cf.items()
+        key: round(round(final, 9), CF_DECIMALS) > pass_limit
+        for key, pass_limit in max_cf.items()
         if (final := cf_final.get(key)) is not None and coverage[key] >= LEAST_COVERAGE
     }
-    over |= _readings_over(run, rule, built.seconds)
-    done = float(filling[built.seconds].sum()) / basis.per_unit
+    over |= _readings_over(run, rule, windows.seconds)
+    done = float(filling[windows.seconds].sum()) / basis.per_unit
     checks = [
         length_check(done, basis.reference, basis.unit, rule),
-        *_window_checks(run, rule, built, valid, g_per_kwh_p90.get("nox")),
-        *_both_parts(rule, valid & cold, valid & warm),
+        *_window_checks(run, rule, windows, valid, g_per_kwh_p90.get("nox")),
+        *_cold_and_warm_check(rule, valid & cold, valid & warm),
         *trip,
     ]
-    counted = spread_over(built.seconds, built.spans[valid].cover(int(built.seconds.sum())))
+    counted = spread_over(windows.seconds, windows.spans[valid].cover(int(windows.seconds.sum())))
     name = rule_of(run.settings)
     return Windows(
         source=SOURCES[name],
@@ -153,11 +119,69 @@ def evaluate_windows(
         coverage=coverage,
         all_windows=_all_windows(run, rule, basis) if rule.working_events else None,
         checks=checks,
-        curve=_curve(run, built, valid),
+        curve=_curve(run, windows, valid),
     )
 
 
-def _weighted(cold: float | None, warm: float | None, rule: WindowRule) -> float | None:
+def windows_over(run: InUseRun, rule: WindowRule, basis: Basis, seconds: Bools) -> WindowSeries:
+    """The windows over some seconds, each with its mean load and its g/kWh.
+
+    CO2 is turned into the work that it stands for, W = m_CO2 · W_ref / m_CO2,ref, so that both
+    kinds of window share every formula.
+    """
+    filling = run.trace.get(basis.channel)[seconds] / basis.per_unit
+    spans = moving_windows(filling, basis.reference)
+    work_kwh = filling * (basis.reference_kwh / basis.reference)
+    window_kwh = spans.sums(work_kwh) if basis.channel == WORK else basis.reference_kwh
+    load_pct = 100 * window_kwh * SECONDS_PER_HOUR / spans.lengths / basis.rated_power_kw
+    amounts = {key: values[seconds] for key, values in run.amounts.items()}
+    if "pn" in amounts and "pn" in rule.max_cf:
+        amounts["pn"] = np.maximum(amounts["pn"], 0)
+    g_per_kwh = {key: spans.ratios(values, work_kwh) for key, values in amounts.items()}
+    return WindowSeries(seconds, spans, rounded(load_pct), g_per_kwh)
+
+
+def validity(load_pct: Floats, rule: WindowRule, *, strict: bool) -> tuple[float, Bools]:
+    """The load threshold in the end, and the windows that are valid by it.
+
+    Some rules lower it a point at a time, until enough are valid. A work window must exceed it
+    (`strict`); a CO2 window, whose rule is a longest duration, need only reach it.
+    """
+    threshold = rule.threshold_pct
+    lowest = threshold if rule.lowest_threshold_pct is None else rule.lowest_threshold_pct
+    while True:
+        valid = load_pct > threshold if strict else load_pct >= threshold
+        if threshold <= lowest or enough(valid, rule):
+            return threshold, valid
+        threshold = max(round(threshold - 1, 9), lowest)
+
+
+def enough(valid: Bools, rule: WindowRule) -> bool:
+    """Whether the share of valid windows is as high as the rule asks."""
+    return 100 * int(valid.sum()) >= rule.min_valid_pct * len(valid)
+
+
+def cold_and_warm(run: InUseRun, rule: WindowRule, windows: WindowSeries) -> tuple[Bools, Bools]:
+    """Windows that start below 70 °C, and those that start once it has been reached."""
+    if rule.cold_weight is None or not run.has("coolant_temp_c"):
+        return np.zeros(len(windows.spans), bool), np.ones(len(windows.spans), bool)
+    coolant_c = rounded(run.trace.get("coolant_temp_c"))
+    warm = np.logical_or.accumulate(coolant_c >= WARM_WINDOW_C)
+    return windows.at_starts(~warm | (coolant_c < WARM_WINDOW_C)), windows.at_starts(warm)
+
+
+def _conformity_factors(run: InUseRun, windows: WindowSeries) -> dict[str, Floats]:
+    """Each window's conformity factor: CF = g/kWh / limit."""
+    limits = run.limits
+    return {key: e / limits[key].g_per_kwh for key, e in windows.g_per_kwh.items() if key in limits}
+
+
+def _percentiles(values: dict[str, Floats], which: Bools | slice, percent: float) -> Figures:
+    return {key: cumulative_percentile(each[which], percent) for key, each in values.items()}
+
+
+def _final_cf(cold: float | None, warm: float | None, rule: WindowRule) -> float | None:
+    """The final CF: w·cold + (1 − w)·warm, or the warm one if the rule has no cold weight w."""
     if rule.cold_weight is None:
         return warm
     if cold is None or warm is None:
@@ -165,20 +189,12 @@ def _weighted(cold: float | None, warm: float | None, rule: WindowRule) -> float
     return rule.cold_weight * cold + (1 - rule.cold_weight) * warm
 
 
-def _factors(run: InUseRun, built: Built) -> dict[str, Floats]:
-    limits = run.limits
-    return {key: e / limits[key].g_per_kwh for key, e in built.g_per_kwh.items() if key in limits}
-
-
-def _percentiles(values: dict[str, Floats], which: Bools | slice, percent: float) -> Figures:
-    return {key: cumulative_percentile(each[which], percent) for key, each in values.items()}
-
-
-def _pass_marks(run: InUseRun, rule: WindowRule) -> dict[str, float]:
-    marks = {key: mark for key, mark in rule.max_cf.items() if key in run.limits}
+def _pass_limits(run: InUseRun, rule: WindowRule) -> dict[str, float]:
+    """The highest CF that passes, for each pollutant that has a limit."""
+    pass_limits = {key: pass_limit for key, pass_limit in rule.max_cf.items() if key in run.limits}
     if run.settings.fuel.spark_ignition and "hc" in run.limits and rule.gas_engine_max_hc_cf:
-        marks.setdefault("hc", rule.gas_engine_max_hc_cf)
-    return marks
+        pass_limits.setdefault("hc", rule.gas_engine_max_hc_cf)
+    return pass_limits
 
 
 def _readings_over(run: InUseRun, rule: WindowRule, seconds: Bools) -> dict[str, bool]:
@@ -189,7 +205,7 @@ def _readings_over(run: InUseRun, rule: WindowRule, seconds: Bools) -> dict[str,
 
 
 def _window_checks(
-    run: InUseRun, rule: WindowRule, built: Built, valid: Bools, nox_p90: float | None
+    run: InUseRun, rule: WindowRule, windows: WindowSeries, valid: Bools, nox_p90: float | None
 ) -> Iterator[Check]:
     message = "no window is complete"
     if len(valid):
@@ -202,14 +218,14 @@ def _window_checks(
     if not (run.has(ROAD) and run.has("nox")):
         yield Check("urban_window", None, "the check for an urban window needs NOx and speed")
         return
-    urban = built.spans.sums(run.trace.get(ROAD)[built.seconds] > 0) == 0
-    kept = rounded(built.g_per_kwh["nox"] - (math.nan if nox_p90 is None else nox_p90)) <= 0
+    urban = windows.spans.sums(run.trace.get(ROAD)[windows.seconds] > 0) == 0
+    kept = rounded(windows.g_per_kwh["nox"] - (math.nan if nox_p90 is None else nox_p90)) <= 0
     count = int((valid & urban & kept).sum())
     message = f"{count} valid urban-only windows are within the NOx percentile, of at least 1"
     yield Check("urban_window", count > 0, message)
 
 
-def _both_parts(rule: WindowRule, cold: Bools, warm: Bools) -> Iterator[Check]:
+def _cold_and_warm_check(rule: WindowRule, cold: Bools, warm: Bools) -> Iterator[Check]:
     if rule.cold_weight is not None:
         message = f"{cold.sum()} valid windows are cold and {warm.sum()} warm, of at least 1 each"
         yield Check("cold_and_warm", bool(cold.any() and warm.any()), message)
@@ -230,22 +246,22 @@ def _notes(run: InUseRun, rule: WindowRule, coverage: dict[str, float]) -> Itera
 
 
 def _all_windows(run: InUseRun, rule: WindowRule, basis: Basis) -> Spread:
-    built = build(run, rule, basis, ~np.isnan(run.trace.get(basis.channel)))
-    cf, every = _factors(run, built), slice(None)
+    windows = windows_over(run, rule, basis, ~np.isnan(run.trace.get(basis.channel)))
+    cf, every = _conformity_factors(run, windows), slice(None)
     return Spread(
-        count=len(built.spans),
+        count=len(windows.spans),
         cf_min=_percentiles(cf, every, 0),
         cf_p90=_percentiles(cf, every, rule.percentile),
         cf_max=_percentiles(cf, every, 100),
     )
 
 
-def _curve(run: InUseRun, built: Built, valid: Bools) -> Curve:
-    shown = slice(None, None, max(math.ceil(len(valid) / CURVE_POINTS), 1))
-    nox = built.g_per_kwh.get("nox", built.load_pct * np.nan)[shown]
+def _curve(run: InUseRun, windows: WindowSeries, valid: Bools) -> Curve:
+    plotted = slice(None, None, max(math.ceil(len(valid) / CURVE_POINTS), 1))
+    nox = windows.g_per_kwh.get("nox", windows.load_pct * np.nan)[plotted]
     return Curve(
-        end_s=(run.trace.time_s[built.seconds][built.spans.ends[shown] - 1] + 1).tolist(),
-        load_pct=built.load_pct[shown].tolist(),
-        valid=valid[shown].tolist(),
+        end_s=(run.trace.time_s[windows.seconds][windows.spans.ends[plotted] - 1] + 1).tolist(),
+        load_pct=windows.load_pct[plotted].tolist(),
+        valid=valid[plotted].tolist(),
         nox_g_per_kwh=[None if math.isnan(value) else value for value in nox.tolist()],
     )

@@ -12,8 +12,8 @@ from plumeline.science.arrays import Bools, Floats, rounded
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.science.power import engine_power_kw
 from plumeline.science.spans import Spans, cumulative_percentile, stretches
+from plumeline.vehicles.in_use.requirements import CATALYST, WATER
 from plumeline.vehicles.in_use.run import InUseRun, unjudged_notes
-from plumeline.vehicles.in_use.trace import CATALYST, WATER
 
 SHORTEST_S = 30
 SPEED_SHARE = 0.15
@@ -23,6 +23,7 @@ UNCORRECTED_G_KG = 7.14, 10.71
 
 
 def evaluate_nte(run: InUseRun) -> Nte:
+    """The events of 30 s or more in the control zone, and the share of their time that passes."""
     trace, rule = run.trace, run.settings.compliance.nte
     in_zone = _in_zone(run)
     candidates = stretches(in_zone, trace.time_s)
@@ -58,6 +59,7 @@ def evaluate_nte(run: InUseRun) -> Nte:
 
 
 def _in_zone(run: InUseRun) -> Bools:
+    """The control zone: rpm > n_lo + 0.15·(n_hi − n_lo), and 30 % of maximum torque and power."""
     engine, rated_kw = run.settings.compliance, run.settings.rated_power_kw
     low_rpm, high_rpm, torque_nm = engine.low_speed_rpm, engine.high_speed_rpm, engine.max_torque_nm
     assert low_rpm and high_rpm and torque_nm and rated_kw  # noqa: PT018

@@ -10,15 +10,11 @@ from plumeline.schema.sums import ByPollutant, Sums
 from plumeline.schema.vehicles import VehicleSettings
 from plumeline.vehicles import diagnostics, factors
 from plumeline.vehicles.diagnostics import Diagnostics
-from plumeline.vehicles.in_use.method import unset
+from plumeline.vehicles.in_use.requirements import IN_USE_TESTS
 from plumeline.vehicles.limits import Limit, limits_of, why_no_limits
 
-METHODS = {
-    "work_windows": "work windows",
-    "co2_windows": "CO2 windows",
-    "nte": "not-to-exceed events",
-    "two_bins": "two-bin windows",
-}
+METHODS = {name: test.title for name, test in IN_USE_TESTS.items()}
+"""The title of each in-use test."""
 
 
 class Compliance(Evaluation, kw_only=True):
@@ -35,11 +31,11 @@ def compliance_of(run: RunSummary, settings: VehicleSettings) -> Compliance:
     limits = limits_of(settings)
     found = diagnostics.diagnostics_of(run.totals, settings)
     reasons = {
-        method: f"it needs {', '.join(keys)}"
-        if keys
-        else evaluation.not_computed.get(method, "the run's first window has not yet closed")
-        for method, keys in unset(settings).items()
-        if getattr(evaluation, method) is None
+        name: f"it needs {', '.join(keys)}"
+        if (keys := test.missing_settings(settings))
+        else evaluation.not_computed.get(name, "the run's first window has not yet closed")
+        for name, test in IN_USE_TESTS.items()
+        if getattr(evaluation, name) is None
     }
     if not limits:
         reasons["limits"] = why_no_limits(settings)
@@ -53,13 +49,13 @@ def compliance_of(run: RunSummary, settings: VehicleSettings) -> Compliance:
 
 
 def method_results(evaluation: Evaluation | None) -> dict[str, MethodResult]:
-    """Those that were computed, by their key."""
+    """The results of the in-use tests that were computed, by name."""
     results = {method: getattr(evaluation, method, None) for method in METHODS}
     return {method: result for method, result in results.items() if result is not None}
 
 
 def to_limit(sums: Sums, limits: Mapping[str, Limit]) -> ByPollutant:
-    """A limit on a sum, such as `hc+nox`, needs each of its parts."""
+    """g/kWh over each limit. A limit on a sum, such as `hc+nox`, needs each of its parts."""
     ratios: ByPollutant = {}
     for key, limit in limits.items():
         parts = [factors.per_kwh(sums, part) for part in key.split("+")]

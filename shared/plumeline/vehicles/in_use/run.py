@@ -1,4 +1,4 @@
-"""What the in-use methods share: amounts, limits, verdicts, and the seconds left out."""
+"""What the in-use tests share: amounts, limits, verdicts, and the seconds left out."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -12,12 +12,14 @@ from plumeline.schema.in_use_results import LeftOut, Verdict
 from plumeline.schema.rows import Rows
 from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science.arrays import Bools, Floats, or_zero
-from plumeline.vehicles.in_use.trace import ENGINE_OFF, ESTIMATED
+from plumeline.vehicles.in_use.requirements import ENGINE_OFF, ESTIMATED
 from plumeline.vehicles.limits import Limit, limits_of, why_no_limits
 
 
 @dataclass(frozen=True)
 class InUseRun:
+    """A run's trace and settings, as an in-use test reads them."""
+
     trace: Rows
     settings: VehicleSettings
     ended: bool
@@ -45,8 +47,8 @@ class InUseRun:
     def start_coolant_c(self) -> float | None:
         """The first reading after the engine has started."""
         coolant_c = self.trace.get("coolant_temp_c")[np.logical_or.accumulate(self.running)]
-        known = coolant_c[~np.isnan(coolant_c)]
-        return round(float(known[0]), 9) if len(known) else None
+        present = coolant_c[~np.isnan(coolant_c)]
+        return round(float(present[0]), 9) if len(present) else None
 
     def brake_specific_notes(self) -> Iterator[str]:
         if self.has(ESTIMATED):
@@ -58,7 +60,7 @@ class InUseRun:
         return [f"the {key} limit" for key in keys if not self.limits[key].verified]
 
     def left_out(self, counted: Bools, reasons: Mapping[str, Bools | bool]) -> dict[str, Any]:
-        """The two fields of a result that say what its method leaves out."""
+        """A result's `left_out` and `nox_share_left_out`. A second's first reason counts."""
         nox_g = or_zero(self.trace.get("nox"))
         total_g = float(nox_g.sum())
 

@@ -9,8 +9,8 @@ from plumeline.schema.sums import WORK
 from plumeline.science import in_use
 from plumeline.science.arrays import Bools, rounded
 from plumeline.science.constants import SECONDS_PER_HOUR
+from plumeline.vehicles.in_use.requirements import CATALYST, MARKED
 from plumeline.vehicles.in_use.run import InUseRun
-from plumeline.vehicles.in_use.trace import CATALYST, MARKED
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Selection:
 
 
 def select(run: InUseRun, rule: WindowRule, rated_power_kw: float) -> Selection:
+    """Leave out marked seconds, the warm-up, air outside the limits, and any not working."""
     trace, notes = run.trace, []
     if not run.has("coolant_temp_c"):
         notes.append("there is no coolant_temp_c, so the engine is taken as warm from its start")

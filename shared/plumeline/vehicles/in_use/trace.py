@@ -1,4 +1,4 @@
-"""What is kept of each second for the in-use methods: only what those in use will read."""
+"""What is kept of each second for the in-use tests: only what those switched on will read."""
 
 from collections.abc import Collection
 
@@ -6,39 +6,28 @@ import numpy as np
 
 from plumeline.engine.method import Seconds
 from plumeline.schema.rows import Rows
-from plumeline.schema.sums import FUEL, METERED_FUEL, WORK
 from plumeline.science import humidity
 from plumeline.science.arrays import Floats
 from plumeline.vehicles import modes, readings
+from plumeline.vehicles.in_use.requirements import (
+    CATALYST,
+    ENGINE_OFF,
+    ESTIMATED,
+    IN_USE_TESTS,
+    MARKED,
+    ROAD,
+    WATER,
+)
 from plumeline.vehicles.modes import ROADS
 from plumeline.vehicles.running import engine_off
 from plumeline.vehicles.shared_settings import SharedSettings
 
-ROAD = "road"
-"""The position in `ROADS`."""
-ENGINE_OFF = "engine_off"
-MARKED = "marked"
-ESTIMATED = "work_estimated"
-"""These three are 1 or missing. A second is marked if it is a check or an exclusion."""
-CATALYST = "catalyst_temp_c"
-WATER = "intake_water"
-"""In mol/mol; missing where it is not known, or where NOx is a mass rate as logged."""
-
-_SHARED = (WORK, "co", "nox", "hc", "pm", ENGINE_OFF, MARKED, ESTIMATED)
-_WINDOWS = (
-    *("pn", "nox_ppm", FUEL, METERED_FUEL, ROAD, CATALYST),
-    *("coolant_temp_c", "ambient_temp_c", "ambient_pressure_kpa"),
-)
-_READ_BY = {
-    "work_windows": _WINDOWS,
-    "co2_windows": (*_WINDOWS, "co2"),
-    "nte": ("engine_rpm", "regeneration", CATALYST, WATER),
-    "two_bins": ("co2", "regeneration", "coolant_temp_c", "ambient_temp_c", "altitude_m", WATER),
-}
-
 
 def trace_of(seconds: Seconds, settings: SharedSettings, methods: Collection[str]) -> Rows:
-    """NOx is kept without a correction for humidity, since each method has its own rule for it."""
+    """The channels that the tests in `methods` read, of those that the run has.
+
+    NOx is kept without a correction for humidity, since each test has its own rule for it.
+    """
     series = Rows(seconds.time_s, seconds.series)
     columns = seconds.series | seconds.quantities
     columns |= _without_humidity_correction(seconds, settings) | {
@@ -48,7 +37,7 @@ def trace_of(seconds: Seconds, settings: SharedSettings, methods: Collection[str
         ESTIMATED: np.where(seconds.flags.get("work_estimated", False), 1.0, np.nan),
         CATALYST: series.first_of("scr_outlet_temp_c", "exhaust_temp_c"),
     }
-    wanted = dict.fromkeys(name for method in methods for name in (*_SHARED, *_READ_BY[method]))
+    wanted = dict.fromkeys(name for method in methods for name in IN_USE_TESTS[method].channels)
     present = (name for name in wanted if name in columns and not np.isnan(columns[name]).all())
     return Rows(seconds.time_s, {name: columns[name] for name in present})
 

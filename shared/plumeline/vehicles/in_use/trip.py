@@ -9,9 +9,9 @@ from plumeline.schema.in_use_results import Check, Trip
 from plumeline.schema.sums import FUEL, METERED_FUEL, WORK
 from plumeline.science import regression
 from plumeline.science.arrays import Floats, rounded
+from plumeline.vehicles.in_use.requirements import MARKED, ROAD
 from plumeline.vehicles.in_use.run import InUseRun
 from plumeline.vehicles.in_use.selection import Selection
-from plumeline.vehicles.in_use.trace import MARKED, ROAD
 from plumeline.vehicles.modes import ROADS
 
 SHARE_TOLERANCE = 0.05

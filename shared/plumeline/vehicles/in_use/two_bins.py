@@ -9,8 +9,8 @@ from plumeline.science import humidity, in_use
 from plumeline.science.arrays import Bools, Floats, Ints
 from plumeline.science.constants import KW_PER_HP, SECONDS_PER_HOUR
 from plumeline.science.spans import Spans, stretches
+from plumeline.vehicles.in_use.requirements import MARKED, WATER
 from plumeline.vehicles.in_use.run import InUseRun, spread_over, unjudged_notes
-from plumeline.vehicles.in_use.trace import MARKED, WATER
 
 WINDOW_S = 300
 LONGEST_BRIDGE_S = 599
@@ -25,6 +25,13 @@ BIN1_PER_K, BIN2_PER_K = 0.25, 0.0022
 
 
 def evaluate_two_bins(run: InUseRun) -> TwoBins:
+    """Windows of 300 s, sorted by load into idle (bin 1, up to 6 %) and the rest (bin 2).
+
+        bin 1, g/h = Σ m_NOx / Σ t
+        bin 2, g/hp·h = e_CO2 · Σ m / Σ m_CO2
+
+    The sums are over a bin's windows, and e_CO2 is the engine family's certified level of CO2.
+    """
     trace, settings = run.trace, run.settings
     fcl = settings.compliance.co2_fcl_g_hp_h
     assert fcl and settings.rated_power_kw  # noqa: PT018
