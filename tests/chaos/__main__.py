@@ -9,7 +9,8 @@ import time
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from plumeline_cli.console import out, print_table, say
+from plumeline.present.blocks import Table
+from plumeline_cli.console import out, say, show
 from tests.chaos.faults import draw_rounds
 from tests.chaos.trial import running_trial
 
@@ -42,7 +43,7 @@ def main():
         (name, len(each), round(statistics.median(each), 1), round(max(each), 1))
         for name, each in [*sorted(recoveries_s.items()), ("all", every)]
     ]
-    print_table("Time to recover", ("fault", "survived", "median s", "longest s"), rows)
+    show([Table("Time to recover", ("fault", "survived", "median s", "longest s"), rows)])
     out.print(f"Stopped by themselves, and were restarted: {dict(deaths) or 'none'}")
     out.print(
         f"After {len(every)} faults in {(time.monotonic() - began) / 60:.0f} min, every number of "

@@ -3,8 +3,10 @@
 from plumeline.campaign.analysis import analyze_campaign
 from plumeline.campaign.document import build_document
 from plumeline.campaign.load import load_campaign
+from plumeline.reports.brief import brief
+from plumeline.vehicles.in_use import views
+from plumeline_cli.console import show
 from plumeline_cli.simulator import campaign, compliance
-from plumeline_cli.views.compliance import print_compliance
 from tests.support.folding import rows_of, run_of
 
 
@@ -21,7 +23,7 @@ def test_the_cold_and_the_dead_scr_are_told_apart_and_fail(tmp_path, monkeypatch
     assert set(found.values()) == {("pass", "active")}
     assert [row.source for row in document.high_emitters if row.high] == ["scr-dead", "scr-cold"]
 
-    print_compliance(document.runs, document.high_emitters)
+    show(brief(document))
     assert "the SCR converts 5% of the NOx even when it is hot" in capsys.readouterr().out
 
 
@@ -29,7 +31,7 @@ def test_the_terminal_says_what_is_lacking_and_what_is_unverified(capsys):
     rows = rows_of(range(900), power_kw=90, nox_g_s=0.01, co2_g_s=15)
     table = {"max_torque_nm": 900, "co2_fcl_g_hp_h": 500}
     keys = {"standard": "国六", "rated_power_kw": 200, "reference_work_kwh": 10}
-    print_compliance([run_of(rows, compliance=table, **keys)], [])
+    show(views.brief([run_of(rows, compliance=table, **keys)]))
     shown = capsys.readouterr().out
     assert "no not-to-exceed events: it needs compliance.low_speed_rpm" in shown
     assert "not a valid test: 22.5 kWh are evaluated, of 40.0 to 80.0: 17.5 more are" in shown

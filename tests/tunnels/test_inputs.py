@@ -8,7 +8,8 @@ from plumeline.campaign.analysis import analyze_campaign
 from plumeline.campaign.document import build_document
 from plumeline.campaign.load import load_campaign
 from plumeline.errors import InputError
-from plumeline_cli.views.tunnels import print_tunnels
+from plumeline.tunnels import views
+from plumeline_cli.console import show
 from tests.support.reference import reference
 from tests.support.tunnels import codes, write_study
 
@@ -112,7 +113,7 @@ def test_a_fault_in_the_table_is_named(tmp_path, old, new, expected):
 
 def test_the_terminal_shows_factors_classes_and_flags(tmp_path, capsys):
     document = build_document(analyze_campaign(write_study(tmp_path, "study")))
-    print_tunnels(document.tunnels, document.tunnel_pools)
+    show(views.brief(document.tunnels, document.tunnel_pools))
     shown = " ".join(capsys.readouterr().out.split())
     diesel = document.tunnels[0].by_class["diesel"]["pm25"]
     assert diesel.mg_per_vehicle_km == pytest.approx(415, rel=0.15)

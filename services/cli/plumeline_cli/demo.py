@@ -15,12 +15,13 @@ from plumeline.campaign.load import load_campaign
 from plumeline.clients.api_client import Api, route
 from plumeline.clients.connections import api_settings, kafka_settings
 from plumeline.errors import InputError
-from plumeline_cli.console import print_table, say, warn, with_progress
+from plumeline.present.blocks import Number, Table
+from plumeline.reports.brief import brief
+from plumeline_cli.console import print_json, say, show, warn, with_progress
 from plumeline_cli.simulator.campaign import NAME, is_simulated, write_campaign, write_live_campaign
 from plumeline_cli.simulator.simulation import Truth
 from plumeline_cli.stack.local import local_stack, usual_ports_are_free
 from plumeline_cli.stack.signals import until_stopped
-from plumeline_cli.views.document import print_document, print_json
 from plumeline_edge.commands.replay import replay_campaign
 from plumeline_edge.delivery.sending import Route
 
@@ -48,8 +49,7 @@ def run_demo(
         if as_json:
             print_json(document)
         else:
-            print_document(document)
-            _print_truths(truths, document)
+            show([*brief(document), _truth_table(truths, document)])
         say("All of these figures are from simulated data.")
         say(f"Dashboard: {api.url}/    Metrics: {api.url}/metrics")
         if stay:
@@ -72,10 +72,10 @@ def write_files(folder: Path, seed: int) -> list[Truth]:
         raise InputError(folder, cause, "Name a folder that you can write to") from None
 
 
-def _print_truths(truths: list[Truth], document: Document) -> None:
+def _truth_table(truths: list[Truth], document: Document) -> Table:
     rows = []
     for truth in truths:
         estimate = truth.estimate(document)
-        error = None if estimate is None else f"{estimate / truth.value - 1:+.1%}"
+        error = None if estimate is None else Number(f"{estimate / truth.value - 1:+.1%}")
         rows.append((truth.what, truth.value, estimate, error))
-    print_table("Against the simulation's truth", ("", "true", "measured", "error"), rows)
+    return Table("Against the simulation's truth", ("", "True", "Measured", "Error"), rows)

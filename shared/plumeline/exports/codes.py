@@ -24,8 +24,8 @@ class Cell:
 
     @property
     def tonnes(self) -> float | None:
-        known = [part for part in self.parts if part is not None]
-        return math.fsum(known) if known else None
+        estimated = [part for part in self.parts if part is not None]
+        return math.fsum(estimated) if estimated else None
 
     @property
     def is_partial(self) -> bool:

@@ -55,7 +55,7 @@ class Export:
     data: ExportData
     format: str
     notes: list[str] = field(default_factory=list)
-    """What its reader must know. They go into the files, and to the user as warnings."""
+    """Caveats for the reader. They go into the files, and to the user as warnings."""
 
     @cached_property
     def codes(self) -> ExportCodes:

@@ -12,7 +12,7 @@ class Format(NamedTuple):
     writer: str
     """`module:function` in this package. It takes an `Export` and the path to write."""
     suffix: str | None = None
-    """That of its one file; None for a folder of files."""
+    """The suffix of the format's one file; None if it is a folder of files."""
 
 
 FORMATS = {
@@ -25,7 +25,7 @@ FORMATS = {
 }
 
 NOTES_HEADER = "Plumeline-Notes"
-"""Of a download: what its reader must know, as a JSON list."""
+"""The HTTP header that carries a download's notes, as a JSON list."""
 
 
 def format_named(name: str, place: str) -> Format:

@@ -24,7 +24,7 @@ from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.vehicles.runs import vehicle_runs
 
 SOURCE_TYPES = {"car": "21", "HDDT1": "32", "bus": "42", "HDDT2": "52", "HDDT3": "61"}
-"""Those whose road loads the categories have."""
+"""The MOVES source types from which our categories take their road loads."""
 POLLUTANTS = {
     "hc": "1",
     "co": "2",
@@ -114,7 +114,7 @@ def _fractions(seconds: Mapping[str, int]) -> dict[int, str]:
 
 
 def _hour_day(export: Export, run: RunSummary) -> int:
-    """Of the run's start, by the campaign's clock. Hour 1 is the one after midnight."""
+    """MOVES's id of the local hour and day in which the run began. Hour 1 follows midnight."""
     if not run.dated:
         export.note("A run in elapsed seconds is put on a weekday from 08:00 to 09:00")
         return 10 * 9 + _WEEKDAY
@@ -161,7 +161,7 @@ def _stretches(pieces: Iterable[Seconds]) -> Iterator[_Stretch]:
 
 
 def _extent(run: RunSummary) -> tuple[float, int]:
-    """Its miles, and the seconds that they took."""
+    """The miles driven, and the seconds that they took."""
     sums = run.totals.sums
     return (sums.total(DISTANCE) or 0) / KMH_PER_MPH, sums.seconds(DISTANCE)
 

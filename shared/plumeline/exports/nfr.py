@@ -1,4 +1,4 @@
-"""The EMEP/CLRTAP Annex I workbook: a sheet for each year, with all regions added up."""
+"""The EMEP/CLRTAP Annex I workbook: a worksheet for each year, with all regions added up."""
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -48,7 +48,7 @@ POLLUTANTS = {
 
 NOT_ESTIMATED = "NE"
 _PROVENANCE_ROW = 180
-"""Below all that the template uses."""
+"""A row below all those that the template uses."""
 
 _Cells = Mapping[tuple[tuple[int, str], str], Cell]
 

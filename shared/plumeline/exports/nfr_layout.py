@@ -10,7 +10,7 @@ class Column(NamedTuple):
 
 
 FIRST_COLUMN = 4
-"""E, counting from 0."""
+"""Column E of the worksheet, counting from 0."""
 PAHS = {
     "BaP": Column("benzo(a) pyrene", "t"),
     "BbF": Column("benzo(b) fluoranthene", "t"),

@@ -24,9 +24,9 @@ ENTITIES = {
     "pm10": "PM10",
 }
 _SUBSTANCES = ("CO2", "CO", "NOx", "NO2", "NH3", "SO2", "CH4", "N2O", "BC", "OC", "NMVOC", "VOC")
-"""Those that PRIMAP2 knows as units. Any other entity is in plain tonnes."""
+"""The entities that PRIMAP2 has units for. Any other entity is in plain tonnes."""
 _NOT_EMITTED = ("soa", "ozone")
-"""What the VOCs may form in the air."""
+"""Potentials: what the VOCs may form in the air, and not what is emitted."""
 
 _DATA_FILE = "inventory.csv"
 _CATEGORY = "category (IPCC2006)"

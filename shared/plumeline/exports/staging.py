@@ -24,7 +24,7 @@ def manifest_name(format_name: str) -> str:
 
 
 def target_of(campaign: str, name: str, out: Path) -> Path:
-    """A format of one file that is sent to a folder gets a name in it."""
+    """The path to write. If a one-file format is given a folder, the file gets a name in it."""
     suffix = format_named(name, "format").suffix
     if suffix and out.is_dir():
         return out / f"{campaign}-{name}{suffix}"

@@ -27,7 +27,7 @@ def write_parquet(export: Export, folder: Path) -> None:
 
 
 def tables_of(data: ExportData) -> dict[str, pl.DataFrame]:
-    """Empty ones included. Of a frozen inventory there are only the inventory's own."""
+    """Every tidy table, even if empty. A frozen inventory has only the inventory's tables."""
     inventory = dict(inventory_tables.tables(data.edition.rows))
     if data.frozen is not None:
         return inventory

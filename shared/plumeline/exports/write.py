@@ -16,7 +16,7 @@ from plumeline.fleet.method import plan_of
 def write_export(
     data: ExportData, name: str, out: Path, more: Callable[[Path], None] | None = None
 ) -> tuple[Path, list[str]]:
-    """Where it was written, and what its reader must know. `more` adds files to a folder."""
+    """Write the export, and return its path and its notes. `more` adds files to a folder."""
     for key in plan_of(data.results).exports:
         format_named(key, f"{data.results.name}, exports")
     export, out = Export(data, name), target_of(data.results.name, name, out)

@@ -1,6 +1,6 @@
-"""Factors by class and standard, with their intervals and limits, and rates by bin."""
+"""The fleet as blocks: factors by class and standard, limits, rates by bin, high emitters."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from plumeline.engine.campaign_results import CampaignResults
@@ -10,6 +10,7 @@ from plumeline.fleet.results import (
     PER_KM,
     PER_KWH,
     BinRow,
+    FleetDetail,
     FleetRow,
     Labelled,
     ParticleRow,
@@ -19,18 +20,22 @@ from plumeline.fleet.results import (
 from plumeline.present import charts, words
 from plumeline.present.blocks import (
     Badge,
+    Block,
     Cell,
     Figure,
+    Interval,
     Json,
     Link,
     Note,
     Notes,
     Number,
     Prose,
+    Share,
     Table,
     sentence,
 )
 from plumeline.present.words import UNITS, label
+from plumeline.schema.inventory import AS_DRIVEN
 from plumeline.science.statistics import Estimate
 from plumeline.vehicles.limits import Limit, limits_of
 from plumeline.vehicles.runs import vehicle_runs
@@ -41,6 +46,7 @@ Limits: TypeAlias = Mapping[tuple[str | None, ...], Sequence[Limit]]
 
 FACTOR_UNITS = (PER_KM, PER_KG, PER_KWH)
 MOST_BIN_FIGURES = 6
+MOST_EMITTERS = 30
 
 
 def class_limits(results: CampaignResults) -> Limits:
@@ -53,20 +59,24 @@ def class_limits(results: CampaignResults) -> Limits:
     return found
 
 
+def pollutants_of(rows: Sequence[FleetRow]) -> list[str]:
+    return words.by_interest(row.pollutant for row in rows)
+
+
 def usual_unit(rows: Sequence[FleetRow], limits: Limits, key: str) -> str:
-    """The one that most classes have; that of the limits, if there are any and it is as good."""
+    """The unit in which most classes have a factor. A tie goes to g/kWh if there are limits."""
     has_limits = any(group[-1] == key for group in limits)
     units = (PER_KWH, PER_KG, PER_KM) if has_limits else (PER_KG, PER_KM, PER_KWH)
     own = [row for row in rows if row.pollutant == key]
     return max(units, key=lambda unit: sum(getattr(row, unit).n > 0 for row in own))
 
 
-def factors(rows: Sequence[FleetRow], limits: Limits, key: str, unit: str) -> Figure | None:
-    known = [row for row in rows if row.pollutant == key and getattr(row, unit).n]
-    if not known:
+def factor_figure(rows: Sequence[FleetRow], limits: Limits, key: str, unit: str) -> Figure | None:
+    measured = [row for row in rows if row.pollutant == key and getattr(row, unit).n]
+    if not measured:
         return None
-    estimates: list[Estimate] = [getattr(row, unit) for row in known]
-    names = [f"{name} ({each.n})" for name, each in zip(_names(known), estimates, strict=True)]
+    estimates: list[Estimate] = [getattr(row, unit) for row in measured]
+    names = [f"{name} ({each.n})" for name, each in zip(_names(measured), estimates, strict=True)]
     traces = [
         charts.rows(
             label(key),
@@ -77,17 +87,17 @@ def factors(rows: Sequence[FleetRow], limits: Limits, key: str, unit: str) -> Fi
             showlegend=False,
         )
     ]
-    marks = [
+    points = [
         (charts.plain(name), value)
-        for name, row in zip(names, known, strict=True)
+        for name, row in zip(names, measured, strict=True)
         for limit in limits.get((row.category, row.standard, row.fuel, key), ())
         if (value := getattr(limit, unit, None)) is not None
     ]
     caption = "Means over vehicles (their number in brackets), with 95 % intervals."
     x = charts.amount_axis(f"{label(key)} ({UNITS[unit]})")
-    caption += _cut_whiskers(x, estimates, [value for _, value in marks])
-    if marks:
-        traces.append(_limit_marks(marks))
+    caption += _cut_whiskers(x, estimates, [value for _, value in points])
+    if points:
+        traces.append(_limit_points(points))
         caption += " A limit holds on the engine's test cycle, not on the road."
     elif unit != PER_KWH and any(group[-1] == key for group in limits):
         caption += " Limits are shown in g/kWh."
@@ -116,7 +126,7 @@ def factor_table(rows: Sequence[FleetRow], key: str) -> Table:
 
 def headline(rows: Sequence[FleetRow]) -> Table:
     """Every class, with the pollutants that are asked about most."""
-    keys = words.by_interest(row.pollutant for row in rows)[:4]
+    keys = pollutants_of(rows)[:4]
     classes: dict[str, dict[str, FleetRow]] = {}
     for name, row in zip(_names(rows), rows, strict=True):
         classes.setdefault(name, {})[row.pollutant] = row
@@ -177,7 +187,7 @@ def published(rows: Sequence[PublishedComparison], keys: Sequence[str]) -> Table
             name,
             f"{label(row.pollutant)}, {UNITS[row.unit]}",
             *_intervals(row.measured),
-            words.interval(row.published, row.published_ci95),
+            Interval(row.published, row.published_ci95),
             Prose(f"{row.citation.partition(')')[0]}): {row.published_for}"),
         ]
         for name, row in zip(_names(own), own, strict=True)
@@ -200,31 +210,83 @@ def high_emitter_notes(ranked: Sequence[RankedVehicle], link: Callable[[str], st
     return Notes("High emitters", notes)
 
 
+def brief(
+    rows: Sequence[FleetRow], detail: FleetDetail, ranked: Sequence[RankedVehicle]
+) -> Iterator[Block]:
+    """High emitters, and one pollutant's factors if more than one vehicle has them."""
+    high = [row for row in ranked if row.high]
+    yield high_emitter_notes(high[:MOST_EMITTERS], str)
+    yield _mass_shares(high)
+    keys = [row.pollutant for row in rows]
+    key = next((key for key in ("nox", "pm", "pm_filter", *keys) if key in keys), None)
+    own = [row for row in rows if row.pollutant == key]
+    if key is None or sum(row.vehicles for row in own) < 2:
+        return
+    fuels = words.listed(row.fuel for row in own if row.fuel)
+    about = f"{fuels}; means over vehicles ± 95 %. --json and --out give every pollutant."
+    yield Notes("", [Note(None, about, "Fleet")])
+    yield factor_table(rows, key)
+    yield shortfalls(detail.shortfalls, key)
+    yield _changes(detail, key)
+
+
+def _mass_shares(high: Sequence[RankedVehicle]) -> Table:
+    cells: list[list[Cell]] = [
+        [
+            row.source,
+            f"{row.category} · {row.standard}",
+            label(row.pollutant),
+            Share(row.mass_share),
+        ]
+        for row in high[:MOST_EMITTERS]
+    ]
+    columns = ["Vehicle", "Group", "Pollutant", "Of the group's mass"]
+    return Table("", columns, cells, words.first_of(MOST_EMITTERS, high))
+
+
+def _changes(detail: FleetDetail, key: str) -> Table:
+    wanted = key, AS_DRIVEN, PER_KG
+    own = [row for row in detail.comparisons if (row.pollutant, row.basis, row.unit) == wanted]
+    cells: list[list[Cell]] = [
+        [name, step.before, step.after, step.change_pct, step.p_pooled]
+        for name, row in zip(_names(own), own, strict=True)
+        for step in row.steps
+    ]
+    columns = ["Group", "From", "To", "Change (%)", "p, t test"]
+    return Table(f"Change in {label(key)}, {UNITS[PER_KG]}", columns, cells)
+
+
 def _names(rows: Sequence[Labelled]) -> list[str]:
-    """The fuel is named only if there are several."""
+    """The name of each row's group. The fuel is named only if there are several."""
     has_fuels = len({row.fuel for row in rows}) > 1
-    return [f"{row.category} · {row.standard}" + f" · {row.fuel}" * has_fuels for row in rows]
+
+    def name(row: Labelled) -> str:
+        attributes = (f"{key} {value or 'unknown'}" for key, value in row.attributes.items())
+        parts = row.category, row.standard, row.fuel if has_fuels else None, *attributes
+        return " · ".join(filter(None, parts))
+
+    return [name(row) for row in rows]
 
 
 def _intervals(*estimates: Estimate) -> list[Cell]:
-    return [words.interval(each.mean, each.ci95) for each in estimates]
+    return [Interval(each.mean, each.ci95) for each in estimates]
 
 
-def _limit_marks(marks: Sequence[tuple[str, float]]) -> Json:
+def _limit_points(points: Sequence[tuple[str, float]]) -> Json:
     return {
         "type": "scatter",
         "mode": "markers",
         "name": "Limit",
         "showlegend": True,
-        "x": [value for _, value in marks],
-        "y": [name for name, _ in marks],
+        "x": [value for _, value in points],
+        "y": [name for name, _ in points],
         "marker": {"symbol": "diamond", "size": 10, "color": "white"}
         | {"line": {"color": charts.INK, "width": 1.5}},
     }
 
 
 def _cut_whiskers(axis: Json, estimates: Sequence[Estimate], shown: Sequence[float] = ()) -> str:
-    """Two vehicles give an interval that would dwarf every mean. Returns what to say of that."""
+    """Clip the axis if an interval would dwarf the means, and return a caption that says so."""
     means = [0, *shown, *(each.mean or 0 for each in estimates)]
     low, high = 1.6 * min(means) - 0.03 * max(means), 1.6 * max(means)
     ends = ((each.mean or 0, each.ci95 or 0) for each in estimates)

@@ -1,26 +1,43 @@
-"""What filters and canisters held: stacked profiles, PAH ratios, and the samples' figures."""
+"""Lab results as blocks: stacked profiles, PAH ratios, samples, and a lab sheet as it was read."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from plumeline.lab.results import Lab, SampleResult
-from plumeline.present import charts
+from plumeline.lab.results import Figures, Lab, SampleResult
+from plumeline.lab.species import Registry
+from plumeline.present import charts, words
 from plumeline.present.blocks import (
+    Block,
     Cell,
     Figure,
     Json,
     Notes,
     Section,
+    Stat,
+    Stats,
     Table,
     flag_note,
+    not_computed_notes,
     section,
     worst_first,
 )
 from plumeline.present.words import label
+from plumeline.schema.lab import Assay, LabSheet
 
 MOST_BARS = 40
 MOST_LYING = 10
 MOST_ROWS = 200
+DETAILED_UP_TO = 3
+"""With more samples than this, `brief` gives each one line."""
 
+_UNITS = {
+    "mg_per_vehicle_km": "mg/vehicle-km",
+    "mg_per_kg": "mg/kg",
+    "mg_per_km": "mg/km",
+    "mg_per_kwh": "mg/kWh",
+    "ug_m3": "µg/m³",
+    "pct_of_pm": "% of PM",
+    "pct_of_voc": "% of VOCs",
+}
 _RATIOS = {
     "fluo_to_fluo_pyr": "Fluo / (Fluo + Pyr)",
     "baa_to_baa_chry": "BaA / (BaA + Chry)",
@@ -63,14 +80,100 @@ def sections(samples: Sequence[SampleResult], lab: Lab) -> list[Section]:
     ]
 
 
-def flags(samples: Sequence[SampleResult], lab: Lab) -> Notes:
+def flags(
+    samples: Sequence[SampleResult],
+    lab: Lab,
+    most: int | None = MOST_ROWS,
+    *,
+    with_notes: bool = False,
+) -> Notes:
     notes = [flag_note(flag) for flag in worst_first(lab.flags)] + [
         flag_note(flag, sample.sample)
         for sample in samples
         for flag in worst_first(sample.flags)
-        if flag.level != "note"
+        if with_notes or flag.level != "note"
     ]
-    return Notes("Flags of the samples", notes[:MOST_ROWS])
+    return Notes("Flags of the samples", notes[:most])
+
+
+def headline(samples: Sequence[SampleResult]) -> Table:
+    """Each sample's PM and VOCs, in the first of `_UNITS` that it has."""
+    rows: list[list[Cell]] = []
+    for sample in samples:
+        main = sample.species.get("pm") or Figures(), sample.totals.get("vocs") or Figures()
+        unit = next(iter(_units_of(main)), "mg_per_kg")
+        amounts = [*(getattr(each, unit) for each in main), _UNITS[unit]]
+        about = sample.sample, _source(sample) or "no source", len(sample.species)
+        rows.append([*about, *amounts, sample.oc_to_ec, sample.closure_pct])
+    columns = ["Sample", "Source", "Species", "PM", "VOCs", "Unit", "OC/EC", "Closure (%)"]
+    return Table("Samples", columns, rows, "--json and --out give every species.")
+
+
+def brief(samples: Sequence[SampleResult], lab: Lab) -> Iterator[Block]:
+    is_detailed = len(samples) <= DETAILED_UP_TO
+    if is_detailed:
+        for sample in samples:
+            yield from _sample(sample)
+    else:
+        yield headline([sample for sample in samples if sample.station != "inlet"])
+    yield _profiles(lab)
+    yield flags(samples, lab, most=None, with_notes=is_detailed)
+
+
+def sheet_table(name: str, sheet: LabSheet, registry: Registry) -> Table:
+    """Every result of a lab sheet, as it was read."""
+    rows = [
+        (sample, "blank" * analysis.blank, registry[key].name, _replicates(assay), assay.unit)
+        for sample, analysis in sheet.samples.items()
+        for key, assay in analysis.assays.items()
+    ]
+    return Table(name, ["Sample", "", "Species", "Results", "Unit"], rows)
+
+
+def _replicates(assay: Assay) -> str:
+    below = ["ND" if limit is None else f"<{limit:g}" for limit in assay.limits]
+    return ", ".join([*(f"{value:g}" for value in assay.values), *below])
+
+
+def _sample(sample: SampleResult) -> Iterator[Block]:
+    named: list[tuple[str, Figures]] = [
+        *((s.name if s.detected else f"{s.name} (ND)", s) for s in sample.species.values()),
+        *((f"Σ {key}", figures) for key, figures in sample.totals.items()),
+        *([("PM, online", sample.online_pm)] if sample.online_pm and sample.species else []),
+    ]
+    units = _units_of([figures for _, figures in named])
+    yield Table(
+        f"Sample {sample.sample}, {_source(sample) or 'no source'}",
+        ["Species", *(_UNITS[unit] for unit in units)],
+        [[name, *(getattr(figures, unit) for unit in units)] for name, figures in named],
+    )
+    ratios = {"OC/EC": sample.oc_to_ec, "SOA/PM": sample.soa_to_pm}
+    yield Stats([Stat(name, value) for name, value in ratios.items() if value is not None])
+    yield Notes(f"Missing from sample {sample.sample}", not_computed_notes(sample.not_computed))
+
+
+def _profiles(lab: Lab) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            profile.group,
+            len(profile.samples),
+            *(profile.pct_of_pm[k].mean if k in profile.pct_of_pm else None for k in ("oc", "ec")),
+            nearest.reference,
+            nearest.coefficient,
+        ]
+        for profile in lab.profiles
+        for nearest in (profile.pm_divergence or profile.voc_divergence)[:1]
+    ]
+    columns = ["Group", "Samples", "OC (%)", "EC (%)", "Most like", "Divergence"]
+    return Table("Profiles", columns, rows)
+
+
+def _units_of(figures: Sequence[Figures]) -> list[str]:
+    return [unit for unit in _UNITS if any(getattr(each, unit) is not None for each in figures)]
+
+
+def _source(sample: SampleResult) -> str:
+    return "/".join(filter(None, [sample.source, sample.station]))
 
 
 def _pm_parts(pct_of_pm: Mapping[str, float | None]) -> dict[str, float]:
@@ -168,7 +271,7 @@ def _table(samples: Sequence[SampleResult]) -> Table:
     rows: list[list[Cell]] = [
         [
             sample.sample,
-            "/".join(filter(None, [sample.source, sample.station])),
+            _source(sample),
             *(per_kg(sample, key) for key in keys),
             sample.oc_to_ec,
             sample.closure_pct,
@@ -176,6 +279,6 @@ def _table(samples: Sequence[SampleResult]) -> Table:
         for sample in samples[:MOST_ROWS]
     ]
     caption = "Species are in mg per kg of fuel. Closure is reconstructed over weighed mass."
-    caption += f" The first {MOST_ROWS} of {len(samples):,}." * (len(samples) > MOST_ROWS)
+    caption = f"{caption} {words.first_of(MOST_ROWS, samples)}".strip()
     columns = ["Sample", "Source", *map(label, keys), "OC/EC", "Closure (%)"]
     return Table("Filters and canisters", columns, rows, caption)

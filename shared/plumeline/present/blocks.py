@@ -1,6 +1,10 @@
-"""What a page is made of. All text in it is plain, and is escaped when it is rendered."""
+"""The blocks that views build, and that `html.py` and `terminal.py` render.
 
-from collections.abc import Iterable, Sequence
+Text in a block is plain: the renderer escapes it. Numbers are unrounded: the renderer chooses
+their precision.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -31,13 +35,29 @@ class Number:
 
 
 @dataclass(frozen=True)
+class Interval:
+    """A mean, and the half-width of its 95 % confidence interval."""
+
+    mean: float | None
+    ci95: float | None
+
+
+@dataclass(frozen=True)
+class Share:
+    """A fraction of 1, shown as a percentage."""
+
+    value: float | None
+
+
+@dataclass(frozen=True)
 class Prose:
     """A cell that may wrap."""
 
     text: str
 
 
-Cell: TypeAlias = str | float | Badge | Link | Number | Prose | None
+Numeric: TypeAlias = float | int | Number | Interval | Share | None
+Cell: TypeAlias = Numeric | str | Badge | Link | Prose
 
 
 @dataclass(frozen=True)
@@ -61,7 +81,7 @@ class Table:
     def numeric(self) -> list[bool]:
         """For each column, whether it holds only numbers."""
         return [
-            all(isinstance(row[index], float | int | Number | None) for row in self.rows)
+            all(isinstance(row[index], Numeric) for row in self.rows)
             for index in range(len(self.columns))
         ]
 
@@ -78,7 +98,7 @@ class Figure:
 @dataclass(frozen=True)
 class Stat:
     label: str
-    value: str
+    value: str | float | None
     unit: str = ""
     tone: Tone | None = None
     href: str | None = None
@@ -147,6 +167,15 @@ def section(title: str, *blocks: Block | None) -> Section:
 def flag_note(flag: Flag, subject: str | Link = "") -> Note:
     count = f" ({flag.seconds:,} {'rows' if '_row' in flag.code else 's'})" if flag.seconds else ""
     return Note(Badge(flag.level, flag.level), sentence(flag.message + count), subject)
+
+
+def not_computed_notes(reasons: Mapping[str, str]) -> list[Note]:
+    """One note for each reason, which names all the figures that are missing because of it."""
+    figures: dict[str, list[str]] = {}
+    for figure, reason in reasons.items():
+        figures.setdefault(reason, []).append(figure)
+    badge = Badge("not computed", "note")
+    return [Note(badge, sentence(why), ", ".join(names)) for why, names in figures.items()]
 
 
 def worst_first(flags: Iterable[Flag]) -> list[Flag]:

@@ -1,4 +1,4 @@
-"""Templates, and the files that make a page of what they render."""
+"""Renders blocks as HTML: the templates, and the static files that a page needs."""
 
 from importlib.metadata import distribution
 from pathlib import Path
@@ -25,7 +25,12 @@ def templates(*further: Path) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"kind": lambda value: type(value).__name__, "number": words.number}
+    environment.filters |= {
+        "kind": lambda value: type(value).__name__,
+        "number": words.number,
+        "interval": words.interval,
+        "percent": words.percent,
+    }
     environment.policies["json.dumps_function"] = lambda value: msgspec.json.encode(value).decode()
     environment.policies["json.dumps_kwargs"] = {}
     return environment

@@ -102,7 +102,7 @@ def _columns(
 
 
 def _bare(info: inspect.Type) -> inspect.Type:
-    """Without None."""
+    """The type that an optional field has when it is not None."""
     if isinstance(info, inspect.UnionType):
         return next(each for each in info.types if not isinstance(each, inspect.NoneType))
     return info

@@ -26,8 +26,8 @@ def thinned(time_s: Ints, values: Floats, step_s: int) -> tuple[Ints, Floats]:
 
     `step_s` is the usual distance between points. A gap that is shorter than a span is bridged.
     """
-    known = ~np.isnan(values)
-    time_s, values = time_s[known], values[known]
+    has_value = ~np.isnan(values)
+    time_s, values = time_s[has_value], values[has_value]
     stretch = np.zeros(len(time_s), np.int64)
     span_s = step_s
     if len(time_s) > MOST_POINTS:

@@ -1,7 +1,7 @@
 """How numbers, times, units and pollutants are written for a reader."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone
 from typing import Self
@@ -14,6 +14,7 @@ from plumeline.present.blocks import Number
 from plumeline.science.pollutants import PARTICLES, POLLUTANTS
 
 UNKNOWN = "–"
+PAGE_DIGITS, TERMINAL_DIGITS = 3, 4
 UNITS = {"g_per_km": "g/km", "g_per_kg": "g/kg fuel", "g_per_kwh": "g/kWh", "g_per_h": "g/h"}
 
 _LABELS = {key: pollutant.label for key, pollutant in POLLUTANTS.items()} | {
@@ -45,7 +46,7 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def label(key: str) -> str:
-    """Of a pollutant or species."""
+    """The name under which a pollutant or species is shown."""
     return _LABELS.get(key) or key.replace("_", " ").capitalize()
 
 
@@ -60,23 +61,24 @@ def unit_of(key: str, unit: str) -> str:
     return f"particles{unit.lstrip('mµg')}" if key == PARTICLES else unit
 
 
-def number(value: float | None) -> str:
-    """Three significant digits, or all of those before the point."""
-    if value is None or math.isnan(value):
+def number(value: float | None, digits: int = PAGE_DIGITS) -> str:
+    """Rounded to so many significant digits, but with all of those before the decimal point."""
+    if value is None or not math.isfinite(value):
         return UNKNOWN
-    size = abs(float(f"{value:.3g}"))
-    if isinstance(value, int) or size == 0 or 100 <= size < 1e7:
+    size = abs(float(f"{value:.{digits}g}"))
+    whole_from = 10 ** (digits - 1)
+    if isinstance(value, int) or size == 0 or whole_from <= size < 1e7:
         text = f"{round(value):,}"
-    elif 1e-4 <= size < 100:
-        text = f"{value:#.3g}"
+    elif 1e-4 <= size < whole_from:
+        text = f"{value:#.{digits}g}"
     else:
-        digits, _, power = f"{value:.2e}".partition("e")
-        text = f"{digits}×10{str(int(power)).translate(_RAISED)}"
+        mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
+        text = f"{mantissa}×10{str(int(power)).translate(_RAISED)}"
     return text.replace("-", "−")
 
 
 def interval(mean: float | None, ci95: float | None) -> Number:
-    """The half-width has the mean's decimals, or more if it would be nothing without them."""
+    """A mean ± its half-width, which has the mean's decimals unless it would round to zero."""
     text = number(mean)
     if mean is None or ci95 is None:
         return Number(text)
@@ -85,8 +87,8 @@ def interval(mean: float | None, ci95: float | None) -> Number:
     return Number(text, f"± {number(ci95) if is_lost else half_width}")
 
 
-def percent(share: float | None) -> Number:
-    return Number(UNKNOWN if share is None else f"{100 * share:.0f}\N{NO-BREAK SPACE}%")
+def percent(share: float | None, decimals: int = 0) -> str:
+    return UNKNOWN if share is None else f"{100 * share:.{decimals}f}\N{NO-BREAK SPACE}%"
 
 
 def duration(seconds: float) -> str:
@@ -111,7 +113,7 @@ class Clock:
 
     @classmethod
     def at(cls, start: str | None, zone: ZoneInfo) -> Self:
-        """For what began at a time of the document."""
+        """The clock with the offset that `zone` had at `start`, an ISO time."""
         if start is None:
             return cls(None)
         offset = datetime.fromisoformat(start).astimezone(zone).utcoffset()
@@ -134,16 +136,21 @@ class Clock:
 
 
 def moment(stamp: str | None, zone: ZoneInfo) -> str:
-    """A time of the document, to the minute."""
+    """An ISO time as the local date and time, to the minute."""
     if stamp is None:
         return UNKNOWN
     return f"{datetime.fromisoformat(stamp).astimezone(zone):%Y-%m-%d %H:%M}"
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
-    """Each once, and of a long list only the first."""
+    """The distinct names, joined by commas; those beyond `most` are only counted."""
     unique = list(dict.fromkeys(names))
     return ", ".join(unique[:most]) + f" and {len(unique) - most:,} more" * (len(unique) > most)
+
+
+def first_of(most: int, rows: Sized) -> str:
+    """The caption of a table that shows only its first rows; empty if it shows them all."""
+    return f"The first {most} of {len(rows):,}." if len(rows) > most else ""
 
 
 def iso(epoch_s: float) -> str:

@@ -93,12 +93,12 @@ class Chapters:
         rows, detail = self._document.fleet, self._document.fleet_detail
         if len({each.source for each in self._document.runs}) < 2:
             return
-        keys = words.by_interest(row.pollutant for row in rows)[:MOST_POLLUTANTS]
+        keys = fleet_views.pollutants_of(rows)[:MOST_POLLUTANTS]
         limits = fleet_views.class_limits(self._results)
         sections = [
             section(
                 words.label(key),
-                *(fleet_views.factors(rows, limits, key, unit) for unit in (PER_KG, PER_KWH)),
+                *(fleet_views.factor_figure(rows, limits, key, unit) for unit in (PER_KG, PER_KWH)),
                 fleet_views.factor_table(rows, key),
                 *(fleet_views.bin_rates(detail.bins, key, SCHEME) if key == keys[0] else ()),
             )
@@ -113,7 +113,9 @@ class Chapters:
     def _tunnels(self) -> Iterator[Chapter]:
         tunnels = self._document.tunnels
         if tunnels:
-            tables = [tunnel_views.class_table(f"Tunnel {t.tunnel}", t, wide=True) for t in tunnels]
+            tables = [
+                tunnel_views.factor_table(f"Tunnel {t.tunnel}", t, wide=True) for t in tunnels
+            ]
             tables += [tunnel_views.pool_table(pool) for pool in self._document.tunnel_pools]
             lead = f"The first {MOST_TUNNELS} are drawn." * (len(tunnels) > MOST_TUNNELS)
             yield Chapter("Tunnels", [section("", *tables)], lead)
@@ -128,10 +130,10 @@ class Chapters:
         )
         blocks = section(
             "",
-            tunnel_views.totals(result, keys[0]),
+            tunnel_views.stats(result, keys[0]),
             tunnel_views.air(result, keys[0], clock, periods),
             tunnel_views.traffic(result, clock),
-            tunnel_views.factors(result, keys[0], clock),
+            tunnel_views.factor_figure(result, keys[0], clock),
             *(tunnel_views.class_fit(result, key) for key in keys[:4]),
         )
         return Chapter(
@@ -144,8 +146,8 @@ class Chapters:
         sections = [
             section(
                 words.label(key),
-                inventory_views.by_year(rows, key),
-                inventory_views.table(rows, key),
+                inventory_views.tonnes_figure(rows, key),
+                inventory_views.tonnes_table(rows, key),
             )
             for key in keys
         ]
@@ -169,7 +171,7 @@ class Chapters:
     def _run(self, result: RunResult) -> Chapter:
         whole = self._results.summaries[result.source, result.run]
         clock, periods = Clock.at(result.start, self._zone), self._results.periods(result.source)
-        sections = [section("", vehicle_views.totals(result), vehicle_views.factors(result))]
+        sections = [section("", vehicle_views.stats(result), vehicle_views.factor_table(result))]
         if keys := vehicle_views.pollutants_of(result):
             key, windows = keys[0], self._windows_of(whole)
             unit = vehicle_views.usual_unit(result, key)

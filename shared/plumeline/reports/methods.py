@@ -55,7 +55,7 @@ _INVENTORY = {
 
 
 def methods(document: Document) -> Section:
-    """Only those that this campaign used."""
+    """The methods that this campaign used, each with its source."""
     parts = (
         (document.runs, _VEHICLES),
         (document.tunnels, _TUNNELS),

@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo
 from plumeline.campaign.document import Document, VoidedRun
 from plumeline.fleet import views as fleet_views
 from plumeline.lab import views as lab_views
-from plumeline.present import runs as present_runs
 from plumeline.present import words
 from plumeline.present.blocks import (
     Badge,
@@ -14,6 +13,7 @@ from plumeline.present.blocks import (
     Note,
     Notes,
     Section,
+    Share,
     Stat,
     Stats,
     Table,
@@ -21,6 +21,7 @@ from plumeline.present.blocks import (
     section,
     sentence,
 )
+from plumeline.present.runs import revisions
 from plumeline.present.words import label, listed
 from plumeline.schema.flags import Flag
 from plumeline.tunnels import views as tunnel_views
@@ -79,7 +80,7 @@ def runs(found: Sequence[RunResult], zone: ZoneInfo) -> Table:
         for each in found[:MOST_ROWS]
     ]
     caption = "Pollutants are in g per kg of fuel."
-    caption += f" The first {MOST_ROWS} of {len(found):,}." * (len(found) > MOST_ROWS)
+    caption = f"{caption} {words.first_of(MOST_ROWS, found)}".strip()
     columns = ["Vehicle", "Standard", f"Start ({zone})", "Seconds", "km", "Fuel (kg)"]
     return Table("All runs", [*columns, *map(label, keys)], rows, caption)
 
@@ -98,13 +99,13 @@ def quality(document: Document, zone: ZoneInfo) -> Section:
     ]
     flagged = _flag_notes(document)
     clean = Note(Badge("clean", "good"), "No run or tunnel carries a flag.")
-    caption = f"The first {MOST_ROWS} of {len(flagged):,}." * (len(flagged) > MOST_ROWS)
+    caption = words.first_of(MOST_ROWS, flagged)
     return section(
         "",
         Notes("Flags of runs and tunnels", flagged[:MOST_ROWS] or [clean], caption),
         lab_views.flags(document.samples, document.lab),
         _coverage(document.runs),
-        present_runs.revisions(amendments[:MOST_ROWS], zone),
+        revisions(amendments[:MOST_ROWS], zone),
     )
 
 
@@ -136,6 +137,6 @@ def _coverage(found: Sequence[RunResult]) -> Table:
     for key in words.by_interest(key for each in found for key in each.pollutants):
         own = [(r.pollutants[key].coverage, r.source) for r in found if key in r.pollutants]
         mean, (least, source) = sum(share for share, _ in own) / len(own), min(own)
-        rows.append([label(key), len(own), words.percent(mean), words.percent(least), source])
+        rows.append([label(key), len(own), Share(mean), Share(least), source])
     caption = "The share of a run's time, gaps included, in which a pollutant was measured."
     return Table("Coverage", ["Pollutant", "Runs", "Mean", "Lowest", "Lowest in"], rows, caption)

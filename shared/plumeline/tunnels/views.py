@@ -1,11 +1,29 @@
-"""A tunnel: its air, its traffic, its factors by interval, and the fit by class."""
+"""Tunnels as blocks: air, traffic, factors by interval, and the fit by class."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 from plumeline.present import charts, words
-from plumeline.present.blocks import Cell, Figure, Json, Link, Stat, Stats, Table, sentence
+from plumeline.present.blocks import (
+    Badge,
+    Block,
+    Cell,
+    Figure,
+    Interval,
+    Json,
+    Link,
+    Note,
+    Notes,
+    Stat,
+    Stats,
+    Table,
+    flag_note,
+    not_computed_notes,
+    sentence,
+    worst_first,
+)
 from plumeline.present.timeline import Panel, flag_points, line, timeline
 from plumeline.present.words import Clock, label
 from plumeline.schema.marks import Period
@@ -25,7 +43,7 @@ def pollutants_of(tunnel: TunnelResult) -> list[str]:
 
 
 def clock_of(tunnel: TunnelResult, zone: ZoneInfo) -> Clock:
-    """In the tunnel's own zone, if it has one, since its traffic follows local time."""
+    """The clock of the tunnel's own zone, if it has one, since its traffic follows local time."""
     own = tunnel.settings.timezone
     start = tunnel.intervals[0].start if tunnel.intervals else None
     return Clock.at(start, ZoneInfo(own) if own else zone)
@@ -37,7 +55,7 @@ def described(tunnel: TunnelResult) -> str:
     return size + " · provisional" * tunnel.provisional
 
 
-def totals(tunnel: TunnelResult, key: str) -> Stats:
+def stats(tunnel: TunnelResult, key: str) -> Stats:
     mean, intervals = _mixed(tunnel, key), tunnel.intervals
     factor = words.interval(mean.mean, mean.ci95)
     vehicles = round(sum(each.vehicles or 0 for each in intervals))
@@ -46,8 +64,8 @@ def totals(tunnel: TunnelResult, key: str) -> Stats:
         [
             Stat(f"{label(key)}, {MIXED}", factor.text, f"{factor.aside} {_per_km(key)}"),
             Stat("Intervals in the fit", f"{mean.intervals:,}", f"of {len(intervals):,}"),
-            Stat("Vehicles counted", words.number(vehicles)),
-            Stat("Fuel that this implies", words.number(fuel), "g/(vehicle·km)"),
+            Stat("Vehicles counted", vehicles),
+            Stat("Fuel that this implies", fuel, "g/(vehicle·km)"),
         ]
     )
 
@@ -98,7 +116,7 @@ def traffic(tunnel: TunnelResult, clock: Clock) -> Figure | None:
     return Figure("Traffic by class", timeline(panels, clock, _span_s(tunnel), height=280))
 
 
-def factors(tunnel: TunnelResult, key: str, clock: Clock) -> Figure:
+def factor_figure(tunnel: TunnelResult, key: str, clock: Clock) -> Figure:
     intervals = tunnel.intervals
     values = [_factor(each, key) for each in intervals]
     traces = [_line(tunnel, label(key), clock, values, color=charts.colour(key))]
@@ -112,8 +130,7 @@ def factors(tunnel: TunnelResult, key: str, clock: Clock) -> Figure:
     plot = timeline(
         [Panel(f"{label(key)}, {_per_km(key)}", traces)], clock, _span_s(tunnel), height=280
     )
-    flagged = ", ".join(f"{c.replace('_', ' ')} {n}" for c, n in tunnel.flagged_intervals.items())
-    caption = f"Intervals with a flag: {flagged}." if flagged else ""
+    caption = f"Intervals with a flag: {_flag_counts(tunnel)}." if tunnel.flagged_intervals else ""
     return Figure(f"{label(key)} factor by interval", plot, caption)
 
 
@@ -146,17 +163,16 @@ def class_fit(result: TunnelResult | PoolResult, key: str) -> Figure | None:
     )
 
 
-def class_table(title: str, result: TunnelResult | PoolResult, *, wide: bool = False) -> Table:
-    fleet = result.fleet
+def factor_table(title: str, result: TunnelResult | PoolResult, *, wide: bool = False) -> Table:
     rows: list[list[Cell]] = []
-    for key in words.by_interest([*fleet.mg_per_vehicle_km, *fleet.particles_per_vehicle_km]):
+    for key in _with_factors(result):
         mixed = _mixed(result, key)
         fits = (each.get(key) for each in result.by_class.values())
         rows.append(
             [
                 label(key) + " (particles)" * is_counted(key),
-                words.interval(mixed.mean, mixed.ci95),
-                *(words.interval(_fitted(fit), fit.ci95) if fit else None for fit in fits),
+                Interval(mixed.mean, mixed.ci95),
+                *(Interval(_fitted(fit), fit.ci95) if fit else None for fit in fits),
             ]
         )
     caption = "In mg/(vehicle·km), with the half-width of the 95 % interval."
@@ -168,21 +184,68 @@ def headline(tunnels: Sequence[TunnelResult], link: Callable[[str], str | Link])
     rows: list[list[Cell]] = []
     for each in tunnels:
         means = (_mixed(each, key) for key in keys)
-        rows.append([link(each.tunnel), *(words.interval(m.mean, m.ci95) for m in means)])
+        rows.append([link(each.tunnel), *(Interval(m.mean, m.ci95) for m in means)])
     title = f"Tunnels: the {MIXED} in mg/(vehicle·km)"
     return Table(title, ["Tunnel", *map(label, keys)], rows if keys else [])
 
 
 def pool_table(pool: PoolResult) -> Table:
-    return class_table(f"{', '.join(pool.tunnels)} fitted together", pool, wide=True)
+    return factor_table(f"{', '.join(pool.tunnels)} fitted together", pool, wide=True)
+
+
+def flags(tunnel: TunnelResult) -> Notes:
+    notes = [flag_note(flag) for flag in worst_first(tunnel.flags)]
+    notes += [flag_note(flag, each.station) for each in tunnel.stations for flag in each.flags]
+    return Notes("Flags", [*dict.fromkeys(notes), *not_computed_notes(tunnel.not_computed)])
+
+
+def brief(tunnels: Sequence[TunnelResult], pools: Sequence[PoolResult]) -> Iterator[Block]:
+    for tunnel in tunnels:
+        title = f"Tunnel {tunnel.tunnel}"
+        yield Notes("", [Note(None, described(tunnel), title)])
+        yield factor_table("Emission factors", tunnel)
+        yield from _fit_quality(tunnel)
+        if tunnel.flagged_intervals:
+            counts = f"Flagged, of {len(tunnel.intervals)} intervals: {_flag_counts(tunnel)}."
+            yield Notes("", [Note(None, counts)])
+        yield flags(tunnel)
+    for pool in pools:
+        table = pool_table(pool)
+        yield replace(table, title=table.title + ", provisional" * pool.provisional)
+        yield from _fit_quality(pool)
+
+
+def _fit_quality(result: TunnelResult | PoolResult) -> Iterator[Block]:
+    per_kg = result.fleet.g_per_kg | result.fleet.particles_per_kg
+    rows: list[list[Cell]] = []
+    for key in _with_factors(result):
+        fits = (each[key] for each in result.by_class.values() if key in each)
+        r2 = next((fit.r2 for fit in fits if fit.r2 is not None), None)
+        name = label(key) + " (particles)" * is_counted(key)
+        rows.append([name, r2, _mixed(result, key).intervals, per_kg[key].mean])
+    yield Table("", ["Pollutant", "R²", "Intervals", "g/kg fuel"], rows)
+    reasons = dict.fromkeys(
+        fit.reason for each in result.by_class.values() for fit in each.values()
+    )
+    yield Notes("", [Note(Badge("note", "note"), sentence(why)) for why in reasons if why])
+
+
+def _with_factors(result: TunnelResult | PoolResult) -> list[str]:
+    fleet = result.fleet
+    return words.by_interest([*fleet.mg_per_vehicle_km, *fleet.particles_per_vehicle_km])
+
+
+def _flag_counts(tunnel: TunnelResult) -> str:
+    counts = tunnel.flagged_intervals.items()
+    return ", ".join(f"{code.replace('_', ' ')} {count}" for code, count in counts)
 
 
 def _line(
     tunnel: TunnelResult, name: str, clock: Clock, values: Sequence[float | None], **style: object
 ) -> Json:
     time_s = list(map(_middle_s, tunnel.intervals))
-    known = [math.nan if value is None else value for value in values]
-    return line(name, clock, time_s, known, tunnel.settings.interval_s, **style)
+    points = [math.nan if value is None else value for value in values]
+    return line(name, clock, time_s, points, tunnel.settings.interval_s, **style)
 
 
 def _span_s(tunnel: TunnelResult) -> tuple[int, int]:

@@ -1,12 +1,29 @@
-"""A vehicle's run in figures: totals, operating bins, modes, marks and revisions."""
+"""Vehicles' runs as blocks: totals, factors, operating bins, modes and flags."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from zoneinfo import ZoneInfo
 
 import msgspec
 
 from plumeline.present import charts, words
-from plumeline.present.blocks import Cell, Figure, Json, Section, Stat, Stats, Table, section
+from plumeline.present.blocks import (
+    Block,
+    Cell,
+    Figure,
+    Json,
+    Note,
+    Notes,
+    Section,
+    Share,
+    Stat,
+    Stats,
+    Table,
+    flag_note,
+    not_computed_notes,
+    section,
+    worst_first,
+)
 from plumeline.present.words import UNITS, label, unit_of
 from plumeline.schema.fleet import FleetSettings
 from plumeline.science.bins import SCHEMES
@@ -15,6 +32,8 @@ from plumeline.vehicles.factors import Stretch
 from plumeline.vehicles.mode_factors import ModeResult, Weighted
 from plumeline.vehicles.results import BinResult, RunResult
 
+DETAILED_UP_TO = 3
+"""With more runs than this, `brief` gives each one line, of NOx only."""
 SCHEME_NAMES = {"moves": "MOVES", "wu2012": "Wu et al. (2012)"}
 BINS_KEY = "Bin 0 is braking, 1 idling; then VSP rises within each class of speed (1x, 2x, 3x)."
 
@@ -24,11 +43,11 @@ def pollutants_of(run: RunResult) -> list[str]:
 
 
 def usual_unit(run: RunResult, key: str) -> str:
-    """The first that the run has. Per kg comes first: per km has no value while it stands."""
+    """The unit to show a factor in. Per kg is preferred: per km has no value at a standstill."""
     found, prefix = (run.particles, "g_") if key == PARTICLES else (run.pollutants.get(key), "")
     units = "g_per_kg", "g_per_km", "g_per_kwh"
-    known = (u for u in units if getattr(found, u.removeprefix(prefix), None) is not None)
-    return next(known, "g_per_h")
+    available = (u for u in units if getattr(found, u.removeprefix(prefix), None) is not None)
+    return next(available, "g_per_h")
 
 
 def described(run: RunResult, zone: ZoneInfo) -> str:
@@ -37,32 +56,70 @@ def described(run: RunResult, zone: ZoneInfo) -> str:
     return " · ".join([run.category, run.standard, run.fuel, *began, state])
 
 
-def totals(run: RunResult) -> Stats:
+def stats(run: RunResult) -> Stats:
     work = "Engine work, estimated" if run.work_estimated else "Engine work"
     amounts = ("Distance", run.distance_km, "km"), ("Fuel", run.fuel_kg, "kg")
     return Stats(
         [
             Stat("Time with data", words.duration(run.seconds)),
             *(
-                Stat(name, words.number(value), unit)
+                Stat(name, value, unit)
                 for name, value, unit in (*amounts, (work, run.work_kwh, "kWh"))
             ),
         ]
     )
 
 
-def factors(run: RunResult, *, wide: bool = True) -> Table:
+def factor_table(run: RunResult, *, wide: bool = True) -> Table:
     rows: list[list[Cell]] = []
     for key in pollutants_of(run):
         to_limit = run.compliance.to_limit.get(key)
         if found := run.pollutants.get(key):
             values = [found.mass_g, *(getattr(found, unit) for unit in UNITS)]
-            rows.append([label(key), *values, to_limit, words.percent(found.coverage)])
+            rows.append([label(key), *values, to_limit, Share(found.coverage)])
         elif run.particles:
             rows.append(["PN (particles)", *msgspec.structs.astuple(run.particles), to_limit, None])
     reasons = [f"No {UNITS[u]}: {why}." for u, why in run.not_computed.items() if u in UNITS]
     columns = ["Pollutant", "Mass (g)", *UNITS.values(), "× limit", "Coverage"]
     return Table("Emission factors", columns, rows, " ".join(reasons), wide)
+
+
+def headline(runs: Sequence[RunResult]) -> Table:
+    rows: list[list[Cell]] = []
+    for name, run in named(runs):
+        nox = run.pollutants.get("nox")
+        factors = (nox.g_per_km, nox.g_per_kg, nox.g_per_kwh) if nox else (None,) * 3
+        rows.append([name, run.standard, run.distance_km, run.fuel_kg, *factors])
+    columns = ["Run", "Standard", "km", "Fuel (kg)", "NOx g/km", "g/kg", "g/kWh"]
+    return Table("Runs", columns, rows, "--json and --out give every pollutant.")
+
+
+def brief(runs: Sequence[RunResult]) -> Iterator[Block]:
+    if len(runs) > DETAILED_UP_TO:
+        yield headline(runs)
+        flags = ((flag, name) for name, run in named(runs) for flag in run.flags)
+        yield Notes("Flags", [flag_note(*each) for each in flags if each[0].level != "note"])
+        return
+    for name, run in named(runs):
+        about = f"{run.category}, {run.fuel}, standard {run.standard}, {run.seconds} s"
+        yield Notes("", [Note(None, about, name)])
+        yield stats(run)
+        yield factor_table(run)
+        yield _mode_table(run)
+        notes = [*map(flag_note, worst_first(run.flags)), *not_computed_notes(run.not_computed)]
+        yield Notes("Flags", notes)
+
+
+def named(runs: Sequence[RunResult]) -> list[tuple[str, RunResult]]:
+    """Each run under its source's name, with its log or its id if the source has several."""
+    sources, logs = Counter(r.source for r in runs), Counter((r.source, r.log) for r in runs)
+
+    def name(run: RunResult) -> str:
+        if sources[run.source] == 1:
+            return run.source
+        return f"{run.source} {run.log if run.log and logs[run.source, run.log] == 1 else run.run}"
+
+    return [(name(run), run) for run in runs]
 
 
 def bin_axis(scheme: str) -> Json:
@@ -130,7 +187,7 @@ def modes(run: RunResult, key: str, unit: str) -> Section:
 
 
 def _factor(stretch: Stretch, key: str, unit: str) -> float | None:
-    """In one of `UNITS`, or the same in particles."""
+    """The factor in one of `UNITS`; for particle number, a count takes the place of grams."""
     value: float | None
     if key == PARTICLES:
         value = getattr(stretch.particles, unit.removeprefix("g_"), None)
@@ -149,7 +206,7 @@ def _stretches(
     values = [_factor(each, key, unit) for each in results.values()]
     if all(value is None for value in values):
         return None
-    names = [f"{name} · {words.percent(each.time_share).text}" for name, each in results.items()]
+    names = [f"{name} · {words.percent(each.time_share)}" for name, each in results.items()]
     shown = unit_of(key, UNITS[unit])
     caption = "Beside each name is its share of the time."
     if any(each.inferred for each in results.values()):
@@ -167,3 +224,14 @@ def _stretches(
         ),
         caption,
     )
+
+
+def _mode_table(run: RunResult) -> Table:
+    keys = [key for key in words.by_interest(run.pollutants) if key != "co2"]
+    rows: list[list[Cell]] = [
+        [name + " (inferred)" * each.inferred, each.seconds, *map(each.g_per_kg.get, keys)]
+        for name, each in (*run.modes.items(), *run.roads.items())
+    ]
+    if run.mode_weighted is not None and run.mode_weighted.weights_from != "time":
+        rows.append(["weighted over modes", None, *map(run.mode_weighted.g_per_kg.get, keys)])
+    return Table("By mode and road, g/kg fuel", ["", "Seconds", *map(label, keys)], rows)

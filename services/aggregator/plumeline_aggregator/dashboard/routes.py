@@ -13,9 +13,9 @@ from starlette.staticfiles import StaticFiles
 
 from plumeline.clients.api_client import route
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.present import html as present_html
 from plumeline.present import words
 from plumeline.present.blocks import Empty
+from plumeline.present.html import STATIC, plotly_script, templates
 from plumeline.reports.report import report_html
 from plumeline_aggregator.api.routing import Aggregator, Campaign, Router, found
 from plumeline_aggregator.dashboard.page import Address, Choice, Option, Page, ViewName, empty_page
@@ -29,13 +29,13 @@ BEHIND_S = 15
 """With frames waiting, the numbers are stale if the newest result's record is older than this."""
 
 _HERE = Path(__file__).parent
-_TEMPLATES = present_html.templates(_HERE / "templates")
+_TEMPLATES = templates(_HERE / "templates")
 _FILES = {
     path.name: path
     for path in (
         *(_HERE / "static").iterdir(),
-        *present_html.STATIC.iterdir(),
-        present_html.plotly_script(),
+        *STATIC.iterdir(),
+        plotly_script(),
     )
 }
 

@@ -36,8 +36,8 @@ def analyze(
     from plumeline.campaign.document import build_document
     from plumeline.campaign.load import is_campaign
     from plumeline.library import Analysis
-    from plumeline_cli.console import say, warn, with_progress
-    from plumeline_cli.views.document import print_document, print_json
+    from plumeline.reports.brief import brief
+    from plumeline_cli.console import print_json, say, show, warn, with_progress
 
     if report is not None:
         from plumeline.reports.report import check_report_path
@@ -61,4 +61,7 @@ def analyze(
     for run in () if as_json or is_campaign(path) else document.runs:
         if run.ignored_columns:
             say(f"Columns left out: {', '.join(run.ignored_columns)}")
-    (print_json if as_json else print_document)(document)
+    if as_json:
+        print_json(document)
+    else:
+        show(brief(document))

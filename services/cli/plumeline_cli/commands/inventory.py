@@ -31,22 +31,23 @@ def inventory(
     api: ApiFlag = None,
 ) -> None:
     """Show the inventory's totals and what is not estimated, or the difference between two."""
+    from plumeline.inventory import views
     from plumeline.inventory.editions import differences
     from plumeline.inventory.totals import dimensions_of, totals
-    from plumeline_cli.console import warn
-    from plumeline_cli.views.document import print_json
-    from plumeline_cli.views.inventory import print_differences, print_totals
+    from plumeline_cli.console import print_json, show, warn
 
     dimensions, editions = dimensions_of(by), _editions(campaign, api)
     chosen = editions(frozen)
     for warning in chosen.provenance.warnings:
         warn(warning)
-    if since is not None:
-        (print_json if as_json else print_differences)(differences(editions(since), chosen))
+    if since is not None and as_json:
+        print_json(differences(editions(since), chosen))
+    elif since is not None:
+        show(views.changes(differences(editions(since), chosen)))
     elif as_json:
         print_json({"totals": totals(chosen.rows, dimensions), "rows": chosen.rows})
     else:
-        print_totals(chosen.rows, dimensions)
+        show(views.in_full(chosen.rows, dimensions))
 
 
 def freeze(
@@ -56,7 +57,7 @@ def freeze(
     sending: Sending,
 ) -> None:
     """Freeze today's inventory under a name, and print its SHA-256. No revision changes it."""
-    from plumeline.inventory import editions as inventory_editions
+    from plumeline.inventory import editions
     from plumeline.inventory.inputs import save_frozen
     from plumeline.inventory.method import Inventory
     from plumeline.schema.records import check_size
@@ -65,16 +66,14 @@ def freeze(
 
     if file := campaign_file(campaign):
         results = analysed(file)
-        today, taken = Inventory(results).edition(), inventory_editions.frozen_inventories(results)
-        inventory = inventory_editions.freeze(today, name, time.time(), taken)
+        today, taken = Inventory(results).edition(), editions.frozen_inventories(results)
+        inventory = editions.freeze(today, name, time.time(), taken)
         say(f"Frozen in {save_frozen(file, inventory)}")
     else:
         api = sending.api
         today = _editions(campaign, api)(None)
-        inventory = inventory_editions.freeze(
-            today, name, time.time(), _on_stack(campaign, name, api)
-        )
-        check_size(record := inventory_editions.frozen_record(campaign, inventory), campaign)
+        inventory = editions.freeze(today, name, time.time(), _on_stack(campaign, name, api))
+        check_size(record := editions.frozen_record(campaign, inventory), campaign)
         send([record], sending.route(wait=True))
         if _on_stack(campaign, name, api)[inventory.name].sha256 != inventory.sha256:
             raise InputError(campaign, f"another was frozen as {name!r} first", "Choose a new name")
@@ -87,7 +86,7 @@ def freeze(
 
 
 def _editions(campaign: str, api: str | None) -> "Callable[[str | None], Edition]":
-    """By the name that each is frozen under; None is today's."""
+    """A function that gives the edition frozen under a name, or today's for None."""
     import msgspec
 
     from plumeline.clients.api_client import Api, route
@@ -106,7 +105,7 @@ def _editions(campaign: str, api: str | None) -> "Callable[[str | None], Edition
 
 
 def _on_stack(campaign: str, name: str, api: str | None) -> "dict[str, FrozenInventory]":
-    """Those that have this name, in any case."""
+    """The stack's frozen inventories with this name, in upper or lower case."""
     from plumeline.clients.api_client import Api, route
     from plumeline.clients.connections import api_settings
     from plumeline.inventory.editions import frozen_inventory

@@ -1,12 +1,16 @@
 """`plumeline lab`: a lab's results, and the samples that they belong to, to the running stack."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from plumeline.errors import InputError, suggest
 from plumeline_cli.options import Sending, WaitFlag
+
+if TYPE_CHECKING:
+    from plumeline.lab.species import Registry
+    from plumeline.schema.lab import LabSheet
 
 
 def lab(
@@ -29,8 +33,8 @@ def lab(
     """Send lab results. A sheet replaces the one that was sent from the same path."""
     from plumeline.campaign.load import is_campaign, load_campaign
     from plumeline.lab.inputs import CampaignLab
-    from plumeline_cli.console import say, warn
-    from plumeline_cli.views.lab import print_sheet
+    from plumeline.lab.views import sheet_table
+    from plumeline_cli.console import say, show, warn
     from plumeline_edge.delivery.sending import send
 
     if not is_campaign(campaign):
@@ -48,7 +52,9 @@ def lab(
     read = {path: files.read(path) for path in paths}
     records = [*withdrawals, *map(files.sheet_record, read, read.values()), *files.setup_records()]
     for path, sheet in read.items():
-        print_sheet(str(path), sheet, files.registry, detailed=check)
+        if check:
+            show([sheet_table(str(path), sheet, files.registry)])
+        _print_counts(path, sheet, files.registry)
     if check:
         return
     if withdrawals:
@@ -59,6 +65,17 @@ def lab(
         if not files.lists(path):
             say(f"To have {path} in `analyze` too, add it to lab in {loaded.path}.")
     say(f"Sent to {loaded.name}: {route.outcome}.")
+
+
+def _print_counts(path: Path, sheet: "LabSheet", registry: "Registry") -> None:
+    from plumeline_cli.console import out, warn
+
+    keys = {key for analysis in sheet.samples.values() for key in analysis.assays}
+    blanks = sum(analysis.blank for analysis in sheet.samples.values())
+    counts = f"samples {len(sheet.samples) - blanks}, blanks {blanks}, species {len(keys)}"
+    out.print(f"{path}: {counts}", soft_wrap=True)
+    if unknown := sorted(keys - registry.keys()):
+        warn(f"{path}: these species are not known, and enter no total: {', '.join(unknown)}")
 
 
 def _check_sent(campaign: str, names: list[str], api: str | None) -> None:

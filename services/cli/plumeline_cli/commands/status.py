@@ -20,7 +20,7 @@ def status(
     """Show each source's freshness, backlog and faults."""
     from plumeline.clients.api_client import Api, UnavailableError, route
     from plumeline.clients.connections import api_settings
-    from plumeline_cli.views.document import print_json
+    from plumeline_cli.console import print_json
 
     if campaign and (file := campaign_file(campaign)):
         campaign = file.name
@@ -40,8 +40,9 @@ def status(
 
 
 def _print(pipeline: dict[str, Any], campaigns: dict[str, Any], rejects: dict[str, Any]) -> None:
+    from plumeline.present.blocks import Table
     from plumeline.present.words import counted
-    from plumeline_cli.console import out, print_table
+    from plumeline_cli.console import out, show
 
     rebuilding = ", and is rebuilding its state" if pipeline["processor_rebuilding"] else ""
     lag = pipeline["processor_lag"]
@@ -62,12 +63,14 @@ def _print(pipeline: dict[str, Any], campaigns: dict[str, Any], rejects: dict[st
             )
             for source in page["items"]
         ]
-        header = "source", "state", "heard", "last reading", "backlog s", "faults"
-        print_table(f"{name}: {counts}", header, rows)
-        if page["total"] > len(rows):
-            out.print(f"and {page['total'] - len(rows)} more, which --json lists")
+        header = "Source", "State", "Heard", "Last reading", "Backlog (s)", "Faults"
+        more = page["total"] - len(rows)
+        caption = f"And {more} more, which --json lists." if more > 0 else ""
+        show([Table(f"{name}: {counts}", header, rows, caption)])
     rows_of_rejects = [(r["origin"], r["cause"], r["fix"]) for r in rejects["items"][:SHOWN]]
-    print_table(f"Rejected records: {rejects['total']}", ("from", "cause", "fix"), rows_of_rejects)
+    show(
+        [Table(f"Rejected records: {rejects['total']}", ("From", "Cause", "Fix"), rows_of_rejects)]
+    )
 
 
 def _ago(now_s: float, then_s: float | None) -> str:

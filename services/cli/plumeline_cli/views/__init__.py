@@ -1,1 +1,1 @@
-"""The result document as tables for a terminal, one module for each of its parts."""
+"""The live screen of `plumeline edge`. Results are shown by each subject's `views.py`."""

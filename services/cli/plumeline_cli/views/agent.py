@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from rich.live import Live
 from rich.text import Text
 
-from plumeline_cli.console import err, number, say
+from plumeline.present.terminal import number
+from plumeline_cli.console import err, say
 from plumeline_edge.agent import Status
 from plumeline_edge.commands.mark import moment_text
 

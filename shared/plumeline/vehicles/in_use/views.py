@@ -1,19 +1,24 @@
-"""Trip progress, conformity, the engine's maps, and vehicles that stand out."""
+"""In-use tests as blocks: trip progress, verdicts, and the engine's diagnostics."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 from plumeline.present import charts, words
 from plumeline.present.blocks import (
     Badge,
+    Block,
     Cell,
     Figure,
     Json,
     Meter,
     Meters,
+    Note,
+    Notes,
     Prose,
     Section,
+    Share,
     Table,
     Tone,
     section,
@@ -24,8 +29,13 @@ from plumeline.present.words import Clock, label, number, percent
 from plumeline.schema.in_use_results import MethodResult, Nte, Trip, TwoBins, Verdict, Windows
 from plumeline.vehicles.diagnostics import DOSING_C, Diagnostics, TemperatureBand
 from plumeline.vehicles.in_use.results import METHODS, Compliance, method_results
+from plumeline.vehicles.results import RunResult
+from plumeline.vehicles.views import DETAILED_UP_TO, named
+
+MOST_RUNS = 30
 
 _TONES: dict[Verdict, Tone] = {"pass": "good", "fail": "fault", "void": "warning"}
+_NO_CERTIFICATE = "An evaluation against published rules, not a certificate."
 
 
 def conformity(result: Compliance, clock: Clock) -> Section:
@@ -38,7 +48,7 @@ def conformity(result: Compliance, clock: Clock) -> Section:
             "In-use results",
             ["Method", "Verdict", "Result", "NOx left out", "Rule and notes"],
             [_verdict(method, each) for method, each in method_results(result).items()],
-            "An evaluation against published rules, not a certificate.",
+            _NO_CERTIFICATE,
         ),
     )
 
@@ -51,13 +61,98 @@ def engine(found: Diagnostics) -> Section:
     )
 
 
+def brief(runs: Sequence[RunResult]) -> Iterator[Block]:
+    tested = [(name, run) for name, run in named(runs) if _asked_for(run)]
+    for name, run in tested[:MOST_RUNS]:
+        yield Table(
+            f"{name}: in-use tests",
+            ["Method", "Verdict", "Over", "Counted", "NOx", "NOx left out"],
+            [_outcome(*each) for each in method_results(run.compliance).items()],
+        )
+        remarks = dict.fromkeys(_remarks(run, in_full=len(tested) <= DETAILED_UP_TO))
+        yield Notes("", [Note(None, remark, name) for remark in remarks])
+    if tested:
+        yield Notes(
+            "", [Note(None, f"{_NO_CERTIFICATE} {words.first_of(MOST_RUNS, tested)}".strip())]
+        )
+    found = ((name, _diagnosis(run.compliance.diagnostics)) for name, run in named(runs))
+    rows: list[list[Cell]] = [[name, *cells] for name, cells in found if any(cells)]
+    cold = f"Below {DOSING_C} °C"
+    columns = ["Run", cold, "Its NOx", "SCR converts", "SCR", label("no2"), "In control zone"]
+    yield Table("Engine diagnostics", columns, rows[:MOST_RUNS], words.first_of(MOST_RUNS, rows))
+
+
+def _asked_for(run: RunResult) -> list[str]:
+    """The methods for which the vehicle gives any key of their own."""
+    own = run.settings.compliance
+    keys = (
+        run.settings.reference_work_kwh,
+        own.reference_co2_kg,
+        own.max_torque_nm,
+        own.co2_fcl_g_hp_h,
+    )
+    return [method for method, key in zip(METHODS, keys, strict=True) if key is not None]
+
+
+def _badge(result: MethodResult, remark: str = "") -> Badge:
+    return Badge(result.verdict.replace("_", " ") + remark, _TONES.get(result.verdict, "note"))
+
+
+def _outcome(method: str, result: MethodResult) -> list[Cell]:
+    name, nox = METHODS[method], partial(number, digits=words.TERMINAL_DIGITS)
+    if isinstance(result, Windows):
+        name, counted = f"{name}, {result.rule}", f"{result.valid} of {result.count}"
+        figure = f"{nox(result.g_per_kwh_p90.get('nox'))} g/kWh"
+        if "nox" in result.cf_final:
+            figure = f"CF {nox(result.cf_final['nox'])}"
+    elif isinstance(result, Nte):
+        ratio = result.pollutants["nox"].pass_ratio if "nox" in result.pollutants else None
+        counted, figure = words.counted(result.events, "event"), f"pass ratio {nox(ratio)}"
+    else:
+        assert isinstance(result, TwoBins)
+        idle, loaded = result.bin1_nox_g_per_h, result.bin2_g_per_hp_h.get("nox")
+        counted = f"{result.bin1_windows} + {result.bin2_windows}"
+        figure = f"{nox(idle)} g/h, {nox(loaded)} g/hp·h"
+    verdict = _badge(result, " (unverified)" * bool(result.unverified))
+    over = ", ".join(map(label, result.exceeded))
+    return [name, verdict, over, counted, figure, Share(result.nox_share_left_out)]
+
+
+def _remarks(run: RunResult, *, in_full: bool) -> Iterator[str]:
+    compliance = run.compliance
+    for method in _asked_for(run):
+        if method in compliance.not_computed:
+            yield f"no {METHODS[method]}: {compliance.not_computed[method]}"
+    for windows in filter(None, (compliance.work_windows, compliance.co2_windows)):
+        yield from (f"not a valid test: {c.message}" for c in windows.checks if c.met is False)
+    for method, result in method_results(compliance).items() if in_full else ():
+        name = "moving windows" if isinstance(result, Windows) else METHODS[method]
+        yield from (f"{name}: {note}" for note in result.notes)
+        if isinstance(result, Windows):
+            yield from (f"not checked: {c.message}" for c in result.checks if c.met is None)
+        if result.unverified:
+            yield f"unverified in {name}: {', '.join(result.unverified)}"
+
+
+def _diagnosis(found: Diagnostics) -> list[Cell]:
+    cold, scr, zone = found.below_170c, found.scr, found.control_zone
+    return [
+        Share(cold.time_share) if cold else None,
+        Share(cold.nox_share) if cold else None,
+        Share(scr.conversion) if scr else None,
+        scr.finding if scr else None,
+        None if found.no2_share is None else Share(found.no2_share),
+        Share(zone.time_share) if zone else None,
+    ]
+
+
 def _trip(trip: Trip) -> Meters:
     done = trip.work_kwh or 0.0
     work = f"{number(done)} of {number(trip.required_work_kwh)} kWh"
     meters = [Meter("Work", done / (trip.required_work_kwh or 1), work)]
     for road, wanted in trip.required_road_shares.items():
         share = trip.road_shares.get(road, 0.0)
-        text = f"{percent(share).text} of the time, {percent(wanted).text} wanted"
+        text = f"{percent(share)} of the time, {percent(wanted)} wanted"
         meters.append(Meter(road.capitalize(), share, text, wanted))
     badge = Badge("valid", "good") if trip.valid else Badge("not valid", "warning")
     return Meters("Trip progress", badge, meters, list(map(sentence, trip.missing)))
@@ -88,9 +183,9 @@ def _verdict(method: str, result: MethodResult) -> list[Cell]:
     unverified = f" Not verified: {'; '.join(result.unverified)}." if result.unverified else ""
     return [
         sentence(METHODS[method]).rstrip("."),
-        Badge(result.verdict.replace("_", " "), _TONES.get(result.verdict, "note")),
+        _badge(result),
         Prose("\n".join(_figures(result)) or words.UNKNOWN),
-        percent(result.nox_share_left_out),
+        Share(result.nox_share_left_out),
         Prose(" ".join(map(sentence, [result.source, *result.notes])) + unverified),
     ]
 
@@ -106,7 +201,7 @@ def _figures(result: MethodResult) -> Iterator[str]:
             yield words.counted(result.events, "event")
             for key, each in result.pollutants.items():
                 if each.pass_ratio is not None:
-                    yield f"{label(key)} passes {percent(each.pass_ratio).text} of the time"
+                    yield f"{label(key)} passes {percent(each.pass_ratio)} of the time"
         case TwoBins():
             idle, most_idle = number(result.bin1_nox_g_per_h), number(result.bin1_limit_g_per_h)
             yield f"bin 1 NOx {idle} g/h (at most {most_idle})"
@@ -126,10 +221,10 @@ def _temperatures(found: Diagnostics) -> Figure:
     names = list(map(_band, bands))
     nox_pct = (None if band.nox_share is None else 100 * band.nox_share for band in bands)
     if found.below_170c:
-        cold = percent(found.below_170c.time_share).text
+        cold = percent(found.below_170c.time_share)
         caption.append(f"Below {DOSING_C} °C, too cold for urea dosing, {cold} of the time.")
     if found.scr:
-        caption.append(f"The SCR converts {percent(found.scr.conversion).text} of the NOx.")
+        caption.append(f"The SCR converts {percent(found.scr.conversion)} of the NOx.")
     return Figure(
         "Time and NOx by exhaust temperature",
         charts.plot(
@@ -180,7 +275,7 @@ def _engine_map(found: Diagnostics) -> Figure:
         shapes = [span | {"layer": "below", "fillcolor": charts.GRID, "line": {"width": 0}}]
         caption += (
             f" The control zone is the shaded speeds from {zone.from_load_pct:g} % of full load:"
-            f" {percent(zone.time_share).text} of the time."
+            f" {percent(zone.time_share)} of the time."
         )
     speeds = [cells[0].from_rpm, cells[-1].below_rpm]
     x = charts.axis("Engine speed (rpm)", autorangeoptions={"include": speeds})

@@ -29,7 +29,7 @@ def fleet_page(results: CampaignResults, address: Address) -> Page:
         return empty_page(
             "Fleet", Empty("No vehicle has a factor yet", advice, "plumeline replay CAMPAIGN")
         )
-    key, pollutants = pollutant_choice(address, words.by_interest(row.pollutant for row in rows))
+    key, pollutants = pollutant_choice(address, fleet_views.pollutants_of(rows))
     limits = results.computed(fleet_views.class_limits)
     unit = (
         address.unit
@@ -41,7 +41,7 @@ def fleet_page(results: CampaignResults, address: Address) -> Page:
         [
             section(
                 "",
-                fleet_views.factors(rows, limits, key, unit),
+                fleet_views.factor_figure(rows, limits, key, unit),
                 fleet_views.shortfalls(figures.shortfalls(), key),
                 fleet_views.factor_table(rows, key),
             ),
@@ -89,14 +89,14 @@ def inventory_page(results: CampaignResults, address: Address) -> Page:
         return empty_page("Inventory", empty)
     keys = inventory_views.pollutants_of(rows)
     key, pollutants = pollutant_choice(address, keys)
-    known = (
-        inventory_views.yearly(rows, key),
-        inventory_views.by_year(rows, key),
-        inventory_views.table(rows, key),
+    estimated = (
+        inventory_views.stats(rows, key),
+        inventory_views.tonnes_figure(rows, key),
+        inventory_views.tonnes_table(rows, key),
     )
     return Page(
         "Inventory",
-        [section("", *(known if keys else ()), inventory_views.not_estimated(rows, [key]))],
+        [section("", *(estimated if keys else ()), inventory_views.not_estimated(rows, [key]))],
         subtitle="Measured factors × activity × population",
         choices=[pollutants],
         downloads=_downloads(address, "inventory"),

@@ -5,21 +5,15 @@ from zoneinfo import ZoneInfo
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.present import runs, words
 from plumeline.present.blocks import (
-    Badge,
     Cell,
-    Note,
-    Notes,
     Number,
     Prose,
     Table,
-    flag_note,
     section,
-    sentence,
-    worst_first,
 )
 from plumeline.present.words import Clock
-from plumeline.tunnels import views as tunnel_views
-from plumeline.tunnels.results import TunnelResult, tunnel_results
+from plumeline.tunnels import views
+from plumeline.tunnels.results import tunnel_results
 from plumeline_aggregator.api.sources import SourceDetail, get_source
 from plumeline_aggregator.dashboard.page import (
     Address,
@@ -45,14 +39,14 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
     if result is None:
         return no_readings(results, address, "TUNNEL/inlet")
 
-    name, clock = result.tunnel, tunnel_views.clock_of(result, zone)
+    name, clock = result.tunnel, views.clock_of(result, zone)
     detail = get_source(service, results, name)
-    key, pollutants = pollutant_choice(address, tunnel_views.pollutants_of(result))
+    key, pollutants = pollutant_choice(address, views.pollutants_of(result))
     over_time = (
         [
-            tunnel_views.air(result, key, clock, detail.periods),
-            tunnel_views.traffic(result, clock),
-            tunnel_views.factors(result, key, clock),
+            views.air(result, key, clock, detail.periods),
+            views.traffic(result, clock),
+            views.factor_figure(result, key, clock),
         ]
         if result.intervals
         else []
@@ -61,25 +55,25 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
     return Page(
         name,
         [
-            section("", tunnel_views.totals(result, key)),
+            section("", views.stats(result, key)),
             section("Over time", *over_time),
         ],
         later=[
             section("", runs.marks(detail.periods, clock, detail.now_s)),
             section(
                 "By class",
-                tunnel_views.class_fit(result, key),
-                tunnel_views.class_table("All pollutants", result),
-                *(tunnel_views.pool_table(pool) for pool in pools if name in pool.tunnels),
+                views.class_fit(result, key),
+                views.factor_table("All pollutants", result),
+                *(views.pool_table(pool) for pool in pools if name in pool.tunnels),
             ),
             section(
                 "Stations, flags and revisions",
                 _stations(detail, clock),
-                _flags(result),
+                views.flags(result),
                 runs.revisions(amendments, zone),
             ),
         ],
-        subtitle=tunnel_views.described(result),
+        subtitle=views.described(result),
         badge=state_badge(min(detail.agents, key=lambda agent: STATES.index(agent.state))),
         choices=[source_choice(address, [each.tunnel for each in tunnels], name), pollutants],
         mark_form=mark_form(address, name, MARK_KINDS) if clock.zone else None,
@@ -98,12 +92,3 @@ def _stations(detail: SourceDetail, clock: Clock) -> Table:
         for each in detail.agents
     ]
     return Table("Stations", ["Station", "State", "Last reading", "Last heard", "Faults"], rows)
-
-
-def _flags(result: TunnelResult) -> Notes:
-    notes = [flag_note(flag) for flag in worst_first(result.flags)]
-    notes += [flag_note(flag, each.station) for each in result.stations for flag in each.flags]
-    reasons = dict.fromkeys(result.not_computed.values())
-    return Notes(
-        "Flags", notes + [Note(Badge("not computed", "note"), sentence(r)) for r in reasons]
-    )

@@ -6,7 +6,6 @@ import numpy as np
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.fleet.method import plan_of
-from plumeline.present import runs as present_runs
 from plumeline.present import words
 from plumeline.present.blocks import (
     Badge,
@@ -19,12 +18,11 @@ from plumeline.present.blocks import (
     sentence,
     worst_first,
 )
-from plumeline.present.runs import amendment_entries
+from plumeline.present.runs import amendment_entries, marks, revisions
 from plumeline.present.words import UNITS, Clock, iso
 from plumeline.schema.marks import Period
 from plumeline.schema.results import RunSummary
-from plumeline.vehicles import series_views
-from plumeline.vehicles import views as vehicle_views
+from plumeline.vehicles import series_views, views
 from plumeline.vehicles.in_use import views as in_use_views
 from plumeline.vehicles.results import RunResult, run_result
 from plumeline.vehicles.runs import vehicle_runs
@@ -55,8 +53,8 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
     summary, settings = own.get(address.run) or list(own.values())[-1]
     result = run_result(summary, settings, [each for each, _ in own.values()])
     detail, clock = get_source(service, results, source), Clock.at(result.start, zone)
-    key, pollutants = pollutant_choice(address, vehicle_views.pollutants_of(result))
-    unit = address.unit or vehicle_views.usual_unit(result, key)
+    key, pollutants = pollutant_choice(address, views.pollutants_of(result))
+    unit = address.unit or views.usual_unit(result, key)
     windows = service.mirror.windows(summary)
     route = series_views.route(windows, key, unit, clock)
     plan = plan_of(results).settings
@@ -68,7 +66,7 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
     return Page(
         source,
         [
-            section("", _faults(result, detail), vehicle_views.totals(result)),
+            section("", _faults(result, detail), views.stats(result)),
             section(
                 "Over time",
                 _latest(detail, summary.run, key, clock),
@@ -76,19 +74,19 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
             ),
         ],
         later=[
-            section("", present_runs.marks(_of_run(detail, summary), clock, detail.now_s)),
+            section("", marks(_of_run(detail, summary), clock, detail.now_s)),
             section(
                 "The whole run",
-                vehicle_views.factors(result, wide=False),
+                views.factor_table(result, wide=False),
                 route,
             ),
-            vehicle_views.modes(result, key, unit),
-            vehicle_views.bins(result, key, address.scheme, plan),
+            views.modes(result, key, unit),
+            views.bins(result, key, address.scheme, plan),
             in_use_views.conformity(result.compliance, clock),
             in_use_views.engine(result.compliance.diagnostics),
             _record(results, result, zone, has_route=route is not None),
         ],
-        subtitle=f"{vehicle_views.described(result, zone)} · {heard}",
+        subtitle=f"{views.described(result, zone)} · {heard}",
         badge=state_badge(status),
         choices=[
             source_choice(address, names if len(names) <= MOST_LISTED else [], source),
@@ -98,7 +96,7 @@ def page(service: Service, results: CampaignResults, address: Address, zone: Zon
             choice(
                 address,
                 "scheme",
-                vehicle_views.SCHEME_NAMES if any(result.bins.values()) else {},
+                views.SCHEME_NAMES if any(result.bins.values()) else {},
                 address.scheme,
             ),
         ],
@@ -116,10 +114,10 @@ def _run_name(summary: RunSummary, zone: ZoneInfo) -> str:
 
 
 def _faults(result: RunResult, detail: SourceDetail) -> Notes:
-    """The run's, and those that its agent reports."""
+    """The run's faults, and those that only its agent reports."""
     flags = [flag for flag in result.flags if flag.level == "fault"]
-    status, known = detail.agents[0], {flag.message for flag in flags}
-    reported = [text for text in status.faults if text not in known and status.run == result.run]
+    status, flagged = detail.agents[0], {flag.message for flag in flags}
+    reported = [text for text in status.faults if text not in flagged and status.run == result.run]
     notes = [Note(Badge("fault", "fault"), sentence(text)) for text in reported]
     return Notes("", [*notes, *map(flag_note, flags)])
 
@@ -164,5 +162,5 @@ def _record(
     return section(
         "Flags and revisions",
         Notes("", notes or [Note(Badge("clean", "good"), "There is nothing to note.")], origin),
-        present_runs.revisions(amendments, zone),
+        revisions(amendments, zone),
     )
