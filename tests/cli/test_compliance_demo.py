@@ -4,7 +4,7 @@ from plumeline.campaign.analysis import analyze_campaign
 from plumeline.campaign.document import build_document
 from plumeline.campaign.load import load_campaign
 from plumeline.reports.brief import brief
-from plumeline.vehicles.in_use import views
+from plumeline.vehicles import views
 from plumeline_cli.console import show
 from plumeline_cli.simulator import campaign, compliance
 from tests.support.folding import rows_of, run_of

@@ -29,6 +29,7 @@ from plumeline.schema.fleet import FleetSettings
 from plumeline.science.bins import SCHEMES
 from plumeline.science.pollutants import PARTICLES
 from plumeline.vehicles.factors import Stretch
+from plumeline.vehicles.in_use import views as in_use_views
 from plumeline.vehicles.mode_factors import ModeResult, Weighted
 from plumeline.vehicles.results import BinResult, RunResult
 
@@ -86,7 +87,7 @@ def factor_table(run: RunResult, *, wide: bool = True) -> Table:
 
 def headline(runs: Sequence[RunResult]) -> Table:
     rows: list[list[Cell]] = []
-    for name, run in named(runs):
+    for name, run in _named(runs):
         nox = run.pollutants.get("nox")
         factors = (nox.g_per_km, nox.g_per_kg, nox.g_per_kwh) if nox else (None,) * 3
         rows.append([name, run.standard, run.distance_km, run.fuel_kg, *factors])
@@ -95,12 +96,19 @@ def headline(runs: Sequence[RunResult]) -> Table:
 
 
 def brief(runs: Sequence[RunResult]) -> Iterator[Block]:
+    yield from _factors_and_flags(runs)
+    yield from in_use_views.brief(
+        [in_use_views.NamedRun(name, run.settings, run.compliance) for name, run in _named(runs)]
+    )
+
+
+def _factors_and_flags(runs: Sequence[RunResult]) -> Iterator[Block]:
     if len(runs) > DETAILED_UP_TO:
         yield headline(runs)
-        flags = ((flag, name) for name, run in named(runs) for flag in run.flags)
+        flags = ((flag, name) for name, run in _named(runs) for flag in run.flags)
         yield Notes("Flags", [flag_note(*each) for each in flags if each[0].level != "note"])
         return
-    for name, run in named(runs):
+    for name, run in _named(runs):
         about = f"{run.category}, {run.fuel}, standard {run.standard}, {run.seconds} s"
         yield Notes("", [Note(None, about, name)])
         yield stats(run)
@@ -110,7 +118,7 @@ def brief(runs: Sequence[RunResult]) -> Iterator[Block]:
         yield Notes("Flags", notes)
 
 
-def named(runs: Sequence[RunResult]) -> list[tuple[str, RunResult]]:
+def _named(runs: Sequence[RunResult]) -> list[tuple[str, RunResult]]:
     """Each run under its source's name, with its log or its id if the source has several."""
     sources, logs = Counter(r.source for r in runs), Counter((r.source, r.log) for r in runs)
 

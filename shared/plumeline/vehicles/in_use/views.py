@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 from plumeline.present import charts, words
 from plumeline.present.blocks import (
@@ -27,15 +28,23 @@ from plumeline.present.blocks import (
 from plumeline.present.timeline import Panel, line, timeline
 from plumeline.present.words import Clock, label, number, percent
 from plumeline.schema.in_use_results import MethodResult, Nte, Trip, TwoBins, Verdict, Windows
+from plumeline.schema.vehicles import VehicleSettings
 from plumeline.vehicles.diagnostics import DOSING_C, Diagnostics, TemperatureBand
+from plumeline.vehicles.in_use.requirements import asked_for
 from plumeline.vehicles.in_use.results import METHODS, Compliance, method_results
-from plumeline.vehicles.results import RunResult
-from plumeline.vehicles.views import DETAILED_UP_TO, named
 
 MOST_RUNS = 30
+DETAILED_UP_TO = 3
+"""With more tested runs than this, `brief` leaves out the rules' notes."""
 
 _TONES: dict[Verdict, Tone] = {"pass": "good", "fail": "fault", "void": "warning"}
 _NO_CERTIFICATE = "An evaluation against published rules, not a certificate."
+
+
+class NamedRun(NamedTuple):
+    name: str
+    settings: VehicleSettings
+    compliance: Compliance
 
 
 def conformity(result: Compliance, clock: Clock) -> Section:
@@ -61,37 +70,25 @@ def engine(found: Diagnostics) -> Section:
     )
 
 
-def brief(runs: Sequence[RunResult]) -> Iterator[Block]:
-    tested = [(name, run) for name, run in named(runs) if _asked_for(run)]
-    for name, run in tested[:MOST_RUNS]:
+def brief(runs: Sequence[NamedRun]) -> Iterator[Block]:
+    tested = [run for run in runs if asked_for(run.settings)]
+    for run in tested[:MOST_RUNS]:
         yield Table(
-            f"{name}: in-use tests",
+            f"{run.name}: in-use tests",
             ["Method", "Verdict", "Over", "Counted", "NOx", "NOx left out"],
             [_outcome(*each) for each in method_results(run.compliance).items()],
         )
         remarks = dict.fromkeys(_remarks(run, in_full=len(tested) <= DETAILED_UP_TO))
-        yield Notes("", [Note(None, remark, name) for remark in remarks])
+        yield Notes("", [Note(None, remark, run.name) for remark in remarks])
     if tested:
         yield Notes(
             "", [Note(None, f"{_NO_CERTIFICATE} {words.first_of(MOST_RUNS, tested)}".strip())]
         )
-    found = ((name, _diagnosis(run.compliance.diagnostics)) for name, run in named(runs))
+    found = ((run.name, _diagnosis(run.compliance.diagnostics)) for run in runs)
     rows: list[list[Cell]] = [[name, *cells] for name, cells in found if any(cells)]
     cold = f"Below {DOSING_C} °C"
     columns = ["Run", cold, "Its NOx", "SCR converts", "SCR", label("no2"), "In control zone"]
     yield Table("Engine diagnostics", columns, rows[:MOST_RUNS], words.first_of(MOST_RUNS, rows))
-
-
-def _asked_for(run: RunResult) -> list[str]:
-    """The methods for which the vehicle gives any key of their own."""
-    own = run.settings.compliance
-    keys = (
-        run.settings.reference_work_kwh,
-        own.reference_co2_kg,
-        own.max_torque_nm,
-        own.co2_fcl_g_hp_h,
-    )
-    return [method for method, key in zip(METHODS, keys, strict=True) if key is not None]
 
 
 def _badge(result: MethodResult, remark: str = "") -> Badge:
@@ -118,9 +115,9 @@ def _outcome(method: str, result: MethodResult) -> list[Cell]:
     return [name, verdict, over, counted, figure, Share(result.nox_share_left_out)]
 
 
-def _remarks(run: RunResult, *, in_full: bool) -> Iterator[str]:
+def _remarks(run: NamedRun, *, in_full: bool) -> Iterator[str]:
     compliance = run.compliance
-    for method in _asked_for(run):
+    for method in asked_for(run.settings):
         if method in compliance.not_computed:
             yield f"no {METHODS[method]}: {compliance.not_computed[method]}"
     for windows in filter(None, (compliance.work_windows, compliance.co2_windows)):
