@@ -19,7 +19,7 @@ from tests.support.folding import CAMPAIGN, T0, Stream, rows_of, upload_of, vehi
 SETTINGS = {
     "plain": {},
     "delays": {"delay_s": {"co2": 3.3, "nox": -1.6}, "dry": ["co2"], "soak_h": 8, "window_s": 45},
-    "hindsight": {"delay_s": "auto", "bsfc_kg_kwh": 0.2},
+    "post_test": {"delay_s": "auto", "bsfc_kg_kwh": 0.2},
     "traced": {"standard": "Euro VI-D", "rated_power_kw": 250, "reference_work_kwh": 1.5},
 }
 MARKS = (
@@ -102,7 +102,7 @@ def test_any_cutting_with_repeats_and_restarts_gives_the_whole(seed, name, in_or
     assert_same(everything(stream), whole(rows, settings, marks(*MARKS)), ignore={"revision"})
 
 
-def particulars(random):
+def own_settings(random):
     """Settings in which vehicles may differ, and yet be computed in one call."""
     delays_s = {gas: random.choice([0, 2, -1.5, 7.25, 40]) for gas in ("co2", "nox")}
     return {"category": random.choice(["HDDT1", "HDDT3", "excavator"]), "delay_s": delays_s}
@@ -111,7 +111,7 @@ def particulars(random):
 @given(st.sampled_from(list(SETTINGS)), st.randoms())
 def test_sources_computed_in_one_call_do_not_touch_each_other(name, random):
     trips = {f"truck-{n}": trip(n, random.randint(5, 400)) for n in range(4)}
-    settings = {source: vehicle(**particulars(random) | SETTINGS[name]) for source in trips}
+    settings = {source: vehicle(**own_settings(random) | SETTINGS[name]) for source in trips}
     queues = [
         upload_of(list(rows.chunks(random.randint(10, 90))), settings[source], source)
         for source, rows in trips.items()
