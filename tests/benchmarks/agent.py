@@ -17,7 +17,7 @@ import numpy as np
 import psutil
 
 from plumeline.schema.channels import VEHICLE_CHANNELS
-from plumeline_edge.delivery.outbox import lane_of
+from plumeline_edge.delivery.outbox import writer_of
 from plumeline_edge.delivery.spool import Spool
 from tests.support.field import TcpInstrument
 from tests.support.folding import T0
@@ -70,7 +70,7 @@ def main(folder, seconds):
             agent, simulator = psutil.Process(process.pid), Simulator(instrument)
 
             def backlog_s():
-                return spool.unsent_s([lane_of("benchmark", "truck")])
+                return spool.unsent_s([writer_of("benchmark", "truck")])
 
             simulator.send(400)
             measure_live("live, with Kafka", agent, simulator, seconds)

@@ -6,8 +6,8 @@ from tests.support.field import Field, TcpInstrument
 
 
 @pytest.fixture
-def field(tmp_path, closed_port, monkeypatch):
-    field = Field(tmp_path, closed_port, monkeypatch)
+def field(tmp_path, closed_port):
+    field = Field(tmp_path, closed_port)
     yield field
     field.kill()
 

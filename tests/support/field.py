@@ -91,19 +91,36 @@ def spooled(state):
     return [record for (message,) in messages for record in codec.decode_records(message)]
 
 
-class Field:
-    """A folder with a campaign of one truck. Both clocks can be moved on."""
+class ManualClock:
+    """Stands still until it is moved. It begins at the real time, which files are dated by."""
 
-    def __init__(self, folder, port, monkeypatch):
+    def __init__(self):
+        self._monotonic_s, self._offset_s = 0.0, time.time()
+
+    def monotonic(self):
+        return self._monotonic_s
+
+    def time(self):
+        return self._monotonic_s + self._offset_s
+
+    def advance(self, by_s):
+        self._monotonic_s += by_s
+
+    def jump(self, by_s):
+        """As when someone sets the system's clock."""
+        self._offset_s += by_s
+
+
+class Field:
+    """A folder with a campaign of one truck. Its time passes only when a test says so."""
+
+    def __init__(self, folder, port):
         self.folder, self.state = folder, folder / "state"
         self.warnings = []
         self.agent = None
         self._kafka = KafkaSettings(f"127.0.0.1:{port}")
         self._running = ExitStack()
-        self._passed_s = self._jumped_s = 0
-        monotonic, wall = time.monotonic, time.time
-        monkeypatch.setattr(time, "monotonic", lambda: monotonic() + self._passed_s)
-        monkeypatch.setattr(time, "time", lambda: wall() + self._passed_s + self._jumped_s)
+        self.clock = ManualClock()
 
     def describe(self, **truck):
         return write_campaign(self.folder, CAMPAIGN, timezone="UTC", vehicles={"truck": truck})
@@ -112,7 +129,9 @@ class Field:
         """After the agent before it, if any, has died with no word."""
         self.kill()
         campaign = load_campaign(self.folder)
-        opened = open_agent(campaign, source, self.state, self._kafka, self.warnings.append)
+        opened = open_agent(
+            campaign, source, self.state, self._kafka, self.warnings.append, self.clock
+        )
         self.agent = self._running.enter_context(opened)
         self.agent.listen()
         for each in self.agent.inputs:
@@ -123,7 +142,7 @@ class Field:
         self._running.close()
 
     def step(self, passing_s=0):
-        self._passed_s += passing_s
+        self.clock.advance(passing_s)
         while self.agent.step():
             pass
 
@@ -136,7 +155,7 @@ class Field:
         return wait_for(lambda: self.step() or condition(), what, timeout_s=10)
 
     def jump(self, by_s):
-        self._jumped_s += by_s
+        self.clock.jump(by_s)
 
     def faults(self):
         return "\n".join(self.agent.report().faults)

@@ -1,7 +1,6 @@
 """What the operator is shown: the latest readings, and the faults that the engine finds in them."""
 
 import math
-import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -17,6 +16,7 @@ from plumeline.schema.results import PostTest
 from plumeline.schema.rows import STEP, Rows
 from plumeline.schema.source import Feed
 from plumeline.schema.sums import Totals
+from plumeline_edge.clock import Clock
 
 JUDGED_S = 300
 SHOWN_S = 15
@@ -25,12 +25,15 @@ SHOWN_S = 15
 
 @dataclass
 class _Run:
-    pieces: list[Rows] = field(default_factory=list)
+    chunks: list[Rows] = field(default_factory=list)
     first_events: dict[str, int] = field(default_factory=dict)
 
 
-class Watch:
-    def __init__(self, feed: Feed) -> None:
+class Monitor:
+    """Keeps the last minutes of each open run, and runs the engine's checks on them."""
+
+    def __init__(self, feed: Feed, clock: Clock) -> None:
+        self._clock = clock
         self.latest: dict[str, tuple[float, float]] = {}
         """Each channel's last value, and the monotonic time at which it came."""
         self.newest_s: int | None = None
@@ -42,20 +45,20 @@ class Watch:
             if isinstance(record, RunEnd):
                 self._runs.pop(record.run, None)
             elif isinstance(record, Frame):
-                pieces = self._runs.setdefault(record.run, _Run()).pieces
+                chunks = self._runs.setdefault(record.run, _Run()).chunks
                 if len(record.rows) >= JUDGED_S or (
-                    pieces and record.rows.start_s < pieces[-1].end_s
+                    chunks and record.rows.start_s < chunks[-1].end_s
                 ):
-                    pieces.clear()
-                pieces.append(record.rows)
+                    chunks.clear()
+                chunks.append(record.rows)
                 self._note(record.rows)
 
     def faults(self, marks: Iterable[Mark]) -> Iterator[str]:
         method = KINDS.method_for(self._feed.settings, periods_of([*self._feed.marks, *marks]))
         for run in self._runs.values():
-            rows = Rows.join(run.pieces)
+            rows = Rows.join(run.chunks)
             rows = rows[min(rows.index_of(rows.end_s - JUDGED_S), len(rows) - 1) :].copy()
-            run.pieces = [rows]
+            run.chunks = [rows]
             seconds = derive_batch([method], rows, [run.first_events], PostTest())
             recent = seconds[int(seconds.time_s.searchsorted(rows.end_s - SHOWN_S)) :]
             counts = {code: int(np.sum(values > 0)) for code, values in recent.flags.items()}
@@ -63,7 +66,7 @@ class Watch:
             yield from (_text(flag) for flag in flags if flag.level == "fault")
 
     def _note(self, rows: Rows) -> None:
-        now = time.monotonic()
+        now = self._clock.monotonic()
         self.newest_s = int(rows.time_s[-1])
         for name, values in rows.channels.items():
             if "=" not in name and name != STEP and not math.isnan(value := float(values[-1])):

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from plumeline.engine.accumulator import Accumulator, Snapshot
 from plumeline.engine.kind import Kinds
+from plumeline.engine.recordings import are_apart
 from plumeline.engine.upload import Upload, digest_of
 from plumeline.errors import InputError
 from plumeline.schema.convert import convert, laid_over
@@ -16,9 +17,6 @@ from plumeline.schema.records import Amendment, Frame, RunEnd, RunStart
 from plumeline.schema.results import RunSummary, WindowBlock
 from plumeline.schema.rows import Rows
 from plumeline.schema.source import RunSettings
-
-ROTATION_OVERLAP_S = 2
-"""When a logger begins a new file, it may put the samples of one second in both."""
 
 
 class RunState(Struct, rename={"accumulator": "tally"}):
@@ -206,7 +204,7 @@ class Run:
             and same_rows
             and incoming.start.settings == old.start.settings
         )
-        if _are_apart(old, incoming):
+        if old.start.dated and incoming.start.dated and are_apart(old.edges_s, incoming.edges_s):
             state.replaced_s = self._span_s()
         state.upload, state.incoming = incoming, None
         if not continues:
@@ -245,13 +243,6 @@ class Run:
     def _span_s(self) -> tuple[int, int]:
         edges_s = self.state.upload.edges_s
         return edges_s[0] + self._method.timing.shift_s, edges_s[-1] + self._method.timing.shift_s
-
-
-def _are_apart(one: Upload, other: Upload) -> bool:
-    """Whether they are recordings of different times."""
-    earlier, later = sorted([one.edges_s, other.edges_s])
-    begins_after = later[0] >= earlier[-1] - ROTATION_OVERLAP_S and later[0] > earlier[0]
-    return one.start.dated and other.start.dated and begins_after
 
 
 def _amended(start: RunStart, amendments: Sequence[Amendment]) -> RunSettings:

@@ -19,6 +19,8 @@ TABLE = InMemory("the table")
 
 @dataclass(frozen=True)
 class Campaign:
+    """A loaded campaign file, which resolves the paths and the feeds that it names."""
+
     path: Path
     file: CampaignFile
     feeds: list[Feed]

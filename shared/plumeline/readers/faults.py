@@ -1,4 +1,4 @@
-"""The account that a parser keeps of bad rows and cells: flags to travel, lines to look up."""
+"""Collects a log's bad rows and cells, as flags on the rows and warnings with line numbers."""
 
 from collections import Counter
 from collections.abc import Callable

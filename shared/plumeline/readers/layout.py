@@ -1,4 +1,4 @@
-"""All that the head of a log says about how to read its lines."""
+"""Works out from a log's first lines how to read the rest."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,6 +33,8 @@ class NoRowsError(InputError):
 
 @dataclass(frozen=True)
 class Layout:
+    """How to read one table: its delimiter and header, its time columns and its channels."""
+
     place: object
     kind: LogKind
     reading: Reading
@@ -139,7 +141,7 @@ def _find_grid(place: object, head: Sequence[str], reading: Reading, kind: LogKi
     names = {squash(column.header or key) for key, column in reading.columns.items()}
     names.update(*TEXT_COLUMNS[kind].values())
 
-    def is_known(word: str) -> bool:
+    def is_recognised(word: str) -> bool:
         return squash(word) in names or time_unit(word) is not None or bool(recognise(word, kind))
 
-    return find_grid(place, head, lambda words: sum(map(is_known, words)))
+    return find_grid(place, head, lambda words: sum(map(is_recognised, words)))

@@ -10,7 +10,7 @@ import polars as pl
 from msgspec import structs
 
 from plumeline.errors import InMemory, InputError, Warn, at_line, unheard
-from plumeline.readers.instruments import RECORDINGS, Recording
+from plumeline.readers.formats import MessageFormat, message_format
 from plumeline.readers.layout import Layout, find_layout
 from plumeline.readers.samples import Parser
 from plumeline.readers.tables import text, workbooks
@@ -19,7 +19,7 @@ from plumeline.readers.tables.dataframes import frame_blocks
 from plumeline.readers.tables.grid import head_lines
 from plumeline.readers.time.gathering import without
 from plumeline.readers.time.ordering import Sorter
-from plumeline.readers.time.repeats import Repeats, Stretches, unmarked
+from plumeline.readers.time.repeats import Repeats, Stretches, untagged
 from plumeline.readers.time.seconds import Reducer
 from plumeline.readers.time.steps import LONGEST_FILLED_STEP_S, Pacer
 from plumeline.schema.reading import LogKind, Reading
@@ -30,6 +30,8 @@ Reached: TypeAlias = Callable[[float], None]
 
 
 class Log(ABC):
+    """An opened log of any format, which gives its rows in order of time."""
+
     place: object
     dated: bool
     """False for elapsed seconds with no `start`."""
@@ -48,9 +50,9 @@ class Log(ABC):
     def _reducer(self) -> Reducer: ...
 
     def chunks(self, reached: Reached = lambda _: None) -> Iterator[Rows]:
-        """The rows in order of time, in pieces of which none is empty.
+        """The rows in order of time, in chunks of which none is empty.
 
-        The whole file is parsed and checked before the first piece comes, so a log that is
+        The whole file is parsed and checked before the first chunk comes, so a log that is
         refused has given nothing. That counts as half of the work.
         """
         reducer = self._reducer()
@@ -58,7 +60,7 @@ class Log(ABC):
             self._read_into(sorter, lambda share: reached(share / 2))
             given = 0
             for samples in sorter:
-                if len(rows := reducer.push(unmarked(samples))):
+                if len(rows := reducer.push(untagged(samples))):
                     yield rows
                 given += len(samples)
                 reached((1 + given / sorter.count) / 2)
@@ -78,10 +80,8 @@ class Log(ABC):
 
 def read_log(path: Path, reading: Reading, kind: LogKind) -> Log:
     """Opens a log. Its rows are read when they are asked for."""
-    head = text.first_bytes(path)
-    for recording in RECORDINGS if kind == "vehicle" else ():
-        if recording.recognises(head):
-            return RecordedLog(path, recording, reading)
+    if form := message_format(text.first_bytes(path), kind):
+        return MessageLog(path, form, reading, kind)
     blocks = partial(workbooks.table_blocks, path, reading)
     return TableLog(path, blocks, path.stat().st_size, reading, kind)
 
@@ -102,6 +102,8 @@ def reducer_for(layout: Layout) -> Reducer:
 
 
 class TableLog(Log):
+    """A log with a header and columns: text, a worksheet, Parquet or a data frame."""
+
     def __init__(
         self,
         place: object,
@@ -130,7 +132,7 @@ class TableLog(Log):
         stretches = Stretches(self.place, row_by_row=layout.kind == "traffic")
         repeats, of_text, done = Repeats(self.place), list[str](), 0
         for block, line, rows in parser.split_ahead(self._blocks(of_text.append)):
-            sorter.add(stretches.marked(parser.read(rows), rows.lines))
+            sorter.add(stretches.tagged(parser.read(rows), rows.lines))
             if layout.adds_counts:
                 repeats.add(block, line, rows.lines)
             done += len(block)
@@ -154,22 +156,23 @@ class TableLog(Log):
             parser.clock.learn(self.layout.stamps.of(parser.split(*found)))
 
 
-class RecordedLog(Log):
-    """A file that is not a table. Its channels are known once it has been read."""
+class MessageLog(Log):
+    """A log of CAN or NMEA messages. `columns` is filled in once it has been read."""
 
-    def __init__(self, path: Path, recording: Recording, reading: Reading) -> None:
+    def __init__(self, path: Path, form: MessageFormat, reading: Reading, kind: LogKind) -> None:
         self.place = self._path = path
         self.dated = True
         self.columns, self.ignored, self.warnings = {}, [], []
-        self._recording = recording
+        self._format = form
+        self._kind: LogKind = kind
         self._reading = reading
 
     def _reducer(self) -> Reducer:
-        return Reducer("vehicle", self._reading.step_s)
+        return Reducer(self._kind, self._reading.step_s)
 
     def _read_into(self, sorter: Sorter, reached: Reached) -> None:
         self.warnings.clear()
-        for samples in self._recording.samples(self._path, self._reading, self.warnings):
+        for samples in self._format.samples(self._path, self._reading, self.warnings):
             kept = without(samples, self._reading.ignore)
             self.columns |= {name: name for name in kept.channels if "=" not in name}
             sorter.add(kept)

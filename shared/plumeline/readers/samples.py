@@ -12,14 +12,14 @@ import polars as pl
 from plumeline.errors import InputError, at_line
 from plumeline.readers.columns.labels import LabelReader
 from plumeline.readers.columns.mapping import Field
-from plumeline.readers.columns.plausibility import Tally
+from plumeline.readers.columns.plausibility import RangeCheck
 from plumeline.readers.columns.sources import SourceColumn
 from plumeline.readers.faults import Faults, set_flag
 from plumeline.readers.layout import Layout
 from plumeline.readers.tables import cells
 from plumeline.readers.tables.cells import Cells, blanked
 from plumeline.readers.tables.numbers import NumberReader, ambiguous_number
-from plumeline.readers.time.stamps import Clock
+from plumeline.readers.time.stamps import StampReader
 from plumeline.schema.channels import COUNT, SENTINELS, VEHICLES, count_channel
 from plumeline.schema.rows import Rows, label_channel
 from plumeline.science.arrays import Bools, Floats, Ints, first_valid
@@ -38,10 +38,10 @@ class Parser:
     def __init__(self, layout: Layout) -> None:
         place, headers = layout.place, layout.grid.headers
         self.layout = layout
-        self.clock = Clock(place, layout.stamps.form, layout.reading)
+        self.clock = StampReader(place, layout.stamps.form, layout.reading)
         self._numbers = NumberReader(layout.reading.decimal, layout.grid.delimiter)
         self._faults = Faults(place)
-        self._tallies = {field: Tally(place, field) for field in layout.fields}
+        self._range_checks = {field: RangeCheck(place, field) for field in layout.fields}
         self._labels = {
             key: LabelReader(place, key, headers[index])
             for key, index in layout.texts.items()
@@ -64,8 +64,8 @@ class Parser:
             raise self._doubt
         for source in self._sources:
             source.check()
-        for tally in self._tallies.values():
-            tally.check()
+        for range_check in self._range_checks.values():
+            range_check.check()
         for labels in self._labels.values():
             labels.check()
 
@@ -74,33 +74,33 @@ class Parser:
         return self.read(self.split(block, first_line))
 
     def split(self, block: bytes, first_line: int) -> Cells:
-        return self._split(block, first_line, self._numbers.plain_mark)
+        return self._split(block, first_line, self._numbers.plain_separator)
 
     def split_ahead(self, blocks: Iterable[bytes]) -> Iterator[tuple[bytes, int, Cells]]:
         """Each block with its first line and `split`, which runs while the one before is read."""
         with ThreadPoolExecutor(1) as pool:
             jobs = (
-                (block, line, mark, pool.submit(self._split, block, line, mark))
+                (block, line, separator, pool.submit(self._split, block, line, separator))
                 for block, line in cells.numbered(blocks)
-                for mark in [self._numbers.plain_mark]
+                for separator in [self._numbers.plain_separator]
             )
             for job, _ in pairwise(chain(jobs, [None])):
                 assert job is not None
-                block, line, mark, ahead = job
-                # The block before may have shown that the decimal mark is another.
-                is_good = mark == self._numbers.plain_mark
+                block, line, separator, ahead = job
+                # The block before may have shown that the decimal separator is another.
+                is_good = separator == self._numbers.plain_separator
                 yield block, line, ahead.result() if is_good else self.split(block, line)
 
-    def _split(self, block: bytes, first_line: int, mark: str | None) -> Cells:
+    def _split(self, block: bytes, first_line: int, separator: str | None) -> Cells:
         layout, stamps = self.layout, self.layout.stamps
         texts = {*layout.texts.values(), *layout.statuses, *layout.sources}
         numbers = {field.index for field in layout.fields}
         (numbers if stamps.form.is_number else texts).update(stamps.indices)
-        if mark is None:
+        if separator is None:
             texts, numbers = texts | numbers, set()
-        elif mark == "," and stamps.form.is_number:  # the clock judges its own marks
+        elif separator == "," and stamps.form.is_number:  # stamps find their own separator
             texts.update(stamps.indices)
-        return cells.split(layout.place, layout.grid, block, first_line, texts, numbers, mark)
+        return cells.split(layout.place, layout.grid, block, first_line, texts, numbers, separator)
 
     def read(self, rows: Cells) -> Samples:
         """A sample for each row; but none at all until some row has had a time."""
@@ -190,8 +190,8 @@ class Parser:
         with np.errstate(invalid="ignore", over="ignore"):
             values = field.convert(read.values)
         outside, sentinel = field.channel.outside(values), self._sentinels(read.values)
-        if tally := self._tallies.get(field):
-            tally.add(read.values, outside & ~sentinel, lines)
+        if range_check := self._range_checks.get(field):
+            range_check.add(read.values, outside & ~sentinel, lines)
         if not (impossible := outside | sentinel).any():
             return values
         set_flag(channels, f"impossible_value:{name}", impossible)

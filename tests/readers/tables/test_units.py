@@ -89,3 +89,19 @@ def test_other_spellings(text, target, value):
 )
 def test_what_does_not_convert(text, target):
     assert units.conversion(text, target) is None
+
+
+# How pint writes the table's units, where it differs. It has no carbon equivalents.
+IN_PINT = {
+    "ppb": "1e-9", "pptv": "1e-12", "fraction": "1", "ppmC3": "3 ppm", "ppmC6": "6 ppm",
+    "Nm": "N*m", "kNm": "kN*m", "lbf.ft": "lbf*ft", "PS": "metric_horsepower", "cfm": "ft**3/min",
+}  # fmt: skip
+
+
+def test_the_table_is_only_a_shortcut_to_pint():
+    registry = units._registry()
+    for target in WRITTEN:
+        for unit in units.spellings(target):
+            text = IN_PINT.get(unit) or unit.replace("m3", "m**3")
+            quantity = registry.Quantity(1, text) if target == "K" else registry.Quantity(text)
+            assert one(unit, target) == pytest.approx(quantity.m_as(target), rel=1e-9, abs=0), unit

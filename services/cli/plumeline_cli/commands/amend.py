@@ -52,7 +52,7 @@ def amend(
     from plumeline.schema.records import Amendment, new_nonce
     from plumeline_cli.console import out
     from plumeline_edge.commands.amend import changes_of, chosen_runs, marks_set, runs_of
-    from plumeline_edge.commands.lookup import described, known_source
+    from plumeline_edge.commands.lookup import described, fetch_source
     from plumeline_edge.delivery.sending import send
 
     address = address_of(campaign, source)
@@ -67,9 +67,9 @@ def amend(
     route = sending.route(wait=True)
     assert route.api is not None
     with Api(route.api) as api:
-        known = known_source(api, address.campaign, address.source)
-    dropped = [each for name in withdraw_mark or () for each in marks_set(known, name, source)]
-    runs = runs_of(known, address.station, source)
+        summary = fetch_source(api, address.campaign, address.source)
+    dropped = [each for name in withdraw_mark or () for each in marks_set(summary, name, source)]
+    runs = runs_of(summary, address.station, source)
     only_marks = [*added, *dropped] if not changes and void is None else []
     runs = chosen_runs(runs, run, only_marks, source)
     marks = dict.fromkeys(withdraw_mark or (), ()) | ({new_nonce(): added} if added else {})
@@ -86,8 +86,8 @@ def amend(
     send([convert(table | {"run": each.run}, Amendment, "the amendment") for each in runs], route)
     amended = {each.run for each in runs}
     with Api(route.api) as api:
-        known = known_source(api, address.campaign, address.source)
-    for each in known.runs:
+        summary = fetch_source(api, address.campaign, address.source)
+    for each in summary.runs:
         if each.run in amended:
             out.print(f"Run {described(each)} is now at revision {each.revision}", soft_wrap=True)
 

@@ -87,11 +87,11 @@ def _check_names(settings: ApiSettings, address: Address, source: str) -> None:
     """With no campaign file to check them, mistyped names give a mark that bears on nothing."""
     from plumeline.clients.api_client import Api, NotFoundError
     from plumeline_cli.console import warn
-    from plumeline_edge.commands.lookup import known_source
+    from plumeline_edge.commands.lookup import fetch_source
 
     try:
         with Api(settings, _OFFLINE_S) as api:
-            runs = known_source(api, address.campaign, address.source).runs
+            runs = fetch_source(api, address.campaign, address.source).runs
     except NotFoundError:
         runs = []
     except ServiceError:

@@ -1,4 +1,4 @@
-"""Words a campaign file for the files that have been surveyed."""
+"""Writes the text of a campaign file for the files that have been surveyed."""
 
 import os
 import re

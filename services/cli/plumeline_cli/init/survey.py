@@ -33,6 +33,8 @@ _OF_AMBIENT_AIR = re.compile(r"ppb|[uµμn]g.?m|[uµμ]mol", re.IGNORECASE)
 
 @dataclass
 class Survey:
+    """What one file was found to hold, or why it could not be read."""
+
     path: Path
     kind: LogKind | Literal["lab", "activity"] = "vehicle"
     log: Log | None = None

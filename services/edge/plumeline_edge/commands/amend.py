@@ -10,11 +10,11 @@ from plumeline.errors import InputError, suggest
 from plumeline.schema.convert import laid_over
 from plumeline.schema.marks import Mark
 from plumeline.schema.results import RunEntry
-from plumeline_edge.commands.lookup import KnownSource, described
+from plumeline_edge.commands.lookup import SourceSummary, described
 
 
-def runs_of(source: KnownSource, station: str | None, place: str) -> list[RunEntry]:
-    """Those of one station, or with none, all."""
+def runs_of(source: SourceSummary, station: str | None, place: str) -> list[RunEntry]:
+    """The runs of one station, or all of them if none is named."""
     stations = {run.station for run in source.runs if run.station}
     if station is not None and station not in stations:
         fix = suggest(station, stations) if stations else "Name the source alone"
@@ -25,7 +25,10 @@ def runs_of(source: KnownSource, station: str | None, place: str) -> list[RunEnt
 def chosen_runs(
     runs: Sequence[RunEntry], wanted: str | None, marks: Iterable[Mark], place: str
 ) -> list[RunEntry]:
-    """By id, by log, "last" or "all". With no word: the only one, or one that the marks touch."""
+    """The runs named by id, by log, "last" or "all".
+
+    If none is named: the only run, or the one that the marks touch.
+    """
     if not runs:
         raise InputError(place, "it has no run", "Send one with `plumeline replay` or `edge`")
     if wanted in ("all", "last"):
@@ -59,7 +62,7 @@ def changes_of(settings: Iterable[str], fuel_table: Callable[[object], object]) 
     return plain
 
 
-def marks_set(source: KnownSource, name: str, place: str) -> tuple[Mark, ...]:
+def marks_set(source: SourceSummary, name: str, place: str) -> tuple[Mark, ...]:
     if name not in source.marks:
         raise InputError(place, f"it has no mark {name!r}", suggest(name, source.marks))
     return source.marks[name]

@@ -1,4 +1,4 @@
-"""From the frames topic to an archive."""
+"""Writes a campaign's records from the frames topic to an archive on disk."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
@@ -63,8 +63,8 @@ def write_archive(name: str, records: Iterable[Record], folder: Path) -> int:
 class _Unwritten:
     upload: Upload
     """Knows which seconds it has brought."""
-    pieces: list[Rows] = field(default_factory=list)
-    loose: list[Rows] = field(default_factory=list)
+    chunks: list[Rows] = field(default_factory=list)
+    unjoined: list[Rows] = field(default_factory=list)
     """The latest frames, which are joined from time to time, since each costs memory."""
     count: int = 0
     end_s: int | None = None
@@ -130,12 +130,12 @@ class _Writer:
         if last is not unwritten or goes_back or unwritten.count >= _PART_ROWS:
             self._write(last)
         runs[frame.run] = unwritten
-        unwritten.loose.append(rows)
+        unwritten.unjoined.append(rows)
         unwritten.count += len(rows)
         unwritten.end_s = rows.end_s
-        if len(unwritten.loose) >= _LOOSE_FRAMES:
-            unwritten.pieces.append(Rows.join(unwritten.loose))
-            unwritten.loose = []
+        if len(unwritten.unjoined) >= _LOOSE_FRAMES:
+            unwritten.chunks.append(Rows.join(unwritten.unjoined))
+            unwritten.unjoined = []
 
     def _write_key(self, key: str) -> None:
         for unwritten in self._open.pop(key, {}).values():
@@ -147,6 +147,6 @@ class _Writer:
         start = unwritten.upload.start
         file = f"{CURRENT}/{start.source}_{start.run}_{len(self.items):05d}.parquet"
         (self._folder / CURRENT).mkdir(parents=True, exist_ok=True)
-        write_rows(self._folder / file, Rows.join(unwritten.pieces + unwritten.loose))
+        write_rows(self._folder / file, Rows.join(unwritten.chunks + unwritten.unjoined))
         self.items.append(Part(source=start.source, run=start.run, upload=start.upload, file=file))
-        unwritten.pieces, unwritten.loose, unwritten.count, unwritten.end_s = [], [], 0, None
+        unwritten.chunks, unwritten.unjoined, unwritten.count, unwritten.end_s = [], [], 0, None

@@ -1,4 +1,4 @@
-"""What the aggregator knows of a source."""
+"""Fetches a source's runs and marks from the API."""
 
 from msgspec import Struct, convert
 
@@ -8,13 +8,13 @@ from plumeline.schema.results import RunEntry
 from plumeline_edge.commands.mark import moment_text
 
 
-class KnownSource(Struct):
+class SourceSummary(Struct):
     runs: list[RunEntry]
     marks: dict[str, tuple[Mark, ...]]
 
 
-def known_source(api: Api, campaign: str, source: str) -> KnownSource:
-    return convert(api.get(route("campaigns", campaign, "sources", source)), KnownSource)
+def fetch_source(api: Api, campaign: str, source: str) -> SourceSummary:
+    return convert(api.get(route("campaigns", campaign, "sources", source)), SourceSummary)
 
 
 def described(run: RunEntry) -> str:

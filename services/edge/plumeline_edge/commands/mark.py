@@ -29,18 +29,18 @@ def make_mark(
     details: Mapping[str, float] | None = None,
 ) -> Mark:
     kinds = {each: each for each in get_args(MarkKind)} | _ALIASES
-    if (known := kinds.get(kind.lower())) is None:
+    if (canonical := kinds.get(kind.lower())) is None:
         raise InputError("the mark", f"{kind!r} is not a kind of mark", suggest(kind, kinds))
-    if known in ("mode", "road", "zero", "span"):
+    if canonical in ("mode", "road", "zero", "span"):
         value = " ".join(value.lower().split())
-    if known == "mode":
+    if canonical == "mode":
         value = _MODES.get(value, value)
-    if known in ("zero", "span") and value and value not in POLLUTANTS:
+    if canonical in ("zero", "span") and value and value not in POLLUTANTS:
         fix = f"{suggest(value, POLLUTANTS)}, or name none to mean all"
         raise InputError("the mark", f"{value!r} is not a gas", fix)
-    if details and known != "sample":
+    if details and canonical != "sample":
         raise InputError("the mark", "only a filter has a flow or a dilution", "Leave those out")
-    table = {"kind": known, "value": value, "start_s": start_s, "end_s": end_s}
+    table = {"kind": canonical, "value": value, "start_s": start_s, "end_s": end_s}
     return convert(table | {"station": station, "details": details or {}}, Mark, "the mark")
 
 

@@ -14,7 +14,7 @@ from plumeline.errors import ServiceError, Warn, unheard
 from plumeline.readers.campaign import Campaign
 from plumeline.schema import topics
 from plumeline.schema.records import Attachment, Frame, Record, RunStart, check_size
-from plumeline_edge.commands.rotation import KnownRuns, Logs, Progress, known_runs, starts_of
+from plumeline_edge.commands.rotation import Logs, Progress, SentRuns, fetch_sent_runs, starts_of
 from plumeline_edge.delivery.sending import CONNECT_S, Route
 from plumeline_edge.delivery.spool import Spool
 from plumeline_edge.delivery.uplink import Receipt, Uplink
@@ -22,7 +22,7 @@ from plumeline_edge.delivery.uplink import Receipt, Uplink
 LOG_FRAME_ROWS = 3600
 TICK_S = 0.5
 _BATCH_BYTES = 2 * 2**20
-_LANE = "replay"
+_WRITER = "replay"
 
 UNCHECKED = "Each log replaces any earlier run of its name, even if it has been rotated since."
 
@@ -71,22 +71,22 @@ def _send(batches: Iterable[list[Record]], route: Route) -> set[Receipt]:
             for batch in chain(filter(None, batches), [[]]):
                 uplink.finish(route.timeout_s)
                 receipts.update(uplink.receipts)
-                spool.discard(_LANE)
-                uplink.send(spool.add(_LANE, batch))
+                spool.discard(_WRITER)
+                uplink.send(spool.add(_WRITER, batch))
         finally:
-            spool.discard(_LANE)
+            spool.discard(_WRITER)
     return receipts
 
 
 def _streams(
     campaign: Campaign, logs: Logs, check_at: ApiSettings | None, warn: Warn, progress: Progress
 ) -> Iterator[Iterator[Record]]:
-    known: KnownRuns = {}
+    sent_runs: SentRuns = {}
     try:
-        known = known_runs(check_at, campaign) if check_at else {}
+        sent_runs = fetch_sent_runs(check_at, campaign) if check_at else {}
     except ServiceError as error:
         warn(f"{error.place}: {error.cause}. {UNCHECKED}")
-    starts = starts_of(campaign, logs, known, progress)
+    starts = starts_of(campaign, logs, sent_runs, progress)
     for feed, path in progress(logs):
         upload = open_log(campaign, feed, path)
         yield _records(LogUpload(starts.get((feed.name, path), upload.start), upload.log), warn)

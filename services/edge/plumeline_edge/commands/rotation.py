@@ -13,6 +13,7 @@ from msgspec import structs
 from plumeline.campaign.records import open_log
 from plumeline.clients.api_client import Api, NotFoundError, route
 from plumeline.clients.connections import ApiSettings
+from plumeline.engine.recordings import mostly_overlap
 from plumeline.errors import InputError
 from plumeline.kinds import KINDS
 from plumeline.readers.campaign import Campaign
@@ -20,13 +21,13 @@ from plumeline.schema.records import RunStart
 from plumeline.schema.results import RunEntry
 from plumeline.schema.rows import FIRST_DATE_S
 from plumeline.schema.source import Feed
-from plumeline_edge.commands.lookup import known_source
+from plumeline_edge.commands.lookup import fetch_source
 from plumeline_edge.commands.mark import moment_text
 from plumeline_edge.delivery.uploads import further_run
 
 Logs: TypeAlias = list[tuple[Feed, Path]]
 Progress: TypeAlias = Callable[[Logs], Iterable[tuple[Feed, Path]]]
-KnownRuns: TypeAlias = dict[str, list[RunEntry]]
+SentRuns: TypeAlias = dict[str, list[RunEntry]]
 """The runs that came from dated logs, by the name of their feed."""
 
 
@@ -38,41 +39,38 @@ class _Recording(NamedTuple):
     """As the results have it: a station's times are shifted."""
 
     def is_in(self, run: RunEntry) -> bool:
-        """A corrected log may be cut or have grown, but most of the shorter is in the longer."""
-        start_s, end_s = self.span_s
-        shared_s = min(end_s, run.end_s) - max(start_s, run.start_s)
-        return 2 * shared_s >= min(end_s - start_s, run.end_s - run.start_s)
+        return mostly_overlap(self.span_s, (run.start_s, run.end_s))
 
 
-def known_runs(settings: ApiSettings, campaign: Campaign) -> KnownRuns:
-    known: KnownRuns = {}
+def fetch_sent_runs(settings: ApiSettings, campaign: Campaign) -> SentRuns:
+    sent_runs: SentRuns = {}
     with Api(settings) as api, suppress(NotFoundError):
         api.get(route("campaigns", campaign.name, "sources"), {"limit": 1})  # if it is new, stop
         for feed in (feed for feed in campaign.feeds if feed.reading.logs):
             with suppress(NotFoundError):
-                known[feed.name] = [
+                sent_runs[feed.name] = [
                     run
-                    for run in known_source(api, campaign.name, feed.source).runs
+                    for run in fetch_source(api, campaign.name, feed.source).runs
                     if run.log and run.station == feed.station and run.start_s >= FIRST_DATE_S
                 ]
-    return known
+    return sent_runs
 
 
 def starts_of(
-    campaign: Campaign, logs: Logs, known: KnownRuns, progress: Progress = iter
+    campaign: Campaign, logs: Logs, sent_runs: SentRuns, progress: Progress = iter
 ) -> dict[tuple[str, Path], RunStart]:
     """By feed and path, the starts that send dated logs to the runs that already hold them.
 
     Raises InputError if a run would be replaced by a recording of another time.
     """
     recordings: dict[str, list[_Recording]] = {}
-    for feed, path in progress([(feed, path) for feed, path in logs if known.get(feed.name)]):
+    for feed, path in progress([(feed, path) for feed, path in logs if sent_runs.get(feed.name)]):
         if recording := _recording(campaign, feed, path):
             recordings.setdefault(feed.name, []).append(recording)
     return {
         (name, path): start
         for name, each in recordings.items()
-        for path, start in _placed(each, known[name]).items()
+        for path, start in _assigned(each, sent_runs[name]).items()
     }
 
 
@@ -86,7 +84,7 @@ def _recording(campaign: Campaign, feed: Feed, path: Path) -> _Recording | None:
     return _Recording(path, upload.start, first_s, (first_s + shift_s, end_s + shift_s))
 
 
-def _placed(recordings: Sequence[_Recording], runs: Sequence[RunEntry]) -> dict[Path, RunStart]:
+def _assigned(recordings: Sequence[_Recording], runs: Sequence[RunEntry]) -> dict[Path, RunStart]:
     names = {each.start.log for each in recordings}
     free = {run.run: run for run in runs if run.log in names}
     starts: dict[Path, RunStart] = {}

@@ -11,6 +11,7 @@ from msgspec import structs
 from plumeline import codec
 from plumeline.present.words import iso
 from plumeline.schema.records import Frame, Heartbeat, Record
+from plumeline_edge.clock import Clock
 from plumeline_edge.delivery.spool import COMMANDS, Entry, Spool, SpoolError, seconds_in
 from plumeline_edge.delivery.uplink import Uplink
 
@@ -21,17 +22,20 @@ _TIDY_S = 600
 _AGENT = "agent "
 
 
-def lane_of(campaign: str, feed: str) -> str:
+def writer_of(campaign: str, feed: str) -> str:
     return f"{_AGENT}{campaign}/{feed}"
 
 
-def lock_of(folder: Path, lane: str) -> FileLock:
-    """Held by a lane's agent for as long as it runs."""
-    return FileLock(folder / f"{hashlib.sha256(lane.encode()).hexdigest()[:16]}.lock")
+def lock_of(folder: Path, writer: str) -> FileLock:
+    """Held by an agent for as long as it runs."""
+    return FileLock(folder / f"{hashlib.sha256(writer.encode()).hexdigest()[:16]}.lock")
 
 
 class Outbox:
-    def __init__(self, spool: Spool, uplink: Uplink, lane: str) -> None:
+    """Stores an agent's records and sends them. While the disk is full, they wait in memory."""
+
+    def __init__(self, spool: Spool, uplink: Uplink, writer: str, clock: Clock) -> None:
+        self._clock = clock
         self.spool = spool
         self.uplink = uplink
         self.problem: SpoolError | None = None
@@ -39,30 +43,32 @@ class Outbox:
         """For whoever watches the records go by, and empties this."""
         self.lost_s: tuple[int, int] | None = None
         """From the first to the last second that could be neither stored nor sent."""
-        self._lane = lane
-        self._lanes = [lane, COMMANDS]
+        self._writer = writer
+        self._writers = [writer, COMMANDS]
         self._unstored: list[Record] = []
-        self._unstored_places: dict[str, bytes] = {}
+        self._unstored_positions: dict[str, bytes] = {}
         self._bypassing: list[Record] = []
-        self._unmarked: list[Entry] = []
+        self._acknowledged: list[Entry] = []
         self._heartbeat: Heartbeat | None = None
-        self._tidy_at = time.monotonic()
+        self._tidy_at = self._clock.monotonic()
 
-    def places(self, prefix: str) -> list[bytes]:
-        return self.spool.places(f"{self._lane}/{prefix}")
+    def positions(self, prefix: str) -> list[bytes]:
+        return self.spool.positions(f"{self._writer}/{prefix}")
 
-    def add(self, records: Sequence[Record], places: Mapping[str, bytes]) -> None:
-        """Records, and the places that their writer resumes from, are stored as one."""
+    def add(self, records: Sequence[Record], positions: Mapping[str, bytes]) -> None:
+        """Queue records and the positions to resume from, which `store` writes together."""
         self.added += records
         self._unstored += records
-        self._unstored_places |= {f"{self._lane}/{name}": each for name, each in places.items()}
+        self._unstored_positions |= {
+            f"{self._writer}/{name}": each for name, each in positions.items()
+        }
 
     def beat(self, heartbeat: Heartbeat) -> None:
-        """It is never stored, since only the latest is of use. Its backlog is filled in here."""
+        """Queue a heartbeat. It is never stored, since only the latest is of use."""
         self._heartbeat = heartbeat
 
     def backlog_s(self) -> int:
-        return self.unstored_s + self.spool.unsent_s(self._lanes)
+        return self.unstored_s + self.spool.unsent_s(self._writers)
 
     def faults(self) -> list[str]:
         faults = [f"{self.problem.cause}; free some space"] if self.problem else []
@@ -77,15 +83,15 @@ class Outbox:
 
     def store(self) -> None:
         try:
-            if self._unmarked:
-                self.spool.mark_sent(self._unmarked, time.time())
-                self._unmarked = []
-            if self._unstored or self._unstored_places:
-                self.spool.add(self._lane, self._unstored, self._unstored_places)
-                self._unstored, self._unstored_places = [], {}
+            if self._acknowledged:
+                self.spool.set_sent(self._acknowledged, self._clock.time())
+                self._acknowledged = []
+            if self._unstored or self._unstored_positions:
+                self.spool.add(self._writer, self._unstored, self._unstored_positions)
+                self._unstored, self._unstored_positions = [], {}
             self.problem = None
-            if time.monotonic() >= self._tidy_at:
-                self._tidy_at = time.monotonic() + _TIDY_S
+            if self._clock.monotonic() >= self._tidy_at:
+                self._tidy_at = self._clock.monotonic() + _TIDY_S
                 self.tidy()
         except SpoolError as error:
             self.problem = error
@@ -94,13 +100,16 @@ class Outbox:
 
     def tidy(self) -> None:
         """Join the frames of single seconds, drop old ones, and adopt what other agents left."""
-        self.spool.compact(self._lane)
-        self.spool.prune(time.time() - KEPT_S)
-        others = {lane for lane in self.spool.unsent_lanes() if lane.startswith(_AGENT)}
-        self._lanes = [self._lane, COMMANDS, *filter(self._is_left, others - {self._lane})]
+        self.spool.compact(self._writer)
+        self.spool.prune(self._clock.time() - KEPT_S)
+        others = {writer for writer in self.spool.unsent_writers() if writer.startswith(_AGENT)}
+        self._writers = [self._writer, COMMANDS, *filter(self._is_left, others - {self._writer})]
 
     def send(self, timeout_s: float) -> bool:
-        """Send for up to this long. True once Kafka has everything."""
+        """Send for up to this long. True once Kafka has everything.
+
+        The time is real, whatever the agent's clock says, because it is spent waiting on a socket.
+        """
         deadline = time.monotonic() + timeout_s
         while True:
             if not self.uplink.batch:
@@ -109,7 +118,7 @@ class Outbox:
                     return True
                 self.uplink.send(batch)
             if sent := self.uplink.poll(max(deadline - time.monotonic(), 0)):
-                self._unmarked += [entry for entry in sent if entry.number]
+                self._acknowledged += [entry for entry in sent if entry.number]
                 self._forget(self._bypassing)
                 self._bypassing = []
                 self.store()
@@ -117,8 +126,8 @@ class Outbox:
                 return False
 
     def _next_batch(self) -> list[Entry]:
-        after = self._unmarked[-1].number if self._unmarked else 0
-        batch = self.spool.unsent(self._lanes, after)
+        after = self._acknowledged[-1].number if self._acknowledged else 0
+        batch = self.spool.unsent(self._writers, after)
         if not batch and self.problem:
             self._bypassing = list(self._unstored)  # Kafka may take what the disk will not
         extra = list(self._bypassing)
@@ -143,9 +152,9 @@ class Outbox:
         gone = set(map(id, records))
         self._unstored = [each for each in self._unstored if id(each) not in gone]
 
-    def _is_left(self, lane: str) -> bool:
+    def _is_left(self, writer: str) -> bool:
         try:
-            with lock_of(self.spool.path.parent, lane).acquire(timeout=0):
+            with lock_of(self.spool.path.parent, writer).acquire(timeout=0):
                 return True
         except (Timeout, OSError):
             return False

@@ -1,4 +1,4 @@
-"""Many small records as few large messages: messages and frames cost, and samples hardly do."""
+"""Packs small records into few Kafka messages: the cost is per message and frame, not per row."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -37,7 +37,7 @@ def packed(messages: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def joinable(messages: Iterable[tuple[int, bytes]]) -> Iterator[tuple[list[int], Frame]]:
-    """Of numbered messages of one record each, those that make one frame, and that frame."""
+    """Yields each series of spooled records that can be one frame: their numbers, and the frame."""
     decoded = [(number, codec.decode_records(message)[0]) for number, message in messages]
     at = 0
     for count, record in _joined(record for _, record in decoded):

@@ -20,7 +20,7 @@ CONNECT_S = 10
 
 @dataclass(frozen=True)
 class Route:
-    """The way that records take."""
+    """Where a command's records go: the spool's folder, Kafka, and the API to wait on."""
 
     state: Path
     kafka: KafkaSettings
@@ -36,8 +36,6 @@ class Route:
 
     def wait_for(self, receipts: set[Receipt]) -> None:
         if self.api is not None:
-            from plumeline_edge.delivery.sending import wait_for_results
-
             wait_for_results(self.api, receipts, self.timeout_s)
 
 
@@ -60,7 +58,7 @@ def send(records: Sequence[Record], route: Route) -> None:
             except ServiceError as error:
                 kept = f"It is kept in {spool.path}, and goes with the next agent or command"
                 raise NotSentError(error.place, error.cause, f"{kept}. {error.fix}") from None
-            spool.mark_sent(sent, time.time())
+            spool.set_sent(sent, time.time())
 
         while earlier := [
             each for each in spool.unsent([COMMANDS]) if each.number < ours[0].number

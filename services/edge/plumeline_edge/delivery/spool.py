@@ -1,7 +1,10 @@
 """Records on disk, numbered in order, from before they are sent until a week after.
 
-Any number of processes may use one spool. Each writes to a lane: an agent has its own, and
-commands such as `mark` share one. Sending a record twice is harmless, so senders take no locks.
+Any number of processes may use one spool. Each record names its writer: an agent is one, and
+commands such as `mark` share another. A writer may also store positions, from which it resumes
+after a crash. Sending a record twice is harmless, so senders take no locks.
+
+In the stored format the writer is the column `lane`, and positions are the table `places`.
 """
 
 import sqlite3
@@ -21,7 +24,7 @@ from plumeline_edge.delivery.packing import joinable
 FORMAT = 1
 FILE = "spool.sqlite"
 COMMANDS = "commands"
-"""The lane of marks, amendments and attachments."""
+"""The writer of marks, amendments and attachments."""
 
 BATCH_BYTES = 512 * 1024
 """An agent holds several copies of a batch while it is on its way."""
@@ -75,7 +78,7 @@ class Spool:
         self._db.close()
 
     def add(
-        self, lane: str, records: Iterable[Record], places: Mapping[str, bytes] | None = None
+        self, writer: str, records: Iterable[Record], positions: Mapping[str, bytes] | None = None
     ) -> list[Entry]:
         """Store records, and where their writer has got to: all of it, or none."""
         entries = []
@@ -84,35 +87,35 @@ class Spool:
                 seconds, message = seconds_in(record), codec.encode_records([record])
                 number = self._db.execute(
                     "INSERT INTO records (lane, key, seconds, message) VALUES (?, ?, ?, ?)",
-                    (lane, record.key, seconds, message),
+                    (writer, record.key, seconds, message),
                 ).lastrowid
                 assert number is not None
                 entries.append(Entry(number, record.key, seconds, message))
-            self._db.executemany("REPLACE INTO places VALUES (?, ?)", (places or {}).items())
+            self._db.executemany("REPLACE INTO places VALUES (?, ?)", (positions or {}).items())
         return entries
 
-    def places(self, prefix: str) -> list[bytes]:
+    def positions(self, prefix: str) -> list[bytes]:
         query = "SELECT place FROM places WHERE name >= ?1 AND name < ?1 || char(1114111)"
-        return [place for (place,) in self._rows(query, prefix)]
+        return [position for (position,) in self._rows(query, prefix)]
 
-    def unsent(self, lanes: Collection[str], after: int = 0) -> list[Entry]:
+    def unsent(self, writers: Collection[str], after: int = 0) -> list[Entry]:
         """The oldest records that Kafka has not acknowledged, up to about `BATCH_BYTES`."""
         columns = ", ".join(Entry._fields)
-        one_lane = f"SELECT {columns} {_UNSENT} AND lane = ? AND number > {after:d}"
-        query = " UNION ALL ".join([one_lane] * len(lanes)) + " ORDER BY number"
+        one_writer = f"SELECT {columns} {_UNSENT} AND lane = ? AND number > {after:d}"
+        query = " UNION ALL ".join([one_writer] * len(writers)) + " ORDER BY number"
         entries, size = [], 0
-        with self._explained(), closing(self._db.execute(query, list(lanes))) as cursor:
+        with self._explained(), closing(self._db.execute(query, list(writers))) as cursor:
             while size < BATCH_BYTES and (row := cursor.fetchone()):
                 entries.append(entry := Entry(*row))
                 size += len(entry.message)
         return entries
 
-    def unsent_s(self, lanes: Iterable[str]) -> int:
+    def unsent_s(self, writers: Iterable[str]) -> int:
         query = f"SELECT total(seconds) {_UNSENT} AND lane = ?"
-        return sum(int(self._rows(query, lane)[0][0]) for lane in lanes)
+        return sum(int(self._rows(query, writer)[0][0]) for writer in writers)
 
-    def unsent_lanes(self) -> list[str]:
-        return [lane for (lane,) in self._rows(f"SELECT DISTINCT lane {_UNSENT}")]
+    def unsent_writers(self) -> list[str]:
+        return [writer for (writer,) in self._rows(f"SELECT DISTINCT lane {_UNSENT}")]
 
     def marks(self, key: str) -> list[Mark]:
         """A source's latest marks, as the commands on this device have left them."""
@@ -128,31 +131,31 @@ class Spool:
                     sets |= record.marks
         return [mark for marks in sets.values() for mark in marks]
 
-    def mark_sent(self, entries: Iterable[Entry], now_s: float) -> None:
+    def set_sent(self, entries: Iterable[Entry], now_s: float) -> None:
         with self._transaction():
             self._db.executemany(
                 "UPDATE records SET sent_s = ? WHERE number = ?",
                 [(now_s, entry.number) for entry in entries],
             )
 
-    def mark_unsent(self, lane: str, key: str) -> None:
-        """Have a lane sent again, with the commands of its source."""
+    def set_unsent(self, writer: str, key: str) -> None:
+        """Have a writer's records sent again, with the commands of its source."""
         with self._transaction():
             query = "UPDATE records SET sent_s = NULL WHERE key = ? AND lane IN (?, ?)"
-            self._db.execute(query, (key, lane, COMMANDS))
+            self._db.execute(query, (key, writer, COMMANDS))
 
-    def compact(self, lane: str) -> None:
+    def compact(self, writer: str) -> None:
         """Join the frames of single seconds that have come since the last time.
 
         They take the number of the last of them: whoever has sent that one has sent them all.
         """
-        name = f"compacted/{lane}/"
+        name = f"compacted/{writer}/"
         with self._transaction():
-            after = int(next(iter(self.places(name)), b"0"))
+            after = int(next(iter(self.positions(name)), b"0"))
             query = (
                 "SELECT number, sent_s IS NULL, message FROM records WHERE lane = ? AND number > ?"
             )
-            rows = self._rows(f"{query} AND seconds < 60 ORDER BY number LIMIT 3000", lane, after)
+            rows = self._rows(f"{query} AND seconds < 60 ORDER BY number LIMIT 3000", writer, after)
             for _, alike in groupby(rows, key=lambda row: row[1]):
                 for numbers, frame in joinable((row[0], row[2]) for row in alike):
                     self._db.executemany(_DELETE, [(number,) for number in numbers[:-1]])
@@ -176,9 +179,9 @@ class Spool:
         with suppress(SpoolError), self._transaction():
             self._db.executemany(_DELETE, self._rows(f"{oldest} LIMIT 20"))
 
-    def discard(self, lane: str) -> None:
+    def discard(self, writer: str) -> None:
         with self._transaction():
-            self._db.execute("DELETE FROM records WHERE lane = ?", (lane,))
+            self._db.execute("DELETE FROM records WHERE lane = ?", (writer,))
 
     def _prepare(self) -> None:
         with self._explained():

@@ -15,13 +15,15 @@ T = TypeVar("T")
 
 
 class OpenUpload(Struct):
+    """An upload in progress, which turns rows into its start, frame and end records."""
+
     start: RunStart
     end_s: int | None = None
     """How far its rows reach; None until its start has been given out."""
 
     def extend(self, rows: Rows) -> list[Record]:
         records: list[Record] = [self.start] if self.end_s is None else []
-        records += [Frame(**self._address(), rows=piece) for piece in rows.chunks(FRAME_ROWS)]
+        records += [Frame(**self._address(), rows=chunk) for chunk in rows.chunks(FRAME_ROWS)]
         self.end_s = rows.end_s
         return records
 
@@ -33,14 +35,14 @@ class OpenUpload(Struct):
 
 
 def further_run(start: RunStart, first_s: int) -> RunStart:
-    """For a recording that has taken the name of an earlier one's log."""
+    """The start of a separate run, for a new recording under the name of an earlier log."""
     origin = f"{start.run} {first_s if start.dated else start.upload}"
     return structs.replace(start, run=run_id(start.campaign, start.source, origin))
 
 
-def encode_place(place: object) -> bytes:
-    return msgspec.msgpack.encode(place, enc_hook=schema_rows.pack_rows)
+def encode_position(position: object) -> bytes:
+    return msgspec.msgpack.encode(position, enc_hook=schema_rows.pack_rows)
 
 
-def decode_place(stored: bytes, kind: type[T]) -> T:
+def decode_position(stored: bytes, kind: type[T]) -> T:
     return msgspec.msgpack.decode(stored, type=kind, dec_hook=KINDS.decode)

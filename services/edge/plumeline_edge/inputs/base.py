@@ -1,36 +1,12 @@
-"""What the agent needs of a live instrument, and the clock for those that have none."""
+"""What the agent needs of a live instrument."""
 
-import time
 from abc import ABC, abstractmethod
 
 from plumeline.readers.time.seconds import Reducer
 from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import Rows
+from plumeline_edge.clock import ArrivalClock, Clock
 from plumeline_edge.inputs.settings import InputSettings
-
-CLOCK_TOLERANCE_S = 2
-
-
-class Clock:
-    """The system's time as it was last taken over, running on steadily whatever is done to it."""
-
-    def __init__(self) -> None:
-        self._offset_s = 0.0
-        self.take_over()
-
-    def at(self, monotonic_s: float) -> float:
-        return monotonic_s + self._offset_s
-
-    def now_s(self) -> float:
-        return self.at(time.monotonic())
-
-    def jump_s(self) -> float:
-        """How far the system's clock has been moved since, if by more than the tolerance."""
-        jump_s = time.time() - self.now_s()
-        return jump_s if abs(jump_s) > CLOCK_TOLERANCE_S else 0
-
-    def take_over(self) -> None:
-        self._offset_s = time.time() - time.monotonic()
 
 
 class Input(ABC):
@@ -46,11 +22,11 @@ class Input(ABC):
         self.kind: LogKind = kind
 
     @abstractmethod
-    def open(self, state: bytes | None) -> None:
+    def open(self, state: bytes | None, clock: Clock) -> None:
         """Begin to listen, where `state` says that the last agent stopped."""
 
     @abstractmethod
-    def read(self, clock: Clock) -> Rows:
+    def read(self, arrivals: ArrivalClock) -> Rows:
         """The samples that have come since the last call. It neither blocks nor raises."""
 
     @abstractmethod

@@ -9,7 +9,8 @@ from plumeline.readers.can import j1939
 from plumeline.readers.can.can_logs import is_j1939, python_can
 from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import FIRST_DATE_S, LAST_DATE_S, Rows
-from plumeline_edge.inputs.base import Clock, Input
+from plumeline_edge.clock import ArrivalClock, Clock
+from plumeline_edge.inputs.base import Input
 from plumeline_edge.inputs.listener import WAIT_S, Listener
 from plumeline_edge.inputs.settings import InputSettings
 
@@ -28,8 +29,8 @@ class BusInput(Input):
         self._is_undated = False
         self._is_closed = False
 
-    def open(self, state: bytes | None) -> None:
-        self._listener.start()
+    def open(self, state: bytes | None, clock: Clock) -> None:
+        self._listener.start(clock)
 
     def close(self) -> None:
         self._listener.stop()
@@ -43,7 +44,7 @@ class BusInput(Input):
         }
         return [fault for fault, applies in faults.items() if fault and applies]
 
-    def read(self, clock: Clock) -> Rows:
+    def read(self, arrivals: ArrivalClock) -> Rows:
         arrived = self._listener.arrived
         count = len(arrived)
         for _ in range(count):
@@ -54,7 +55,7 @@ class BusInput(Input):
                 self.has_own_stamps and not FIRST_DATE_S <= message.timestamp < LAST_DATE_S
             )
             if not self._is_undated:
-                time_s = message.timestamp if self.has_own_stamps else clock.at(at)
+                time_s = message.timestamp if self.has_own_stamps else arrivals.at(at)
                 self._decoder.push(time_s, message.arbitration_id, bytes(message.data))
         return self._decoder.take(everything=self._is_closed or not count)
 

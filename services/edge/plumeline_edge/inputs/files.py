@@ -8,12 +8,13 @@ from msgspec import Struct, structs
 
 from plumeline.errors import InputError
 from plumeline.readers.campaign import Campaign
+from plumeline.readers.incremental import IncrementalLog
 from plumeline.readers.time.seconds import Reducer
 from plumeline.schema.rows import Rows
 from plumeline.schema.source import Feed
-from plumeline_edge.inputs.base import Clock, Input
+from plumeline_edge.clock import ArrivalClock, Clock
+from plumeline_edge.inputs.base import Input
 from plumeline_edge.inputs.settings import InputSettings
-from plumeline_edge.logs.incremental import GrowingLog
 from plumeline_edge.logs.tail import BLOCK_BYTES, Fingerprint, ReplacedError, Stamp, Tail, matching
 
 
@@ -39,11 +40,11 @@ class FileInput(Input):
         self._campaign = campaign
         self._read: list[_Read] = []
         """The one that is being read comes last."""
-        self._reading: tuple[Tail, GrowingLog] | None = None
+        self._reading: tuple[Tail, IncrementalLog] | None = None
         self._problem: InputError | None = None
         self._warnings: list[str] = []
 
-    def open(self, state: bytes | None) -> None:
+    def open(self, state: bytes | None, clock: Clock) -> None:
         if state is not None:
             folder = self._campaign.path.parent
             self._read = [
@@ -82,7 +83,7 @@ class FileInput(Input):
     def warnings(self) -> list[str]:
         return self._warnings + (self._reading[1].warnings if self._reading else [])
 
-    def read(self, clock: Clock) -> Rows:
+    def read(self, arrivals: ArrivalClock) -> Rows:
         self.is_behind = False
         try:
             if self._reading and (samples := self._more(*self._reading)) is not None:
@@ -96,7 +97,7 @@ class FileInput(Input):
         self._go_on()
         return Rows.join([])
 
-    def _more(self, tail: Tail, log: GrowingLog) -> Rows | None:
+    def _more(self, tail: Tail, log: IncrementalLog) -> Rows | None:
         # What was read before is parsed again, since later lines may depend on it, and dropped.
         again = self._read[-1].offset - tail.offset
         if not (data := tail.read(min(again, BLOCK_BYTES) or BLOCK_BYTES)):
@@ -133,7 +134,7 @@ class FileInput(Input):
                 return
 
     def _begin(self, path: Path) -> None:
-        self._reading = Tail(path), GrowingLog(path, self.reading, self.kind)
+        self._reading = Tail(path), IncrementalLog(path, self.reading, self.kind)
         self.is_behind = True
 
     def _paths(self) -> list[Path]:

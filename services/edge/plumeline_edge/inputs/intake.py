@@ -1,7 +1,5 @@
 """One input's samples on their way into the merge."""
 
-import time
-
 import numpy as np
 from msgspec import Struct, field
 
@@ -9,7 +7,8 @@ from plumeline.readers.time.gathering import without
 from plumeline.readers.time.merge import Merge
 from plumeline.schema.rows import Rows
 from plumeline.science.arrays import Bools
-from plumeline_edge.inputs.base import Clock, Input
+from plumeline_edge.clock import ArrivalClock, Clock
+from plumeline_edge.inputs.base import Input
 
 SET_BACK_S = 10
 """Stamps that stay in the past for this long are of a clock that was set back, not repeats."""
@@ -31,20 +30,25 @@ class Waiting(Struct):
 
 
 class Intake:
-    def __init__(self, source: Input, merge: Merge, index: int, waiting: Waiting) -> None:
+    """Feeds one input into the merge, and notices when it is silent or its time goes back."""
+
+    def __init__(
+        self, source: Input, merge: Merge, index: int, waiting: Waiting, clock: Clock
+    ) -> None:
+        self._clock = clock
         self.input = source
         self.waiting = waiting
         self._merge = merge
         self._index = index
         self._reducer = source.reducer()
-        self._heard_at = self._behind_since = time.monotonic()
+        self._heard_at = self._behind_since = self._clock.monotonic()
         self._late_at: float | None = None
         unreduced, waiting.unreduced = waiting.unreduced, _nothing()
         self._reduce(unreduced)
 
     @property
     def silent_s(self) -> float:
-        return time.monotonic() - self._heard_at
+        return self._clock.monotonic() - self._heard_at
 
     @property
     def is_awaited(self) -> bool:
@@ -52,29 +56,32 @@ class Intake:
 
     @property
     def was_set_back(self) -> bool:
-        return bool(len(self.waiting.behind)) and time.monotonic() - self._behind_since > SET_BACK_S
+        return (
+            bool(len(self.waiting.behind))
+            and self._clock.monotonic() - self._behind_since > SET_BACK_S
+        )
 
     def faults(self) -> list[str]:
         faults = self.input.faults()
         if not self.is_awaited:
             faults.append("it gives no readings")
-        if self._late_at is not None and time.monotonic() - self._late_at < _LATE_SHOWN_S:
+        if self._late_at is not None and self._clock.monotonic() - self._late_at < _LATE_SHOWN_S:
             faults.append("readings of seconds already sent were dropped; if it lags, raise lag_s")
         return faults
 
-    def read(self, clock: Clock) -> None:
-        samples = self.input.read(clock)
+    def read(self, arrivals: ArrivalClock) -> None:
+        samples = self.input.read(arrivals)
         samples = without(samples, self.input.settings.ignore)
         self.waiting.input_state = self.input.state()
         if _with_readings(samples).any() or self.input.is_behind:
-            self._heard_at = time.monotonic()
+            self._heard_at = self._clock.monotonic()
         self._admit(samples)
         if not self.is_awaited:
             self.flush()
 
     def pause(self) -> None:
         """It is ahead of the others, which is not silence."""
-        self._heard_at = time.monotonic()
+        self._heard_at = self._clock.monotonic()
 
     def flush(self) -> None:
         if len(self.waiting.unreduced):
@@ -93,10 +100,10 @@ class Intake:
             is_late = samples.time_s < passed_s
             if len(behind := samples[is_late & _with_readings(samples)]):
                 if not len(self.waiting.behind):
-                    self._behind_since = time.monotonic()
+                    self._behind_since = self._clock.monotonic()
                 self.waiting.behind = Rows.join([self.waiting.behind, behind])[-_MOST_BEHIND:]
             if len(self.waiting.behind) and not is_late[-1]:
-                self.waiting.behind, self._late_at = _nothing(), time.monotonic()
+                self.waiting.behind, self._late_at = _nothing(), self._clock.monotonic()
             samples = samples[~is_late]
         self._reduce(samples)
 

@@ -10,6 +10,7 @@ from typing import Generic, TypeAlias, TypeVar
 
 import serial
 
+from plumeline_edge.clock import Clock
 from plumeline_edge.inputs.settings import InputSettings
 
 T = TypeVar("T")
@@ -32,35 +33,38 @@ class Listener(Generic[T]):
         self._settings = settings
         self._connect = connect
         self._stop = threading.Event()
-        self._thread = threading.Thread(target=self._listen, name=settings.label, daemon=True)
+        self._thread: threading.Thread | None = None
 
-    def start(self) -> None:
+    def start(self, clock: Clock) -> None:
+        self._thread = threading.Thread(
+            target=self._listen, args=[clock], name=self._settings.label, daemon=True
+        )
         self._thread.start()
 
     def stop(self) -> None:
         self._stop.set()
-        if self._thread.is_alive():
+        if self._thread:
             self._thread.join(5 * WAIT_S)
 
-    def _listen(self) -> None:
+    def _listen(self, clock: Clock) -> None:
         while not self._stop.is_set():
             try:
                 with self._connect() as receive:
                     self.problem = None
-                    self.arrived.append((time.monotonic(), None))
-                    self._receive(receive)
+                    self.arrived.append((clock.monotonic(), None))
+                    self._receive(receive, clock)
             except Exception as error:  # noqa: BLE001 (each driver has errors of its own)
                 cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
                 self.problem = f"not connected ({cause.rstrip('.')}); trying again"
                 self._stop.wait(RECONNECT_S)
 
-    def _receive(self, receive: Callable[[], T | None]) -> None:
-        heard_at, dead_s = time.monotonic(), self._settings.patience_s + _DEAD_S
-        while not self._stop.is_set() and time.monotonic() - heard_at < dead_s:
+    def _receive(self, receive: Callable[[], T | None], clock: Clock) -> None:
+        heard_at, dead_s = clock.monotonic(), self._settings.patience_s + _DEAD_S
+        while not self._stop.is_set() and clock.monotonic() - heard_at < dead_s:
             if len(self.arrived) > _MOST_WAITING:
                 self._stop.wait(WAIT_S)
             elif (item := receive()) is not None:
-                heard_at = time.monotonic()
+                heard_at = clock.monotonic()
                 self.arrived.append((heard_at, item))
 
 

@@ -1,4 +1,4 @@
-"""From a source's descriptions to its inputs."""
+"""Builds a feed's inputs from their settings in the campaign file."""
 
 from plumeline.readers.campaign import Campaign
 from plumeline.schema.source import Feed

@@ -5,18 +5,18 @@ from abc import abstractmethod
 from collections.abc import Iterator
 
 from plumeline.errors import InputError
+from plumeline.readers.incremental import TableParser, port_reducer
 from plumeline.readers.instruments import nmea
 from plumeline.readers.layout import Layout, find_layout
-from plumeline.readers.logs import reducer_for
 from plumeline.readers.tables.text import LineDecoder
 from plumeline.readers.time.gathering import flag
 from plumeline.readers.time.seconds import Reducer
 from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import Rows
-from plumeline_edge.inputs.base import CLOCK_TOLERANCE_S, Clock, Input
+from plumeline_edge.clock import CLOCK_TOLERANCE_S, ArrivalClock, Clock
+from plumeline_edge.inputs.base import Input
 from plumeline_edge.inputs.listener import port_listener
 from plumeline_edge.inputs.settings import InputSettings
-from plumeline_edge.logs.incremental import Table
 from plumeline_edge.logs.tail import BLOCK_BYTES
 
 _JITTER_S = 0.3
@@ -37,8 +37,8 @@ class PortInput(Input):
     def parse(self, lines: list[tuple[float, bytes]]) -> Rows:
         """Whole lines in UTF-8, each with the time at which it arrived."""
 
-    def open(self, state: bytes | None) -> None:
-        self._listener.start()
+    def open(self, state: bytes | None, clock: Clock) -> None:
+        self._listener.start(clock)
 
     def close(self) -> None:
         self._listener.stop()
@@ -46,8 +46,8 @@ class PortInput(Input):
     def faults(self) -> list[str]:
         return [problem] if (problem := self._listener.problem) else []
 
-    def read(self, clock: Clock) -> Rows:
-        lines = [(clock.at(at), line) for at, line in self._arrived() if line.strip()]
+    def read(self, arrivals: ArrivalClock) -> Rows:
+        lines = [(arrivals.at(at), line) for at, line in self._arrived() if line.strip()]
         return self.parse(lines) if lines else Rows.join([])
 
     def _arrived(self) -> Iterator[tuple[float, bytes]]:
@@ -81,14 +81,14 @@ class LinesInput(PortInput):
         self._pattern = re.compile(settings.pattern) if settings.pattern else None
         width = self._header.count("\t") + 1
         self._example = self._layout(place, ["\t".join([str(_SOME_TIME_S)] * width)])
-        self._table: Table | None = None
+        self._table: TableParser | None = None
         self._problem: InputError | None = None
         self._strays = 0
         self._stray = ""
         self._second = 0
 
     def reducer(self) -> Reducer:
-        return reducer_for(self._example) if self.kind == "traffic" else super().reducer()
+        return port_reducer(self._example)
 
     def faults(self) -> list[str]:
         faults = super().faults()
@@ -117,7 +117,7 @@ class LinesInput(PortInput):
         self._problem = None
         return Rows(samples.time_s - lent_s, samples.channels)
 
-    def _first_table(self, rows: list[str]) -> Table:
+    def _first_table(self, rows: list[str]) -> TableParser:
         """The first lines show how the stamps are written."""
         layout = self._example
         if self.has_own_stamps:
@@ -125,7 +125,7 @@ class LinesInput(PortInput):
         if not layout.dated:
             fix = "Give that field another name than time, and lines are stamped as they arrive"
             raise InputError(self.settings.label, "its stamps have no date", fix)
-        table = Table(layout)
+        table = TableParser(layout)
         table.parse(f"{self._header}\n".encode())
         return table
 
@@ -169,7 +169,7 @@ class NmeaInput(PortInput):
         return super().faults() + [wrong] * bool(self._error_s)
 
     def parse(self, lines: list[tuple[float, bytes]]) -> Rows:
-        pieces = []
+        chunks = []
         for arrived_s, line in lines:
             if not len(samples := self._decoder.parse(line)):
                 continue
@@ -179,5 +179,5 @@ class NmeaInput(PortInput):
             if self._error_s and not self.has_own_stamps:
                 flags = {flag("clock_error"): samples.get("latitude") * 0 + 1}
                 samples = Rows(samples.time_s + self._error_s, samples.channels | flags)
-            pieces.append(samples)
-        return Rows.join(pieces)
+            chunks.append(samples)
+        return Rows.join(chunks)

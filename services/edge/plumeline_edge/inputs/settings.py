@@ -7,6 +7,8 @@ from msgspec import Meta, structs
 
 from plumeline.errors import InputError
 from plumeline.readers.campaign import Campaign
+from plumeline.readers.formats import has_message_formats
+from plumeline.readers.time.merge import can_merge
 from plumeline.schema.base import Name, Positive
 from plumeline.schema.convert import convert
 from plumeline.schema.reading import Column, Reading, TableFormat, check_timezone
@@ -93,9 +95,9 @@ def inputs_of(campaign: Campaign, feed: Feed) -> list[tuple[InputSettings, str]]
         place = f"{campaign.path}, input {index + 1} of {feed.name}"
         settings = convert(table, InputSettings, place)
         check_timezone(settings.timezone, place)
-        if feed.log_kind != "vehicle" and (settings.can or settings.format == "nmea"):
+        if not has_message_formats(feed.log_kind) and (settings.can or settings.format == "nmea"):
             raise InputError(place, "CAN and NMEA are for vehicles", "Take the input out")
-        if feed.log_kind == "traffic" and (index or settings.file):
+        if not can_merge(feed.log_kind) and (index or settings.file):
             fix = "Give one port, or list the counter's files under logs"
             raise InputError(place, "counts cannot be merged", fix)
         found.append((settings, place))

@@ -1,4 +1,4 @@
-"""All the logs that a source names, those that are yet to appear among them."""
+"""Follows all the logs that a feed's patterns match, including those that appear later."""
 
 import os
 from pathlib import Path
@@ -7,28 +7,31 @@ from plumeline.errors import PlumelineError, Warn
 from plumeline.readers.campaign import Campaign
 from plumeline.schema.records import Record
 from plumeline.schema.source import Feed
+from plumeline_edge.clock import Clock
 from plumeline_edge.delivery.outbox import Outbox
-from plumeline_edge.delivery.uploads import decode_place, encode_place
+from plumeline_edge.delivery.uploads import decode_position, encode_position
 from plumeline_edge.logs.follower import Ending, Follower
-from plumeline_edge.logs.positions import Place, Source
+from plumeline_edge.logs.positions import FollowedFeed, LogPosition
 from plumeline_edge.logs.tail import matching
 
-_PLACE = "log "
+_POSITION = "log "
 
 
 class Logs:
-    def __init__(self, campaign: Campaign, feed: Feed, outbox: Outbox, warn: Warn) -> None:
+    def __init__(
+        self, campaign: Campaign, feed: Feed, outbox: Outbox, warn: Warn, clock: Clock
+    ) -> None:
         self._outbox = outbox
-        places = [decode_place(stored, Place) for stored in outbox.places(_PLACE)]
-        places.sort(key=lambda place: place.first_s)
-        self._source = Source(campaign, feed, self._store, warn, places)
+        positions = [decode_position(stored, LogPosition) for stored in outbox.positions(_POSITION)]
+        positions.sort(key=lambda position: position.first_s)
+        self._source = FollowedFeed(campaign, feed, self._store, warn, clock, positions)
         self._followers: list[Follower] = []
         named = set(matching(campaign, feed.reading.logs))
-        for place in places:
-            path = Path(os.path.normpath(campaign.path.parent / place.path))
+        for position in positions:
+            path = Path(os.path.normpath(campaign.path.parent / position.path))
             # A finished log that the campaign no longer names keeps the settings that it had.
-            if not place.ended or place.fingerprint.find(path) in named:
-                self._followers.append(Follower(self._source, path, place))
+            if not position.ended or position.fingerprint.find(path) in named:
+                self._followers.append(Follower(self._source, path, position))
 
     @property
     def problems(self) -> list[PlumelineError]:
@@ -52,15 +55,17 @@ class Logs:
         return bool(new)
 
     def _forget(self) -> None:
-        """Those whose file has gone, and the older of two that have come to one file or run."""
+        """Drop followers whose file has gone, and the older of two that share a file or a run."""
         kept: list[Follower] = []
         taken: set[Path | int] = set()
         for follower in reversed(self._followers):
-            claims: set[Path | int] = {follower.path, id(follower.place or follower)}
+            claims: set[Path | int] = {follower.path, id(follower.position or follower)}
             if not follower.is_gone and not claims & taken:
                 kept.append(follower)
                 taken |= claims
         self._followers = kept[::-1]
 
-    def _store(self, records: list[Record], place: Place) -> None:
-        self._outbox.add(records, {_PLACE + place.upload.start.run: encode_place(place)})
+    def _store(self, records: list[Record], position: LogPosition) -> None:
+        self._outbox.add(
+            records, {_POSITION + position.upload.start.run: encode_position(position)}
+        )

@@ -19,12 +19,14 @@ class ReplacedError(Exception):
 
 
 class Stamp(NamedTuple):
+    """A file's size and time of change, which show whether it has been written to."""
+
     size: int
     modified_ns: int
 
     @classmethod
     def of(cls, path: Path) -> "Stamp":
-        """Of a file that is not there, too."""
+        """A file's stamp. A missing file has one too."""
         try:
             stat = path.stat()
         except OSError:
@@ -33,7 +35,7 @@ class Stamp(NamedTuple):
 
 
 class Fingerprint(Struct, frozen=True):
-    """A file is known by how it begins: names and inodes are both used again."""
+    """Identifies a file by its first bytes, since names and inodes are both reused."""
 
     size: int = 0
     crc: int = 0

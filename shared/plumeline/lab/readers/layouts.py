@@ -34,7 +34,7 @@ _HEADERS = {
     "recovery": "recovery recovery_pct 回收率",
 }
 _ROLES = {name: role for role, names in _HEADERS.items() for name in names.split()}
-KNOWN_HEADERS = tuple(_ROLES)
+ROLE_HEADERS = tuple(_ROLES)
 _REPLICATE = re.compile(r"(value|result|weighing|replicate|rep)_?\d+|value")
 _REMARKS = re.compile(r"(no|n|row|lab_id|batch|method|notes?|comments?|\w*date|time|序号)")
 
@@ -136,8 +136,8 @@ class _Sheet:
                 raise InputError(place, f"a result has no {role}", "Name it, or delete the row")
             if re.search(r"[\x00-\x08\x0e-\x1f\x7f-\x9f]", name):
                 raise InputError(place, f"the {role} {name!r} has a control character", "Retype it")
-        species, beside_species = values.split_unit(species)
-        in_row, in_column = self._text("unit", row) or beside_species, self._units[index]
+        species, species_unit = values.split_unit(species)
+        in_row, in_column = self._text("unit", row) or species_unit, self._units[index]
         return Entry(
             place=place,
             sample=sample,

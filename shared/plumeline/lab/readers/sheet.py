@@ -15,7 +15,7 @@ from plumeline.lab.readers.layouts import Entry
 from plumeline.lab.species import GAS_PHASE, Registry, own_key
 from plumeline.readers.tables.headers import snake, split_brackets
 from plumeline.readers.tables.table import read_table
-from plumeline.readers.tables.workbooks import table_sheets
+from plumeline.readers.tables.workbooks import table_worksheets
 from plumeline.schema.lab import Analysis, Assay, LabSheet, LabUnit
 from plumeline.schema.reading import TableFormat
 
@@ -38,7 +38,7 @@ def read_lab_sheet(
     form: TableFormat | None = None,
     warn: Warn = unheard,
 ) -> LabSheet:
-    """A CSV file, or every tab of a workbook that has results."""
+    """A CSV file, or every worksheet of a workbook that has results."""
 
     def is_species(name: str) -> bool:
         return bool(registry.find(name) or _WEIGHING.fullmatch(snake(name)))
@@ -145,13 +145,13 @@ def species_key(entry: Entry, registry: Registry) -> str:
 def _entries(
     path: Path, form: TableFormat, is_species: Callable[[str], bool], warn: Warn
 ) -> Iterator[Entry]:
-    tabs = [] if form.sheet else table_sheets(path)
+    worksheets = [] if form.sheet else table_worksheets(path)
     seen: set[tuple[str, str]] = set()
-    for tab in tabs if len(tabs) > 1 else [form.sheet]:
-        of_tab = structs.replace(form, sheet=tab)
-        table = read_table(path, of_tab, layouts.KNOWN_HEADERS, units_row=False, warn=warn)
-        if len(tabs) > 1:
-            table.path = Path(f"{path}, tab {tab}")
+    for worksheet in worksheets if len(worksheets) > 1 else [form.sheet]:
+        of_worksheet = structs.replace(form, sheet=worksheet)
+        table = read_table(path, of_worksheet, layouts.ROLE_HEADERS, units_row=False, warn=warn)
+        if len(worksheets) > 1:
+            table.path = Path(f"{path}, tab {worksheet}")
             if not layouts.has_results(table):
                 warn(f"{table.path} has no column of samples or species, and is left out")
                 continue

@@ -1,4 +1,4 @@
-"""Which columns of a traffic table count vehicles, where each class has its own."""
+"""Finds the columns of counts in a traffic table that has one for each vehicle class."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""A column of texts (modes, roads, vehicle classes) as the rows in which each applies."""
+"""Reads a column of text (modes, roads, vehicle classes) as one mask of rows for each label."""
 
 import unicodedata
 

@@ -160,8 +160,8 @@ class Mapping:
     def _quantity(self, key: str) -> tuple[Quantity, str]:
         if found := quantity_for_key(key, self._kind):
             return found
-        known = {each.name for each in QUANTITIES[self._kind].values()}
-        fix = suggest(key, [*known, *self._other_keys])
+        names = {each.name for each in QUANTITIES[self._kind].values()}
+        fix = suggest(key, [*names, *self._other_keys])
         raise InputError(self._place, f"columns.{key} is not a quantity of a {self._kind}", fix)
 
     def _stated_index(self, key: str) -> int:

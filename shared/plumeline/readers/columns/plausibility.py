@@ -13,8 +13,8 @@ _LEAST_CO2_PPM = 25
 """Even clean air holds 400 ppm. A column that never passes this is in percent."""
 
 
-class Tally:
-    """What one column has held so far, in the file's own unit."""
+class RangeCheck:
+    """Counts one column's impossible values, and refuses it if they point to a wrong unit."""
 
     def __init__(self, place: object, field: Field) -> None:
         self._place = place

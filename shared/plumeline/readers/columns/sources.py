@@ -1,4 +1,4 @@
-"""Tells a log of several vehicles or stations, whose rows would be taken for one's."""
+"""Refuses a log that mixes several vehicles or stations, which would be read as one."""
 
 from collections import Counter
 

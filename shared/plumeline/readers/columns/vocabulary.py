@@ -135,11 +135,11 @@ _WHOLE_HEADERS = {"cycmps": ("speed", "m/s"), "cycgrade": ("grade", "fraction")}
 
 
 def _named(
-    table: tuple[tuple[str, str, str], ...], known: dict[str, Channel]
+    table: tuple[tuple[str, str, str], ...], by_name: dict[str, Channel]
 ) -> dict[str, Quantity]:
     names: dict[str, Quantity] = {}
     for name, channels, others in table:
-        found = tuple(known[channel] for channel in channels.split())
+        found = tuple(by_name[channel] for channel in channels.split())
         quantity = Quantity(name, found, _USUAL_UNITS.get(name), name in _ESSENTIAL)
         names |= dict.fromkeys([squash(name), *others.split()], quantity)
     return names
@@ -179,11 +179,13 @@ def time_unit(header: str) -> str | None:
 @lru_cache(maxsize=4096)
 def recognise(header: str, kind: LogKind, stated_unit: str = "") -> tuple[Quantity, str] | None:
     """The quantity that a header names, and its unit if the header or the row of units has one."""
-    known = QUANTITIES[kind]
+    quantities = QUANTITIES[kind]
     if kind == "vehicle" and (whole := _WHOLE_HEADERS.get(squash(header))):
-        return known[whole[0]], whole[1]
+        return quantities[whole[0]], whole[1]
     for name, unit in readings(header):
-        if quantity := known.get(squash(name).replace("temperature", "temp").removesuffix("avg")):
+        if quantity := quantities.get(
+            squash(name).replace("temperature", "temp").removesuffix("avg")
+        ):
             return quantity, unit or stated_unit
     if kind == "station":
         for name, unit in reversed(readings(header)):

@@ -22,10 +22,14 @@ _FIX_QUALITIES = range(1, 6)
 
 
 def recognises(head: bytes) -> bool:
-    return is_nmea(text.LineDecoder("a log").push(head[:4000]))
+    return _is_nmea(text.LineDecoder("a log").push(head[:4000]))
 
 
-def is_nmea(lines: bytes) -> bool:
+def line_parser(place: object, reading: Reading, lines: bytes) -> "Decoder | None":
+    return Decoder(place) if _is_nmea(lines) else None
+
+
+def _is_nmea(lines: bytes) -> bool:
     first = [line for line in lines.splitlines()[:40] if line.strip()]
     return sum(bool(_ANY.search(line)) for line in first) * 2 > len(first)
 

@@ -14,8 +14,8 @@ def describe(place: object, head: Sequence[str]) -> Instrument | None:
     if not find_header(head[:5], "TOA5") or not (found := find_header(head, "TIMESTAMP")):
         return None
     grid = grid_at(place, head, *found)
-    known = (recognise(header, "station") for header in grid.headers)
-    has_thermometer = any(each and each[0].name == "temp" for each in known)
+    recognised = (recognise(header, "station") for header in grid.headers)
+    has_thermometer = any(each and each[0].name == "temp" for each in recognised)
     return Instrument(
         "Campbell logger",
         "station",

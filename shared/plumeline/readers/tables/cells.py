@@ -53,16 +53,20 @@ def split(
     first_line: int,
     texts: Collection[int],
     numbers: Collection[int] = (),
-    mark: str | None = ".",
+    separator: str | None = ".",
 ) -> Cells:
     """The wanted columns of whole lines, less blank rows, comments and repeated headers.
 
-    `mark` is the decimal mark of the `numbers`.
+    `separator` is the decimal separator of the `numbers`.
     """
     if first_line < grid.first_line:
         *skipped, block = block.split(b"\n", grid.first_line - first_line)
         first_line += len(skipped)
-    if numbers and block and (cells := _split_plain(grid, block, first_line, texts, numbers, mark)):
+    if (
+        numbers
+        and block
+        and (cells := _split_plain(grid, block, first_line, texts, numbers, separator))
+    ):
         return cells
     return _split_any(place, grid, block, first_line, {*texts, *numbers})
 
@@ -73,7 +77,7 @@ def _split_plain(
     first_line: int,
     texts: Collection[int],
     numbers: Collection[int],
-    mark: str | None,
+    separator: str | None,
 ) -> Cells | None:
     """At polars' own speed, or None unless every row is whole and every number plain."""
     count = count_lines(block)
@@ -96,7 +100,7 @@ def _split_plain(
             schema={str(index): kind for index, kind in enumerate(kinds)},
             columns=sorted({*wanted, width - 1}),
             null_values="NA",
-            decimal_comma=mark == ",",
+            decimal_comma=separator == ",",
             truncate_ragged_lines=False,
         )
     except pl.exceptions.PolarsError:
@@ -106,7 +110,7 @@ def _split_plain(
     may_have_blank_row = all(column.has_nulls() for column in columns.values())
     if len(frame) != count or may_have_blank_row or b"#" in block:
         return None
-    if mark == "," and _count(block, ".") != sum(_points(columns[index]) for index in texts):
+    if separator == "," and _count(block, ".") != sum(_points(columns[index]) for index in texts):
         return None  # polars would take a point in a number as decimal too
     return Cells(np.arange(first_line, first_line + count), columns, np.zeros(count, np.bool_))
 
@@ -142,15 +146,15 @@ def _unquoted(lines: pl.Series, grid: Grid) -> pl.Series:
     """Each line with `_BETWEEN` between its cells. A cell of several lines joins its first."""
     if grid.delimiter == SPACES:
         lines = lines.str.strip_chars().str.replace_all(r"\s+", SPACES)
-    mark = re.escape(grid.delimiter) if grid.delimiter == "|" else grid.delimiter
-    cell = f'( *"[^"{mark}]*" *|[^"{mark}]*)'
+    separator = re.escape(grid.delimiter) if grid.delimiter == "|" else grid.delimiter
+    cell = f'( *"[^"{separator}]*" *|[^"{separator}]*)'
     rows = lines.str.replace_all('"', "", literal=True)
     rows = rows.str.replace_all(grid.delimiter, _BETWEEN, literal=True)
     quoted = lines.str.contains('"', literal=True)
     if not quoted.any():
         return rows
     mended: dict[int, str] = {}
-    for index in (quoted & ~lines.str.contains(f"^{cell}({mark}{cell})*$")).arg_true():
+    for index in (quoted & ~lines.str.contains(f"^{cell}({separator}{cell})*$")).arg_true():
         if index not in mended:
             cells, length = _record(lines[index : index + _MOST_LINES_IN_A_CELL], grid)
             mended |= dict.fromkeys(range(index, index + length), "")

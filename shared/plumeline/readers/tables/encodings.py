@@ -1,7 +1,7 @@
-"""Which encoding a file with no mark is in.
+"""Guesses the encoding of a file that has no byte-order mark (BOM).
 
-Statistical detectors need prose, and a log may hold a single `°` or `怠速`. So each code page
-is asked whether the bytes spell words of its own script.
+Statistical detectors need prose, and a log may hold a single `°` or `怠速`. So each code page is
+tried, to see whether the bytes spell words of its own script.
 """
 
 import re
@@ -29,7 +29,7 @@ class Guess(NamedTuple):
     """For a warning, where another code page may be the right one."""
 
 
-def unmarked_utf16(head: bytes) -> str | None:
+def utf16_without_bom(head: bytes) -> str | None:
     """Digits and delimiters in UTF-16 have a zero in every other byte."""
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) * 4 < len(head):

@@ -26,6 +26,8 @@ _NUMBER = re.compile(r"[-+−<]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 
 @dataclass(frozen=True)
 class Grid:
+    """Where a table's header and rows are, and how its lines split into cells."""
+
     delimiter: str
     headers: tuple[str, ...]
     units: tuple[str, ...]
@@ -84,10 +86,15 @@ def bare_unit(cell: str) -> str:
 
 
 def is_unit_row(cells: Sequence[str]) -> bool:
-    """A lab's `F12, Mg, nd, ug` is not one: there, a name opens the row and is one of several."""
+    """Whether a row gives the columns' units.
+
+    A lab's `F12, Mg, nd, ug` does not: there, a name opens the row and is one of several.
+    """
     filled = [cell for cell in cells if cell.lower() not in MISSING | {"unit", "units", "单位"}]
-    known = sum(units.is_usual(cell) or cell != bare_unit(cell) or "/" in cell for cell in filled)
-    enough = known * 3 > len(filled) * 2 or (known > 0 and cells[0] not in filled)
+    unit_cells = sum(
+        units.is_usual(cell) or cell != bare_unit(cell) or "/" in cell for cell in filled
+    )
+    enough = unit_cells * 3 > len(filled) * 2 or (unit_cells > 0 and cells[0] not in filled)
     return enough and has_no_values(filled)
 
 
@@ -97,7 +104,7 @@ def find_grid(
     score: Callable[[Sequence[str]], int],
     is_of_header: Callable[[Sequence[str]], bool] = has_no_values,
 ) -> Grid:
-    """The table whose header is the line with the best score, which counts the names known.
+    """The table whose header is the line with the best score, which counts recognised names.
 
     `is_of_header` tells the lines under the header that belong to it, such as a row of units.
     """
@@ -140,7 +147,7 @@ def _fits(head: Sequence[str], index: int, delimiter: str) -> bool:
         return True
     rows = [line for line in head[index + 1 :][-10:] if line.strip()]
     width = len(head[index].split())
-    is_delimited = any(mark in head[index] for mark in ",;\t|")
+    is_delimited = any(separator in head[index] for separator in ",;\t|")
     return not is_delimited and bool(rows) and mode(len(row.split()) for row in rows) == width
 
 

@@ -17,12 +17,12 @@ _TYPOGRAPHY = dict(zip("−－．，０１２３４５６７８９", "--.,012345
 _SIGN = r"^[-+]?"
 
 
-def _patterns(mark: str, other: str) -> tuple[str, str, str]:
-    """Numbers in which `mark` could be either, must group thousands, and can be decimal."""
+def _patterns(separator: str, other: str) -> tuple[str, str, str]:
+    """Numbers in which `separator` could be either, must group thousands, and can be decimal."""
     return (
-        rf"{_SIGN}[1-9]\d{{0,2}}[{mark}]\d{{3}}$",
-        rf"{_SIGN}[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{mark}]\d{{3}}|[{other}]\d*)$",
-        rf"{_SIGN}\d*[{mark}]\d+([eE][-+]?\d+)?$",
+        rf"{_SIGN}[1-9]\d{{0,2}}[{separator}]\d{{3}}$",
+        rf"{_SIGN}[1-9]\d{{0,2}}([{separator}]\d{{3}})+([{separator}]\d{{3}}|[{other}]\d*)$",
+        rf"{_SIGN}\d*[{separator}]\d+([eE][-+]?\d+)?$",
     )
 
 
@@ -36,11 +36,11 @@ class Numbers:
     """NaN where missing, unreadable or in doubt."""
     unreadable: Bools
     doubtful: Bools
-    """Where a mark may be decimal or may group thousands, as in `1,632`."""
+    """Where a separator may be decimal or may group thousands, as in `1,632`."""
 
 
 class NumberReader:
-    """Reads one table's numbers. Those that are clear show what the marks in the others mean."""
+    """Reads one table's numbers, and learns its decimal separator from the unambiguous ones."""
 
     def __init__(self, decimal: str | None, delimiter: str = ",") -> None:
         self._is_stated = decimal is not None
@@ -52,12 +52,12 @@ class NumberReader:
     @property
     def is_plain(self) -> bool:
         """Whether a point is known to be decimal, as any parser takes it."""
-        is_known = self._commas_delimit or bool(self._decimal | self._grouping)
-        return is_known and self._meaning(".") == "decimal"
+        is_settled = self._commas_delimit or bool(self._decimal | self._grouping)
+        return is_settled and self._meaning(".") == "decimal"
 
     @property
-    def plain_mark(self) -> str | None:
-        """The decimal mark, if one is known that a CSV parser can be given."""
+    def plain_separator(self) -> str | None:
+        """The decimal separator, if one is known that a CSV parser can be given."""
         if self.is_plain:
             return "."
         return "," if not self._commas_delimit and self._meaning(",") == "decimal" else None
@@ -67,23 +67,23 @@ class NumberReader:
         if self._is_stated or not columns:
             return
         cells = pl.concat(columns)
-        for mark, (either, grouping, decimal) in _PATTERNS.items():
-            marked = cells.filter(cells.str.contains(mark, literal=True))
-            if marked.str.contains(grouping).any():
-                self._grouping.add(mark)
-            if (marked.str.contains(decimal) & ~marked.str.contains(either)).any():
-                self._decimal.add(mark)
+        for separator, (either, grouping, decimal) in _PATTERNS.items():
+            having = cells.filter(cells.str.contains(separator, literal=True))
+            if having.str.contains(grouping).any():
+                self._grouping.add(separator)
+            if (having.str.contains(decimal) & ~having.str.contains(either)).any():
+                self._decimal.add(separator)
         if not (self._commas_delimit or self._decimal or self._grouping):
             self._points_may_group |= any(map(_has_odd_points, columns))
             self._points_may_group |= bool(cells.str.contains(_PATTERNS[","][0]).any())
 
-    def _meaning(self, mark: str) -> str | None:
-        if (mark in self._decimal) != (mark in self._grouping):
-            return "decimal" if mark in self._decimal else "grouping"
-        if mark not in self._decimal and _OTHER[mark] in self._grouping:
+    def _meaning(self, separator: str) -> str | None:
+        if (separator in self._decimal) != (separator in self._grouping):
+            return "decimal" if separator in self._decimal else "grouping"
+        if separator not in self._decimal and _OTHER[separator] in self._grouping:
             return "decimal"
         has_signs = self._decimal or self._grouping or self._points_may_group
-        return "decimal" if mark == "." and not has_signs else None
+        return "decimal" if separator == "." and not has_signs else None
 
     def read(self, cells: pl.Series) -> Numbers:
         nowhere = np.zeros(len(cells), np.bool_)
@@ -106,13 +106,13 @@ class NumberReader:
         self.learn(cells)
         doubtful = np.zeros(len(cells), np.bool_)
         plain = cells
-        for mark, (either, grouping, _) in _PATTERNS.items():
+        for separator, (either, grouping, _) in _PATTERNS.items():
             groups = cells.str.contains(grouping)
-            if self._meaning(mark) == "grouping":
+            if self._meaning(separator) == "grouping":
                 groups |= cells.str.contains(either)
-            elif self._meaning(mark) is None:
+            elif self._meaning(separator) is None:
                 doubtful |= cells.str.contains(either).to_numpy()
-            plain = cells.str.replace_all(mark, "", literal=True).zip_with(groups, plain)
+            plain = cells.str.replace_all(separator, "", literal=True).zip_with(groups, plain)
         read = plain.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
         unreadable = read.is_null() & ~cells.str.to_lowercase().is_in(MISSING)
         return Numbers(np.where(doubtful, np.nan, read.to_numpy()), unreadable.to_numpy(), doubtful)
@@ -125,10 +125,10 @@ def _has_odd_points(column: pl.Series) -> bool:
 
 
 def ambiguous_number(place: str, header: str, cell: str) -> InputError:
-    mark = "," if "," in cell else "."
-    small, large = cell.replace(",", "."), cell.replace(mark, "")
+    separator = "," if "," in cell else "."
+    small, large = cell.replace(",", "."), cell.replace(separator, "")
     return InputError(
         place,
         f"{header} is {cell!r}, which may mean {small} or {large}",
-        f'Set decimal = "{mark}" for {small}, or decimal = "{_OTHER[mark]}" for {large}',
+        f'Set decimal = "{separator}" for {small}, or decimal = "{_OTHER[separator]}" for {large}',
     )

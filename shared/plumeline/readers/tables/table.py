@@ -23,7 +23,7 @@ def read_table(
     units_row: bool = True,
     warn: Warn = unheard,
 ) -> "Table":
-    """A CSV file in any of its forms, or a sheet. `expect` has names that tell the header.
+    """A CSV file in any of its forms, or a worksheet. The names in `expect` find the header.
 
     Without `units_row`, a row of units under the header is left among the rows.
     """

@@ -9,16 +9,17 @@ from itertools import chain, repeat
 from pathlib import Path
 
 from plumeline.errors import InputError, Warn, unheard
-from plumeline.readers.tables.encodings import WESTERN, guess_encoding, unmarked_utf16
+from plumeline.readers.tables import signatures
+from plumeline.readers.tables.encodings import WESTERN, guess_encoding, utf16_without_bom
 
 MAX_LINE_BYTES = 1 << 20
 MAX_WHOLE_BYTES = 256 << 20
-"""For what is held in memory at once: a campaign file, a sheet, a table that is not a log."""
+"""For what is held in memory at once: a campaign file, a workbook, a table that is not a log."""
 MAX_PACKING_RATIO = 200
 """Real logs pack 3 to 30 times. Checked once more than `MAX_WHOLE_BYTES` have come out."""
 BLOCK_BYTES = 8 << 20
 
-_MARKS = {
+_BOMS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF8: "utf-8",
@@ -53,7 +54,7 @@ def unpacked(path: Path) -> Generator[bytes, None, None]:
     """A file's bytes in blocks, through gzip if it is packed. The first is small, for a look."""
     try:
         with path.open("rb") as file:
-            packed = file.peek(2).startswith(b"\x1f\x8b")
+            packed = file.peek(2).startswith(signatures.GZIP)
             stream = gzip.GzipFile(fileobj=file) if packed else file
             sizes = chain([min(_SAMPLE_BYTES, BLOCK_BYTES)], repeat(BLOCK_BYTES))
             while block := stream.read(next(sizes)):
@@ -86,7 +87,7 @@ class LineDecoder:
         self.doubt: str | None = None
         """Set once an encoding has been guessed that may be the wrong one."""
         self._place = place
-        self._encoding = encoding and _known_encoding(place, encoding)
+        self._encoding = encoding and _checked_encoding(place, encoding)
         self._opening: bytes | None = b""
         self._wide: codecs.IncrementalDecoder | None = None
         self._rest = b""
@@ -116,14 +117,14 @@ class LineDecoder:
         return self._to_utf8(last + b"\n") if last else b""
 
     def _open(self, data: bytes) -> bytes:
-        mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
-        self._encoding = _MARKS.get(mark) or self._encoding or unmarked_utf16(data[:512])
+        bom = next((bom for bom in _BOMS if data.startswith(bom)), b"")
+        self._encoding = _BOMS.get(bom) or self._encoding or utf16_without_bom(data[:512])
         if self._encoding == "utf-16":
-            self._encoding = unmarked_utf16(data[:512]) or "utf-16-le"
+            self._encoding = utf16_without_bom(data[:512]) or "utf-16-le"
         if self._encoding and self._encoding.startswith(("utf-16-", "utf-32-")):
             self._wide = codecs.getincrementaldecoder(self._encoding)("replace")
             self._encoding = "utf-8"
-        return data[len(mark) :]
+        return data[len(bom) :]
 
     def _plain_line_ends(self, data: bytes) -> bytes:
         if not data:
@@ -150,7 +151,7 @@ class LineDecoder:
         return lines.decode(self._encoding or WESTERN, "replace").replace("\ufeff", "").encode()
 
 
-def _known_encoding(place: object, name: str) -> str:
+def _checked_encoding(place: object, name: str) -> str:
     try:
         b"\xff\xff\xff\xff".decode(name, "replace")
     except (LookupError, ValueError) as error:

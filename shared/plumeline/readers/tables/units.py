@@ -1,7 +1,8 @@
-"""Unit text as people write it, turned into a conversion.
+"""Converts values from a unit as people write it.
 
-The usual spellings are in a table, in which case and punctuation do not count. Other text goes
-to pint, which takes most of a second to load.
+pint defines the units, but takes most of a second to load. So the usual spellings are looked up in
+a table, in which case and punctuation do not count, and a test holds its factors to pint's. Only
+other text loads pint.
 """
 
 import math
@@ -19,6 +20,8 @@ from plumeline.science.constants import KMH_PER_M_S, M_S_PER_MPH, ZERO_CELSIUS_K
 
 @dataclass(frozen=True)
 class Conversion:
+    """Turns values in one unit into another: `values * factor + offset`."""
+
     factor: float = 1.0
     offset: float = 0.0
     from_angle: bool = False

@@ -1,6 +1,6 @@
 """Tables that are not text (workbooks and Parquet) written out as CSV.
 
-One reader then serves them all. A sheet's rows keep their numbers as lines.
+One reader then serves them all. A worksheet's rows keep their numbers as lines.
 """
 
 import io
@@ -16,26 +16,22 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from plumeline.errors import InputError, Warn, unheard
-from plumeline.readers.tables import text
+from plumeline.readers.tables import signatures, text
 from plumeline.readers.tables.dataframes import csv_blocks, frame_blocks
 from plumeline.schema.reading import TableFormat
 
 if TYPE_CHECKING:
     from fastexcel import ExcelReader
 
-MAX_SHEET_CELLS = 50_000_000
-
-_ZIP = b"PK\x03\x04"
-_WORKBOOKS = (_ZIP, b"\xd0\xcf\x11\xe0")
-_PARQUET = b"PAR1"
+MAX_WORKSHEET_CELLS = 50_000_000
 
 
 def table_blocks(path: Path, form: TableFormat, warn: Warn = unheard) -> Iterator[bytes]:
     """Any file that holds a table, as blocks of whole lines in UTF-8."""
     head = text.first_bytes(path)
-    if head.startswith(_WORKBOOKS):
-        yield from csv_blocks(_read_sheet(path, form.sheet))
-    elif head.startswith(_PARQUET):
+    if head.startswith(signatures.WORKBOOKS):
+        yield from csv_blocks(_read_worksheet(path, form.sheet))
+    elif head.startswith(signatures.PARQUET):
         yield from frame_blocks(_read_parquet(path))
     else:
         yield from text.text_blocks(path, form.encoding, warn)
@@ -48,9 +44,9 @@ def _read_parquet(path: Path) -> pl.DataFrame:
         raise InputError(path, "the Parquet file is damaged", "Copy it again") from error
 
 
-def table_sheets(path: Path) -> list[str]:
-    """The visible sheets that hold a table; none if the file is not a workbook."""
-    if not text.first_bytes(path).startswith(_WORKBOOKS):
+def table_worksheets(path: Path) -> list[str]:
+    """The visible worksheets that hold a table; none if the file is not a workbook."""
+    if not text.first_bytes(path).startswith(signatures.WORKBOOKS):
         return []
     with _workbook(path) as book:
         return _with_tables(book)
@@ -63,7 +59,7 @@ def _workbook(path: Path) -> Iterator["ExcelReader"]:
     data = text.whole(path, text.unpacked(path))
     damage = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
     try:
-        if data.startswith(_ZIP):
+        if data.startswith(signatures.ZIP):
             _check_size(path, data)
         yield fastexcel.read_excel(data)
     except (fastexcel.FastExcelError, *damage) as error:
@@ -71,10 +67,10 @@ def _workbook(path: Path) -> Iterator["ExcelReader"]:
         raise InputError(path, "the file is not a readable workbook", fix) from error
 
 
-def _read_sheet(path: Path, name: str | None) -> pl.DataFrame:
+def _read_worksheet(path: Path, name: str | None) -> pl.DataFrame:
     with _workbook(path) as book:
         load = partial(
-            book.load_sheet, _choose_sheet(path, book, name), header_row=None, skip_rows=0
+            book.load_sheet, _choose_worksheet(path, book, name), header_row=None, skip_rows=0
         )
         words, numbers = load(dtypes="string").to_polars(), load(dtypes="float").to_polars()
     return pl.DataFrame(list(map(_cell_text, words, numbers)))
@@ -85,17 +81,17 @@ def _cell_text(words: pl.Series, numbers: pl.Series) -> pl.Series:
     shown = words.cast(pl.Float64, strict=False)
     is_cut = (shown.is_not_null() & (shown != numbers)).fill_null(False)
     exact = numbers.cast(pl.String).zip_with(is_cut, words).alias(words.name)
-    # A sheet's 1.632 is in no doubt, whatever `decimal` says of its text; a further zero shows it.
+    # A numeric cell's 1.632 is never ambiguous, whatever `decimal` says; a further zero shows it.
     exact = exact.str.replace(r"^(-?[1-9]\d{0,2}\.\d{3})$", "${1}0")
     return exact.str.replace(r"^(1899-12-3[01]|1904-01-01) ", "")
 
 
 def _with_tables(book: "ExcelReader") -> list[str]:
-    sheets = (book.load_sheet(name, header_row=None, n_rows=50) for name in book.sheet_names)
-    return [s.name for s in sheets if s.visible == "visible" and min(s.width, s.height) > 1]
+    worksheets = (book.load_sheet(name, header_row=None, n_rows=50) for name in book.sheet_names)
+    return [s.name for s in worksheets if s.visible == "visible" and min(s.width, s.height) > 1]
 
 
-def _choose_sheet(path: Path, book: "ExcelReader", name: str | None) -> str:
+def _choose_worksheet(path: Path, book: "ExcelReader", name: str | None) -> str:
     names = book.sheet_names
     if name is not None:
         fitting = [each for each in names if each.casefold() == name.casefold()]
@@ -109,7 +105,7 @@ def _choose_sheet(path: Path, book: "ExcelReader", name: str | None) -> str:
 
 
 def _check_size(path: Path, data: bytes) -> None:
-    """A sheet is loaded as one full rectangle, however few of its cells are filled."""
+    """A worksheet is loaded as one full rectangle, however few of its cells are filled."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > 4 * text.MAX_WHOLE_BYTES:
             cause = f"the workbook unpacks to more than {4 * text.MAX_WHOLE_BYTES >> 20} MB"
@@ -117,8 +113,8 @@ def _check_size(path: Path, data: bytes) -> None:
         for part in archive.namelist():
             with archive.open(part) as file:
                 corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', file.read(4096))
-            if corner and _column_number(corner[1]) * int(corner[2]) > MAX_SHEET_CELLS:
-                cause = f"a sheet spans more than {MAX_SHEET_CELLS:,} cells"
+            if corner and _column_number(corner[1]) * int(corner[2]) > MAX_WORKSHEET_CELLS:
+                cause = f"a sheet spans more than {MAX_WORKSHEET_CELLS:,} cells"
                 raise InputError(path, cause, "Delete stray cells far from the table, or use CSV")
 
 

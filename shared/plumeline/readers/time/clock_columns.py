@@ -29,6 +29,8 @@ def _date_and_time(date: pl.Series, time: pl.Series) -> pl.Series:
 
 @dataclass(frozen=True)
 class Stamps:
+    """The columns that hold a log's time, and the form in which they write it."""
+
     indices: tuple[int, ...]
     form: StampForm
     combine: Callable[..., pl.Series]

@@ -19,7 +19,7 @@ _TIME = (
     r" ?(?<late_half>[ap]m)?"
 )
 _ZONE = r"(?<utc>z|utc|gmt)?(?:(?<sign>[-+])(?<zone_hour>\d\d?):?(?<zone_minute>\d\d)?)?"
-_DATE = r"(?<a>\d{4}|\d\d?)(?<mark>[-/.]) ?(?<b>\d\d?)[-/.] ?(?<c>\d{4}|\d\d?)\.?"
+_DATE = r"(?<a>\d{4}|\d\d?)(?<separator>[-/.]) ?(?<b>\d\d?)[-/.] ?(?<c>\d{4}|\d\d?)\.?"
 _STAMP = rf"^{_DATE}(?:[t ,_]+{_TIME} ?{_ZONE})?$"
 _PLAIN_STAMP = r"[-/.\d]+ \d\d?:\d\d:\d\d(\.\d+)?(?P<half> [AP]M)?"
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
@@ -150,7 +150,7 @@ class DateReader:
         for order, each in days.items():
             self._readable[order] += int(repeats[np.isfinite(each)].sum())
         differs = (np.abs(np.array(list(days.values())) - days["dmy"]) > 0).any(axis=0)
-        if self._dotted is None and len(dotted := short.filter(pl.Series(differs), mark=".")):
+        if self._dotted is None and len(dotted := short.filter(pl.Series(differs), separator=".")):
             self._dotted = dotted[:1]
 
     def read(self, cells: pl.Series, lines: Ints) -> tuple[Floats, Floats]:
@@ -221,8 +221,8 @@ def _read_iso(cells: pl.Series) -> tuple[Floats, Floats] | None:
     )
     if not form:
         return None
-    mark, between, fraction, zone = form.groups("")
-    pattern = f"%Y{mark}%m{mark}%d{between}%H:%M:%S{fraction and '%.f'}{zone}"
+    separator, between, fraction, zone = form.groups("")
+    pattern = f"%Y{separator}%m{separator}%d{between}%H:%M:%S{fraction and '%.f'}{zone}"
     stamps = cells.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
     wall_s = stamps.to_physical().to_numpy() / 1e6
     if stamps.has_nulls() or wall_s.min() < FIRST_DATE_S:

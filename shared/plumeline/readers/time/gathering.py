@@ -1,4 +1,4 @@
-"""Single values, as buses and receivers give them, gathered into samples."""
+"""Builds rows from the single values that a CAN bus or a satellite receiver sends."""
 
 from collections.abc import Collection, Mapping, Sequence
 

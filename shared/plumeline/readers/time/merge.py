@@ -6,8 +6,14 @@ from functools import reduce
 import numpy as np
 from msgspec import Struct
 
+from plumeline.schema.reading import LogKind
 from plumeline.schema.rows import STEP, Rows
 from plumeline.science.arrays import first_valid
+
+
+def can_merge(kind: LogKind) -> bool:
+    """Counts cannot: a merge repeats a row for each of its seconds, which would multiply them."""
+    return kind != "traffic"
 
 
 class Merge(Struct):
@@ -49,30 +55,30 @@ class Merge(Struct):
     def take(self, waiting_for: Collection[int] = ()) -> Rows:
         """The seconds that these inputs have passed; with none, all that is held."""
         limits_s = [self.reached_s[index] for index in waiting_for]
-        known_s = [each for each in limits_s if each is not None]
-        if len(known_s) < len(limits_s):
+        passed_s = [each for each in limits_s if each is not None]
+        if len(passed_s) < len(limits_s):
             return Rows.join([])
-        pieces = []
+        chunks = []
         for index, held in enumerate(self.held):
-            if cut := held.index_of(min(known_s)) if known_s else len(held):
-                pieces.append(held[:cut])
+            if cut := held.index_of(min(passed_s)) if passed_s else len(held):
+                chunks.append(held[:cut])
                 self.held[index] = held[cut:].copy() if cut < len(held) else Rows.join([])
-        if not pieces:
+        if not chunks:
             return Rows.join([])
-        rows = side_by_side(pieces)
+        rows = side_by_side(chunks)
         self.done_s = rows.end_s
         return rows
 
 
-def side_by_side(pieces: Sequence[Rows]) -> Rows:
-    """Every second that any piece has. Where two have a value, that of the first counts."""
-    if len(pieces) == 1:
-        return pieces[0]
-    time_s = reduce(np.union1d, (piece.time_s for piece in pieces))
+def side_by_side(chunks: Sequence[Rows]) -> Rows:
+    """Every second that any chunk has. Where two have a value, that of the first counts."""
+    if len(chunks) == 1:
+        return chunks[0]
+    time_s = reduce(np.union1d, (chunk.time_s for chunk in chunks))
     merged = Rows(time_s, {})
-    for piece in pieces:
-        at = time_s.searchsorted(piece.time_s)
-        for name, values in piece.channels.items():
+    for chunk in chunks:
+        at = time_s.searchsorted(chunk.time_s)
+        for name, values in chunk.channels.items():
             column = merged.channels.setdefault(name, merged.get(name))
             column[at] = first_valid(column[at], values)
     return merged

@@ -16,10 +16,7 @@ MEMORY_BYTES = 192 << 20
 
 
 class Sorter(ExitStack):
-    """Takes every batch before it gives the first, since a file's last line may be its earliest.
-
-    Batches are then merged by their first stamps, so only those that overlap are held at once.
-    """
+    """Sorts samples by time. It takes all before it gives any: the last may be the earliest."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -49,7 +46,7 @@ class Sorter(ExitStack):
         return partial(_fetch, self._spill, position)
 
     def __iter__(self) -> Iterator[Rows]:
-        """Pieces in order of time. No second is in two of them."""
+        """Chunks in order of time. No second is in two of them."""
         batches = sorted(self._batches, key=lambda each: each[0])
         rest = Rows.join([])
         for index, (_, fetch) in enumerate(batches, 1):

@@ -22,6 +22,8 @@ _TOLERATED_S = 60
 
 
 class Stretches:
+    """Follows the stretches of rising time in a log, to find where its clock was set back."""
+
     def __init__(self, place: object, *, row_by_row: bool) -> None:
         """With `row_by_row`, no two rows may differ in one second, as with counts."""
         self._place = place
@@ -31,7 +33,8 @@ class Stretches:
         self._begun = 0
         self._rows = 0
 
-    def marked(self, samples: Rows, lines: Ints) -> Rows:
+    def tagged(self, samples: Rows, lines: Ints) -> Rows:
+        """The samples, each with the line on which its stretch began. `untagged` takes that off."""
         if not len(samples):
             return samples
         before_s = samples.start_s if self._last_s is None else self._last_s
@@ -62,12 +65,15 @@ class Stretches:
         return [f"{place}: {cause}; they are averaged."]
 
 
-def unmarked(samples: Rows) -> Rows:
+def untagged(samples: Rows) -> Rows:
     return without(samples, [_STRETCH])
 
 
 class Repeats:
-    """They are reported, not dropped: two cars may well pass in one second."""
+    """Finds identical lines in a traffic log.
+
+    They are reported, not dropped: two cars may well pass in one second.
+    """
 
     def __init__(self, place: object) -> None:
         self._place = place

@@ -77,7 +77,7 @@ def _number_form(numbers: Floats, unit: str, is_utc: bool) -> StampForm:
     return StampForm("elapsed", stated.factor if stated else 1)
 
 
-class Clock:
+class StampReader:
     """Reads one log's stamps, batch after batch in the order of the file."""
 
     def __init__(self, place: object, form: StampForm, reading: Reading) -> None:

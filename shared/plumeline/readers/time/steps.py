@@ -150,9 +150,9 @@ class QuietTime:
         for name in {VEHICLES, *self._classes, *(n for n in rows.channels if n.startswith(COUNT))}:
             counts = both.get(name)
             # A class is zero from its first vehicle on: before that, a growing log cannot know it.
-            known = np.logical_or.accumulate(~np.isnan(counts)) | (name in self._classes)
-            both.channels[name] = np.where(known, np.nan_to_num(counts), np.nan)
-            if known[-1]:
+            has_begun = np.logical_or.accumulate(~np.isnan(counts)) | (name in self._classes)
+            both.channels[name] = np.where(has_begun, np.nan_to_num(counts), np.nan)
+            if has_begun[-1]:
                 self._classes.add(name)
         return both
 

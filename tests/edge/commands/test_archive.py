@@ -16,7 +16,7 @@ from tests.support.compare import assert_same
 from tests.support.folding import CAMPAIGN, T0, Stream, rows_of, upload_of, vehicle
 from tests.support.logs import document_of
 
-STORED = Path(__file__).parent / "stored" / "archive"
+STORED = Path(__file__).parents[1] / "stored" / "archive"
 TRUCK = {"campaign": CAMPAIGN, "source": "truck"}
 
 

@@ -15,13 +15,13 @@ from tests.support.logs import write_campaign
 FIRST = run_id(CAMPAIGN, "truck", "log.csv")
 
 
-def runs_for(folder, known, **logs):
+def runs_for(folder, sent_runs, **logs):
     """The run of each log that does not simply go by its name. Times are seconds from T0."""
     for name, span in logs.items():
         (folder / f"{name}.csv").write_text(HEADER + lines(*span))
     truck = {"logs": [f"{name}.csv" for name in logs]}
     campaign = load_campaign(write_campaign(folder, CAMPAIGN, vehicles={"truck": truck}))
-    runs = [RunEntry(run, "log.csv", None, T0 + a, T0 + b, 1, False) for run, a, b in known]
+    runs = [RunEntry(run, "log.csv", None, T0 + a, T0 + b, 1, False) for run, a, b in sent_runs]
     starts = starts_of(campaign, logs_of(campaign), {"truck": runs})
     return {path.stem: start.run for (_, path), start in starts.items()}
 
@@ -38,8 +38,8 @@ def test_another_recording_may_not_take_the_run_of_its_name(tmp_path, span):
 
 
 def test_logs_find_their_runs_after_two_rotations(tmp_path):
-    known = [(FIRST, 0, 100), ("further", 100, 200)]
-    runs = runs_for(tmp_path, known, log=(200, 300), newer=(100, 200), older=(0, 100))
+    sent_runs = [(FIRST, 0, 100), ("further", 100, 200)]
+    runs = runs_for(tmp_path, sent_runs, log=(200, 300), newer=(100, 200), older=(0, 100))
     assert (runs["older"], runs["newer"]) == (FIRST, "further")
     assert runs["log"] not in (FIRST, "further")
 

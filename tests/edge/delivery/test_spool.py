@@ -18,7 +18,7 @@ from plumeline_edge.delivery.spool import COMMANDS, FILE, Spool, SpoolError
 from tests.support.field import HEADER, append, lines, spooled
 from tests.support.folding import CAMPAIGN, T0, Stream, rows_of, upload_of, vehicle
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 MARKS = Marks(campaign=CAMPAIGN, source="truck", name="marks", marks=())
 
 
@@ -47,9 +47,9 @@ def test_a_backlog_drains_in_frames_of_ten_minutes_in_its_order():
 def test_compacting_under_a_batch_on_its_way_loses_nothing(tmp_path):
     with Spool(tmp_path) as spool:
         entries = spool.add("agent", second_by_second(1000))
-        spool.mark_sent(entries[:101], time.time())
+        spool.set_sent(entries[:101], time.time())
         spool.compact("agent")
-        spool.mark_sent(entries[101:301], time.time())
+        spool.set_sent(entries[101:301], time.time())
         assert shape(spooled(tmp_path)) == ["RunStart", 100, 600, 300, "RunEnd"]
         assert spool.unsent_s(["agent"]) == 900
 
@@ -58,9 +58,9 @@ def test_only_frames_that_were_sent_over_a_week_ago_are_dropped(field):
     field.describe(logs=["log.csv"])
     field.start()
     spool = field.agent.outbox.spool
-    start, old, recent, *_ = spool.add(outbox.lane_of(CAMPAIGN, "truck"), second_by_second(3))
-    spool.mark_sent([start, old], time.time() - 7 * 86_400 - 60)
-    spool.mark_sent([recent], time.time() - 7 * 86_400 + 60)
+    start, old, recent, *_ = spool.add(outbox.writer_of(CAMPAIGN, "truck"), second_by_second(3))
+    spool.set_sent([start, old], time.time() - 7 * 86_400 - 60)
+    spool.set_sent([recent], time.time() - 7 * 86_400 + 60)
     spool.prune(time.time() - outbox.KEPT_S)
     assert shape(spooled(field.state)) == ["RunStart", 1, 1, "RunEnd"]
     assert (field.agent.outbox.backlog_s(), field.agent.resend()) == (1, 2)
@@ -70,8 +70,8 @@ def test_an_agent_takes_on_the_backlog_of_one_that_is_not_running(field):
     field.describe(logs=["log.csv"])
     with Spool(field.state) as spool:
         for name in "stopped", "running":
-            spool.add(outbox.lane_of("last week", name), second_by_second(20))
-    with outbox.lock_of(field.state, outbox.lane_of("last week", "running")):
+            spool.add(outbox.writer_of("last week", name), second_by_second(20))
+    with outbox.lock_of(field.state, outbox.writer_of("last week", "running")):
         field.start()
     assert field.agent.outbox.backlog_s() == 20
 
@@ -92,13 +92,13 @@ def test_a_heartbeat_counts_as_backlog_only_what_does_not_go_with_it(
     assert heartbeat.backlog_s == left_s
 
 
-def test_records_and_their_place_are_stored_together_or_not_at_all(tmp_path):
+def test_records_and_their_position_are_stored_together_or_not_at_all(tmp_path):
     with Spool(tmp_path) as spool:
-        spool.add(COMMANDS, [MARKS], {"place": b"before"})
+        spool.add(COMMANDS, [MARKS], {"position": b"before"})
         limit(spool, 20)
         with pytest.raises(SpoolError, match="full"):
-            spool.add("agent", second_by_second(2000), {"place": b"after"})
-        assert spool.places("place") == [b"before"]
+            spool.add("agent", second_by_second(2000), {"position": b"after"})
+        assert spool.positions("position") == [b"before"]
     assert shape(spooled(tmp_path)) == ["Marks"]
 
 
@@ -123,7 +123,7 @@ def test_on_a_full_disk_sent_frames_go_first_and_then_the_agent_says_what_it_los
     field.describe(logs=["log.csv"])
     field.start()
     box = field.agent.outbox
-    box.spool.mark_sent(box.spool.add("other", second_by_second(15)), time.time())
+    box.spool.set_sent(box.spool.add("other", second_by_second(15)), time.time())
     limit(box.spool, 1)
     box.add(second_by_second(500), {})
     field.step()

@@ -1,18 +1,16 @@
 """Live instruments, on sockets of the test's own, through the merge into the spool."""
 
-import time
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from plumeline.errors import InputError, ServiceError
+from plumeline.readers.incremental import IncrementalLog
 from plumeline.schema.reading import Reading
 from plumeline.schema.records import RunEnd
 from plumeline_edge.inputs.ports import LinesInput
 from plumeline_edge.inputs.settings import InputSettings
-from plumeline_edge.logs.incremental import GrowingLog
 from tests.support.field import HEADER, append, fix, lines, spooled
 from tests.support.folding import T0
 
@@ -23,6 +21,7 @@ def heard(field, index, instrument, content):
     """Send whole lines, and step until the agent has them."""
     intake = field.agent._live._intakes[index]
     before = intake._heard_at
+    field.clock.advance(0.001)
     instrument.send(content)
     field.until(lambda: intake._heard_at != before, "the lines to arrive")
 
@@ -143,7 +142,7 @@ def test_lines_that_do_not_fit_are_a_fault(field, one):
 def unstamped(field, instrument):
     described = {"fields": ["speed_kmh"], "pattern": r"v=(\S+)"}
     field.describe(inputs=[{"tcp": instrument.address, **described}])
-    field.jump(T0 + 0.4 - time.time())
+    field.jump(T0 + 0.4 - field.clock.time())
     field.start()
     instrument.send("v=3\n")  # which may be the tail of a line
     return instrument
@@ -152,7 +151,7 @@ def unstamped(field, instrument):
 def drive(field, instrument, seconds):
     for _ in range(seconds):
         heard(field, 0, instrument, "t=20 v=36\n")
-        field.step(passing_s=1.5 - time.time() % 1)
+        field.step(passing_s=1.5 - field.clock.time() % 1)
 
 
 @pytest.mark.parametrize("jump_s", [-4, -3600, 600])
@@ -182,7 +181,7 @@ def test_a_fix_shows_the_clocks_error_and_still_meets_its_second(
 ):
     speed = {"tcp": instrument.address, "fields": ["speed_kmh"], "request": "?\r"}
     field.describe(inputs=[speed, {"tcp": second_instrument.address, "format": "nmea"}])
-    field.jump(T0 + 90.2 - time.time())
+    field.jump(T0 + 90.2 - field.clock.time())
     field.start()
     assert instrument.client.recv(2) == b"?\r"
     heard(field, 0, instrument, "36.0\n")
@@ -260,11 +259,11 @@ def test_no_line_stops_an_input(is_stamped, sent):
 
 
 @given(st.sampled_from(["", HEADER, HEADER + lines(0, 5)]), st.lists(NOISE, max_size=8))
-def test_any_bytes_in_a_growing_file_give_samples_or_a_clear_error(opening, pieces):
-    log = GrowingLog("log", Reading(), "vehicle")
+def test_any_bytes_in_a_growing_file_give_samples_or_a_clear_error(opening, chunks):
+    log = IncrementalLog("log", Reading(), "vehicle")
     try:
         samples = [
-            *(log.push(piece + b"\n") for piece in [opening.encode(), *pieces]),
+            *(log.push(chunk + b"\n") for chunk in [opening.encode(), *chunks]),
             log.finish(),
         ]
     except InputError as error:

@@ -1,10 +1,9 @@
-"""A text log that comes piece by piece, through the readers that `analyze` uses."""
+"""Reads a text log while it is being written, with the parsers that read a finished one."""
 
 import numpy as np
 
 from plumeline.errors import InputError
-from plumeline.readers.can import can_logs
-from plumeline.readers.instruments import nmea
+from plumeline.readers.formats import LineParser, message_parser
 from plumeline.readers.layout import Layout, NoRowsError, find_layout
 from plumeline.readers.logs import reducer_for
 from plumeline.readers.samples import Parser
@@ -20,8 +19,15 @@ _FIRST_ROWS = 3
 """A table's layout is judged from at least this many rows."""
 
 
-class Table:
-    """The lines of a table whose layout is known."""
+def port_reducer(layout: Layout) -> Reducer:
+    """For lines that arrive on a port, one a second unless `step_s` says otherwise."""
+    if layout.kind == "traffic":
+        return reducer_for(layout)
+    return Reducer(layout.kind, layout.reading.step_s or 1)
+
+
+class TableParser:
+    """Parses a table's lines as they come, and keeps count of their numbers."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
@@ -48,8 +54,8 @@ class Table:
         return None
 
 
-class GrowingLog:
-    """Bytes in, samples out. Its format is told from its first lines, which wait until then."""
+class IncrementalLog:
+    """Turns bytes, cut anywhere, into samples. The first lines wait until the format is clear."""
 
     def __init__(self, place: object, reading: Reading, kind: LogKind) -> None:
         self.place = place
@@ -57,12 +63,12 @@ class GrowingLog:
         self._kind = kind
         self._lines = LineDecoder(place, reading.encoding)
         self._head = b""
-        self._format: Table | nmea.Decoder | can_logs.CanLog | None = None
+        self._format: LineParser | None = None
         self._problem: InputError | None = None
 
     @property
     def layout(self) -> Layout | None:
-        return self._format.layout if isinstance(self._format, Table) else None
+        return self._format.layout if isinstance(self._format, TableParser) else None
 
     @property
     def warnings(self) -> list[str]:
@@ -71,7 +77,7 @@ class GrowingLog:
 
     def doubt(self) -> InputError | None:
         """What looks wrong, though more lines may still put it right."""
-        return self._format.doubt() if isinstance(self._format, Table) else self._problem
+        return self._format.doubt() if isinstance(self._format, TableParser) else self._problem
 
     def reducer(self) -> Reducer:
         layout = self.layout
@@ -97,28 +103,24 @@ class GrowingLog:
         return samples if self.layout else without(samples, self._reading.ignore)
 
     def _recognise(self, *, is_whole: bool) -> None:
-        if self._kind == "vehicle" and can_logs.is_candump(self._head):
-            self._format = can_logs.CanLog(self.place, self._reading)
-        elif self._kind == "vehicle" and nmea.is_nmea(self._head):
-            self._format = nmea.Decoder(self.place)
-        else:
-            try:
-                layout = find_layout(
-                    self.place, head_lines([self._head]), self._reading, self._kind
-                )
-            except InputError as error:
-                if is_whole:
-                    raise
-                self._problem = None if isinstance(error, NoRowsError) else error
-                return
-            if is_whole or len(layout.first_rows.lines) >= _FIRST_ROWS:
-                self._format = Table(layout)
+        self._format = message_parser(self.place, self._reading, self._kind, self._head)
+        if self._format is not None:
+            return
+        try:
+            layout = find_layout(self.place, head_lines([self._head]), self._reading, self._kind)
+        except InputError as error:
+            if is_whole:
+                raise
+            self._problem = None if isinstance(error, NoRowsError) else error
+            return
+        if is_whole or len(layout.first_rows.lines) >= _FIRST_ROWS:
+            self._format = TableParser(layout)
 
 
-class GrowingRows:
-    """A growing log's samples as rows, which are held back while a column is in doubt."""
+class IncrementalRows:
+    """Turns an incremental log's samples into rows, and holds them while a column looks wrong."""
 
-    def __init__(self, log: GrowingLog) -> None:
+    def __init__(self, log: IncrementalLog) -> None:
         self.problem: InputError | None = None
         self._log = log
         self._reducer: Reducer | None = None
