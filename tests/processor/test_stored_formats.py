@@ -32,7 +32,7 @@ def restored(fields):
 
 def publish(partition, messages):
     """Fold in the messages that the partition has not seen, and return their results."""
-    for offset in range(partition.ledger.next_offset, len(messages)):
+    for offset in range(partition.state.next_offset, len(messages)):
         partition.apply(Message(0, offset, 0, b"", messages[offset]))
     results = published(partition)
     records = [record for message in messages for record in codec.decode_records(message)]

@@ -7,11 +7,11 @@ import os
 import sys
 
 from plumeline_cli.main import main
-from plumeline_processor import outbox, pacing, store, worker
+from plumeline_processor import pacing, producer, store, worker
 
 STEPS = {
-    "while_publishing": (outbox.Outbox, "send", 5),
-    "before_the_flush": (outbox.Outbox, "flush", 1),
+    "while_publishing": (producer.ResultProducer, "send", 5),
+    "before_the_flush": (producer.ResultProducer, "flush", 1),
     "before_the_write": (store.CheckpointStore, "write", 1),
     "after_the_write": (worker.Worker, "commit", 2),
 }
@@ -22,7 +22,7 @@ def die_at(owner, name, call):
     original, calls = getattr(owner, name), []
 
     def wrapper(*arguments):
-        # Progress marks go out for every partition, with or without work.
+        # Progress goes out for every partition, with or without work.
         if type(arguments[-1]).__name__ != "Progress":
             calls.append(name)
         if len(calls) == call:
@@ -34,6 +34,6 @@ def die_at(owner, name, call):
 
 if __name__ == "__main__":
     die_at(*STEPS[sys.argv.pop()])
-    pacing.SAVE_AFTER_S = 0
+    pacing.COMMIT_AFTER_S = 0
     sys.argv.append("processor")
     main()

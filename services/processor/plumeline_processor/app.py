@@ -31,7 +31,7 @@ INBOX_BYTES = 64 * 2**20
 log = logging.getLogger("plumeline")
 
 
-class Bundling(DefaultSchedulingStrategy):
+class OneEventPerFetch(DefaultSchedulingStrategy):
     """Makes one event of all that a fetch brought for a partition.
 
     Faust spends more on an event than the engine does on a frame. The busier the processor, the
@@ -50,7 +50,7 @@ class Bundling(DefaultSchedulingStrategy):
 
 def run(kafka: KafkaSettings, redis: RedisSettings) -> None:
     """Process until a signal comes."""
-    worker = Worker(kafka, redis, partition_count(kafka))
+    worker = Worker.connect(kafka, redis, partition_count(kafka))
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)
     app = _app(kafka, worker)
@@ -75,7 +75,7 @@ def _app(kafka: KafkaSettings, worker: Worker) -> faust.App:
         broker_rebalance_timeout=20,
         broker_request_timeout=30,
         consumer_auto_offset_reset="latest",  # the worker reads what came before
-        ConsumerScheduler=Bundling,
+        ConsumerScheduler=OneEventPerFetch,
         stream_buffer_maxsize=128,
         stream_recovery_delay=0,
         stream_wait_empty=False,
@@ -105,7 +105,7 @@ def _app(kafka: KafkaSettings, worker: Worker) -> faust.App:
     async def note_assignment(_: object, partitions: set[Any], **__: object) -> None:
         nonlocal assigned
         assigned = frozenset(each.partition for each in partitions if each.topic == topics.FRAMES)
-        _fetch_in_batches(app)
+        _fetch_less_often(app)
         log.info("assigned partitions %s", sorted(assigned))
 
     @app.agent(frames)
@@ -129,14 +129,14 @@ def _app(kafka: KafkaSettings, worker: Worker) -> faust.App:
     return app
 
 
-def _fetch_in_batches(app: Any) -> None:
+def _fetch_less_often(app: Any) -> None:
     """Have Kafka answer ten times a second, not at each message. Faust has no setting for it."""
-    with suppress(AttributeError):  # another version is slower, but as right
+    with suppress(AttributeError):  # without these private names it is only slower
         fetcher = app.consumer._thread._consumer._fetcher
         fetcher._fetch_min_bytes, fetcher._fetch_max_wait_ms = 2**18, round(1000 * FETCH_EVERY_S)
 
 
 def _exit(status: int) -> NoReturn:
-    """At once: a thread may be waiting for a server, and the checkpoint needs no last word."""
+    """Exit with no clean-up: a thread may be waiting for a server, and a crash loses nothing."""
     sys.stderr.flush()
     os._exit(status)

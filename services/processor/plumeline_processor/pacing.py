@@ -1,82 +1,107 @@
-"""When to publish and when to save, so that neither crowds out the records that are coming in."""
+"""When to publish and when to commit, so that neither crowds out the records that are coming in."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple, Protocol
 
 PUBLISHING_SHARE = 0.6
-"""Of the time, while records keep coming. A small fleet never needs as much."""
+"""The share of the time that publishing may take while records keep coming."""
 LONGEST_WAIT_S = 12.0
-"""A record that has waited this long has its results published, whatever that takes."""
+"""A record that has waited this long is overdue: its results are published, however busy we are."""
 WAITING_BYTES = 32 * 2**20
-"""So has one after which this much has come to its partition, since its rows wait in memory."""
-QUIET_S = 0.3
+"""A record is also overdue once this much has followed it, since its rows wait in memory."""
+IDLE_AFTER_S = 0.3
+"""With no record for this long, the worker is idle."""
 BACKLOG_BYTES = 2**20
-"""So much at once is a backlog: results would be out of date as soon as they were made."""
-SAVING_SHARE = 0.05
-SAVE_AFTER_S = 5.0
+"""This much in one step is a backlog: results would be out of date as soon as they were made."""
+COMMITTING_SHARE = 0.05
+"""The share of the time that commits may take."""
+COMMIT_AFTER_S = 5.0
+"""How long a change waits for its commit. In a backlog it waits for LONGEST_WAIT_S."""
 
 
-class Allowance:
-    """A share of the time that passes, to be spent on one kind of work."""
+class Clock(Protocol):
+    """The `time` module, or a test's stand-in for it."""
 
-    def __init__(self, share: float, most_s: float) -> None:
+    def monotonic(self) -> float: ...
+
+    def thread_time(self) -> float: ...
+
+
+class CpuBudget:
+    """A token bucket of CPU seconds, which holds one kind of work to a share of the time."""
+
+    def __init__(self, clock: Clock, share: float, burst_s: float) -> None:
+        self._clock = clock
         self._share = share
-        self._most_s = most_s
-        self._left_s = most_s
-        self._at = time.monotonic()
+        self._burst_s = burst_s
+        self._left_s = burst_s
+        self._refilled_at = clock.monotonic()
 
-    @property
-    def is_left(self) -> bool:
-        now = time.monotonic()
-        self._left_s = min(self._most_s, self._left_s + self._share * (now - self._at))
-        self._at = now
+    def has_time(self) -> bool:
+        now = self._clock.monotonic()
+        self._left_s = min(self._burst_s, self._left_s + self._share * (now - self._refilled_at))
+        self._refilled_at = now
         return self._left_s > 0
 
     @contextmanager
-    def spent(self) -> Iterator[None]:
-        began = time.thread_time()
+    def spending(self) -> Iterator[None]:
+        """Charge the budget with the CPU time of the block."""
+        began = self._clock.thread_time()
         yield
-        # Work that could not wait is no reason to hold back later work for long.
-        self._left_s = max(-self._most_s, self._left_s - (time.thread_time() - began))
+        # The debt is capped, so that one long piece of work does not hold back the next for long.
+        self._left_s = max(-self._burst_s, self._left_s - (self._clock.thread_time() - began))
 
 
-class Inflow:
-    """Whether records are pouring in, trickling in, or have stopped."""
+class Load:
+    """Whether the worker is idle, keeping up with its records, or working through a backlog."""
 
-    def __init__(self) -> None:
-        self._fed_at = self._flooded_at = -math.inf
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._last_record_at = self._last_backlog_at = -math.inf
 
-    def note(self, size_bytes: int, *, is_behind: bool) -> None:
-        if size_bytes or is_behind:
-            self._fed_at = time.monotonic()
-        if size_bytes >= BACKLOG_BYTES or is_behind:
-            self._flooded_at = self._fed_at
+    def note(self, size_bytes: int, *, is_catching_up: bool) -> None:
+        """Take account of what one step consumed."""
+        if size_bytes or is_catching_up:
+            self._last_record_at = self._clock.monotonic()
+        if size_bytes >= BACKLOG_BYTES or is_catching_up:
+            self._last_backlog_at = self._last_record_at
 
     @property
-    def is_quiet(self) -> bool:
-        return time.monotonic() - self._fed_at >= QUIET_S
+    def is_idle(self) -> bool:
+        return self._clock.monotonic() - self._last_record_at >= IDLE_AFTER_S
 
     @property
     def is_backlog(self) -> bool:
-        return time.monotonic() - self._flooded_at < QUIET_S
+        return self._clock.monotonic() - self._last_backlog_at < IDLE_AFTER_S
 
 
-class Arrivals:
-    """Roughly when each offset of a partition was folded in."""
+class _Entry(NamedTuple):
+    at: float
+    next_offset: int
+    applied_bytes: int
 
-    def __init__(self) -> None:
-        self._marks: deque[tuple[float, int, int]] = deque()
+
+class TimeIndex:
+    """When a partition reached each offset, to the nearest step. It tells what is overdue."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._entries: deque[_Entry] = deque()
         self._overdue_before = 0
 
     def note(self, next_offset: int, applied_bytes: int) -> None:
-        if not self._marks or self._marks[-1][1] != next_offset:
-            self._marks.append((time.monotonic(), next_offset, applied_bytes))
+        if not self._entries or self._entries[-1].next_offset != next_offset:
+            self._entries.append(_Entry(self._clock.monotonic(), next_offset, applied_bytes))
 
     def overdue_before(self) -> int:
-        marks, too_early = self._marks, time.monotonic() - LONGEST_WAIT_S
-        while marks and (marks[0][0] <= too_early or marks[-1][2] - marks[0][2] > WAITING_BYTES):
-            self._overdue_before = marks.popleft()[1]
+        """The offset below which records are overdue, by LONGEST_WAIT_S or by WAITING_BYTES."""
+        entries, cutoff = self._entries, self._clock.monotonic() - LONGEST_WAIT_S
+        while entries and (
+            entries[0].at <= cutoff
+            or entries[-1].applied_bytes - entries[0].applied_bytes > WAITING_BYTES
+        ):
+            self._overdue_before = entries.popleft().next_offset
         return self._overdue_before

@@ -19,7 +19,7 @@ from plumeline.schema.records import Frame, Record
 from plumeline.schema.results import CampaignResult, Progress, Reject
 
 KEPT_REJECTS = 20
-_LEDGER = "ledger"
+_STATE_FIELD = "ledger"
 
 
 def partition_of(key: str, partitions: int) -> int:
@@ -28,22 +28,24 @@ def partition_of(key: str, partitions: int) -> int:
     return (digest & 0x7FFFFFFF) % partitions
 
 
-class Ledger(Struct):
+class PartitionState(Struct):
+    """What a checkpoint holds besides the folds."""
+
     partitions: int
     format: int = checkpoint.FORMAT
     next_offset: int = 0
     unpublished: dict[str, int] = {}
-    """For each key with results to publish, the offset of the first record that they await."""
+    """For each key with results to publish, the offset of its oldest unpublished record."""
     rejects: int = 0
     last_rejects: list[Reject] = []
 
 
 class Partition:
-    def __init__(self, number: int, ledger: Ledger, read: checkpoint.Read) -> None:
-        """`read` gives a field as it was last saved."""
+    def __init__(self, number: int, state: PartitionState, read: checkpoint.Read) -> None:
+        """`read` fetches a field of the checkpoint, for the runs that were evicted to it."""
         self.number = number
         self._read = read
-        self.ledger = ledger
+        self.state = state
         self.applied_bytes = 0
         self.unsent_rejects: list[Reject] = []
         self.stale: dict[str, list[StaleRun]] = {}
@@ -55,15 +57,17 @@ class Partition:
     def restore(
         cls, number: int, partitions: int, fields: Mapping[str, bytes], read: checkpoint.Read
     ) -> Self:
-        if _LEDGER not in fields:
-            return cls(number, Ledger(partitions), read)
-        found = msgspec.msgpack.decode(fields[_LEDGER])["format"]
+        if _STATE_FIELD not in fields:
+            return cls(number, PartitionState(partitions), read)
+        found = msgspec.msgpack.decode(fields[_STATE_FIELD])["format"]
         check_format(f"the checkpoint of partition {number}", found, checkpoint.FORMAT)
-        partition = cls(number, msgspec.msgpack.decode(fields[_LEDGER], type=Ledger), read)
+        partition = cls(
+            number, msgspec.msgpack.decode(fields[_STATE_FIELD], type=PartitionState), read
+        )
         pieces: dict[str, dict[str, bytes]] = {}
-        for field in fields.keys() - {_LEDGER}:
+        for field in fields.keys() - {_STATE_FIELD}:
             key, _, piece = field.partition(":")
-            pieces.setdefault(key, {})[piece] = _unpacked(fields[field])
+            pieces.setdefault(key, {})[piece] = _decompress(fields[field])
         for key, each in pieces.items():
             partition._folds[key] = checkpoint.restore(each, KINDS, partition._reader(key))
             partition._stored_traces[key] = checkpoint.traces(each)
@@ -71,13 +75,13 @@ class Partition:
 
     def save(self) -> tuple[dict[str, bytes], list[str]]:
         """The fields to write and to delete, since the last call."""
-        written, deleted = {_LEDGER: msgspec.msgpack.encode(self.ledger)}, list[str]()
+        written, deleted = {_STATE_FIELD: msgspec.msgpack.encode(self.state)}, list[str]()
         for key in self._unsaved:
             stored = self._stored_traces.get(key, set())
             changes = checkpoint.save(self._folds[key], stored)
             self._stored_traces[key] = stored - changes.deleted | checkpoint.traces(changes.written)
             written |= {
-                f"{key}:{piece}": _packed(value) for piece, value in changes.written.items()
+                f"{key}:{piece}": _compress(value) for piece, value in changes.written.items()
             }
             deleted += [f"{key}:{piece}" for piece in changes.deleted]
         self._unsaved.clear()
@@ -93,7 +97,7 @@ class Partition:
                 self._apply(record, message)
             except InputError as error:
                 self.reject(error, message.offset, index)
-        self.ledger.next_offset = message.offset + 1
+        self.state.next_offset = message.offset + 1
         self.applied_bytes += len(message.value)
 
     def reject(self, error: InputError, offset: int, index: int) -> None:
@@ -106,57 +110,57 @@ class Partition:
             fix=error.fix[:500],
         )
         self.unsent_rejects.append(reject)
-        self.ledger.rejects += 1
-        self.ledger.last_rejects = [*self.ledger.last_rejects, reject][-KEPT_REJECTS:]
+        self.state.rejects += 1
+        self.state.last_rejects = [*self.state.last_rejects, reject][-KEPT_REJECTS:]
 
     def recompute(self, stale: StaleRun, frames: list[Frame]) -> None:
-        """Give a run the frames that it asked for, unless it has moved on to another upload."""
+        """Recompute a stale run from its frames, unless a newer upload has replaced them."""
         fold = self._folds[stale.key]
         if stale in fold.stale():
             fold.recompute(stale, frames)
         self.stale.pop(stale.key, None)
 
     def waiting(self) -> Iterator[tuple[str, int]]:
-        """The keys that can publish, each with the first offset it owes; longest waiting first."""
-        return (each for each in self.ledger.unpublished.items() if each[0] not in self.stale)
+        """Each key that can publish, with its oldest unpublished offset; oldest first."""
+        return (each for each in self.state.unpublished.items() if each[0] not in self.stale)
 
     def folds(self, keys: Sequence[str]) -> list[Fold]:
         return [self._folds[key] for key in keys]
 
     def published(self, keys: Sequence[str]) -> None:
-        """Note that these keys have given their results, but for those of stale runs."""
+        """Note that these keys are published. One with a stale run waits for its recompute."""
         self._unsaved.update(keys)
         for key in keys:
             if stale := self._folds[key].stale():
                 self.stale[key] = stale
             else:
-                del self.ledger.unpublished[key]
+                del self.state.unpublished[key]
 
     def progress(self) -> Progress:
-        ledger = self.ledger
+        state = self.state
         return Progress(
             partition=self.number,
-            version=next(iter(ledger.unpublished.values()), ledger.next_offset),
-            rejects=ledger.rejects,
-            last_rejects=tuple(ledger.last_rejects),
+            version=next(iter(state.unpublished.values()), state.next_offset),
+            rejects=state.rejects,
+            last_rejects=tuple(state.last_rejects),
         )
 
     def _reader(self, key: str) -> checkpoint.Read:
         read = self._read
-        return lambda piece: _unpacked(read(f"{key}:{piece}"))
+        return lambda piece: _decompress(read(f"{key}:{piece}"))
 
     def _apply(self, record: Record, message: Message) -> None:
         key = record.key
         fold = self._folds.get(key)
         if fold is None:
-            if partition_of(key, self.ledger.partitions) != self.number:
+            if partition_of(key, self.state.partitions) != self.number:
                 fix = "Send it with that key and the murmur2 partitioner, as Java clients do"
                 raise InputError(key, f"a record does not belong in partition {self.number}", fix)
             fold = checkpoint.begin(key, KINDS, self._reader(key))
         fold.apply(record, message.offset, message.timestamp_s)
         self._folds[key] = fold
         self._unsaved.add(key)
-        self.ledger.unpublished.setdefault(key, message.offset)
+        self.state.unpublished.setdefault(key, message.offset)
 
 
 def results_of(
@@ -170,10 +174,10 @@ def results_of(
     return [(owner, result) for owner, each in zip(owners, results, strict=True) for result in each]
 
 
-def _packed(piece: bytes) -> bytes:
-    """Checkpoints are most of what Redis holds for a fleet on the road."""
+def _compress(piece: bytes) -> bytes:
+    """Compressed, since checkpoints are most of what Redis holds for a fleet on the road."""
     return bytes(zstd.compress(piece, level=1))
 
 
-def _unpacked(field: bytes) -> bytes:
+def _decompress(field: bytes) -> bytes:
     return bytes(zstd.decompress(field))

@@ -1,10 +1,9 @@
 """Fetches the frames of runs that must be computed again, while other sources go on."""
 
 from collections.abc import Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 
-from plumeline.clients.connections import KafkaSettings
 from plumeline.clients.history import History, Message
 from plumeline.codec import decode_records
 from plumeline.engine.fold import StaleRun
@@ -16,27 +15,30 @@ Frames = dict[StaleRun, list[Frame]]
 
 @dataclass
 class Fetch:
+    """The frames of stale runs up to offset `stop`, as they are read in the background."""
+
     stop: int
     frames: Future[Frames]
 
 
 class Recomputer:
-    def __init__(self, kafka: KafkaSettings, history: History) -> None:
+    def __init__(self, history: History, background_history: History, background: Executor) -> None:
+        """A History serves one thread, so the background has its own."""
         self._history = history
-        self._background_history = History(kafka)
-        self._background = ThreadPoolExecutor(1, "recompute")
+        self._background_history = background_history
+        self._background = background
 
     def begin(self, partition: Partition) -> Fetch:
-        """One pass over the partition for all of its stale runs, up to where it is now."""
+        """Start to read the frames of all the partition's stale runs, in one pass."""
         wanted = [stale for each in partition.stale.values() for stale in each]
-        start, stop = min(stale.first_offset for stale in wanted), partition.ledger.next_offset
+        start, stop = min(stale.first_offset for stale in wanted), partition.state.next_offset
         messages = self._background_history.read(partition.number, start, stop)
         return Fetch(stop, self._background.submit(_gather, messages, wanted))
 
     def finish(self, partition: Partition, fetch: Fetch) -> None:
         """Add the few frames that came meanwhile, and compute the runs."""
         frames = fetch.frames.result()
-        since = self._history.read(partition.number, fetch.stop, partition.ledger.next_offset)
+        since = self._history.read(partition.number, fetch.stop, partition.state.next_offset)
         for stale, later in _gather(since, list(frames)).items():
             partition.recompute(stale, frames.pop(stale) + later)
 

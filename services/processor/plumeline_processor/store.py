@@ -27,38 +27,38 @@ return 1
 """
 
 
-class SupersededError(Exception):
-    """Redis was wiped, or another worker has written to the partition."""
+class FencedError(Exception):
+    """The token is out of date: Redis was wiped, or another worker wrote the checkpoint."""
 
     def __init__(self, partition: int) -> None:
         self.partition = partition
 
 
 @dataclass
-class Stored:
+class StoredCheckpoint:
     token: bytes = b""
-    """Changes with every write; empty if there has been none."""
+    """The fencing token. It changes with every write, and is empty if there has been none."""
     fields: dict[str, bytes] = field(default_factory=dict)
 
 
 class CheckpointStore:
-    """Every call waits while Redis is away. One with an outdated token raises SupersededError."""
+    """Every call waits while Redis is away. One with an outdated token raises FencedError."""
 
     def __init__(self, settings: RedisSettings) -> None:
         self._settings = settings
         self._redis = redis_client.connect(settings, timeout_s=30)
         self._compare_and_set = self._redis.register_script(_COMPARE_AND_SET)
 
-    def read(self, partition: int) -> Stored:
+    def read(self, partition: int) -> StoredCheckpoint:
         fields: dict[bytes, bytes] = self._call(lambda: self._redis.hgetall(_key(partition)))
         token = fields.pop(_TOKEN, b"")
-        return Stored(token, {name.decode(): value for name, value in fields.items()})
+        return StoredCheckpoint(token, {name.decode(): value for name, value in fields.items()})
 
     def field(self, partition: int, token: bytes, name: str) -> bytes:
-        """A field as the write of `token` left it."""
+        """One field of the checkpoint, provided that `token` is still its token."""
         found, value = self._call(lambda: self._redis.hmget(_key(partition), [_TOKEN, name]))
         if (found or b"") != token:
-            raise SupersededError(partition)
+            raise FencedError(partition)
         return bytes(value or b"")
 
     def check(self, partition: int, token: bytes) -> None:
@@ -67,12 +67,12 @@ class CheckpointStore:
     def write(
         self, partition: int, token: bytes, written: Mapping[str, bytes], deleted: Collection[str]
     ) -> bytes:
-        """Returns the new token."""
+        """Write and delete fields in one atomic step. Returns the new token."""
         new = secrets.token_hex(8).encode()
         pairs = (each for pair in written.items() for each in pair)
         args: list[Any] = [token, new, len(deleted), *deleted, *pairs]
         if not self._call(lambda: self._compare_and_set([_key(partition)], args)):
-            raise SupersededError(partition)
+            raise FencedError(partition)
         return new
 
     def _call(self, command: Callable[[], Any]) -> Any:

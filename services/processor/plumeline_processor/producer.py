@@ -16,7 +16,7 @@ _ROOM_FOR_HEADERS = 4096
 log = logging.getLogger("plumeline")
 
 
-class Outbox:
+class ResultProducer:
     """A message is retried until Kafka has it; one that Kafka refuses stops the worker."""
 
     def __init__(self, kafka: KafkaSettings) -> None:
@@ -26,7 +26,7 @@ class Outbox:
             "message.timeout.ms": 0,
             "linger.ms": 50,  # a broker may flush each request to disk
             "compression.type": "lz4",  # digits hardly compress, so the quickest will do
-            "enable.gapless.guarantee": True,  # a progress mark never overtakes a lost result
+            "enable.gapless.guarantee": True,  # progress never overtakes a lost result
             "delivery.report.only.error": True,
             "on_delivery": self._failed,
         }
