@@ -12,6 +12,30 @@ settings.register_profile("quick", max_examples=40, derandomize=True, **_PATIENT
 settings.register_profile("thorough", max_examples=2000, derandomize=False, **_PATIENT)
 settings.load_profile("quick")
 
+SLOW = {
+    "test_a_growing_file_gives_the_rows_of_the_finished_one",
+    "test_absurd_frames_are_refused_and_the_largest_is_folded_under_a_memory_cap",
+    "test_any_cutting_with_repeats_and_restarts_gives_the_whole",
+    "test_any_damage_to_a_log",
+    "test_any_interleaving_with_a_stream_six_hours_late_ends_as_analyze",
+    "test_every_table_has_the_documents_figures",
+    "test_it_opens_with_no_server_keeps_text_as_text_and_prints",
+    "test_moves_modes_match_those_of_the_china_trucks_authors",
+    "test_no_line_stops_an_input",
+    "test_non_road_windows_come_from_working_events",
+    "test_primap2_validates_the_export",
+    "test_sources_computed_in_one_call_do_not_touch_each_other",
+    "test_the_95_percent_interval_covers_the_truth_of_a_simulated_tunnel",
+    "test_the_checks_said_to_pass_are_those_that_tests_find_to_hold",
+    "test_the_diesel_at_idle_has_the_figures_of_its_readme_in_both_its_files",
+}
+"""Tests outside tests/system that take over 1.5 s or open a browser: see `pytest --durations`."""
+
+
+def pytest_itemcollected(item):
+    if item.originalname in SLOW:
+        item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _away_from_the_users_own_stack(tmp_path_factory):

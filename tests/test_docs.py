@@ -2,22 +2,22 @@
 
 import re
 import shlex
-import tomllib
 
 import pytest
 
-from plumeline.campaign.load import campaign_from
 from plumeline.codec import decode_records
 from plumeline.engine.campaign_results import CampaignResults
+from plumeline.errors import InputError
+from tests.support.examples import load_example
 from tests.support.folding import Stream
-from tests.support.manual import PAGES, ROOT, blocks, follow
+from tests.support.manual import PAGES, ROOT, blocks, follow, prose, tables
 from tests.support.surface import commands, gauges, routes
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def anchors(page):
-    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
@@ -33,41 +33,56 @@ def test_links_lead_somewhere(page):
 def test_pages_that_messages_name_exist():
     sources = [path for folder in ("shared", "services") for path in (ROOT / folder).rglob("*.py")]
     text = "".join(path.read_text(encoding="utf-8") for path in sources)
-    assert {ROOT / name for name in re.findall(r"docs/[\w-]+\.md", text)} <= set(PAGES)
+    named = {ROOT / name for name in re.findall(r"docs/[\w-]+\.md", text)}
+    assert named
+    assert named <= set(PAGES)
 
 
 @each_page
 def test_commands_and_flags_exist(page):
-    known, text = commands(), page.read_text(encoding="utf-8").replace("\\\n", " ")
-    for line in re.findall(r"(?m)(?:^|`|^\$ )plumeline ([a-z]+(?: [^`\n|]*)?)(?:`|$)", text):
-        if line in re.sub(r"(?s)```.*?```|`[^`]*`", "", text):
-            continue  # a sentence that begins with the product's name
+    known, spans = commands(), re.findall(r"`([^`]+)`", prose(page))
+    code = [span.replace("\n", " ") for span in spans]
+    code += [block.text.replace("\\\n", " ") for block in blocks(page)]
+    for line in re.findall(r"(?m)^(?:\$ |\S*bin/)?plumeline ([a-z][^\n|]*)", "\n".join(code)):
         name, *words = shlex.split(line, comments=True)
         assert name in known, line
-        assert {word for word in words if re.fullmatch(r"--[a-z-]+", word)} <= set(known[name]), (
-            line
-        )
+        flags = {word.partition("=")[0] for word in words if re.match(r"--[a-z]", word)}
+        assert flags <= {*known[name], "--help"}, line
 
 
-@each_page
-def test_toml_examples_are_valid(page, tmp_path):
-    for block in blocks(page, "toml"):
-        table = tomllib.loads(block.text)
-        assert table
-        if "name" in table:
-            campaign_from(table, tmp_path / "campaign.toml")
+TOML_EXAMPLES = {
+    f"{page.name}-{number}": block.text
+    for page in PAGES
+    for number, block in enumerate(blocks(page, "toml"), 1)
+}
+
+
+@pytest.mark.parametrize("name", TOML_EXAMPLES)
+def test_a_toml_example_loads_as_part_of_a_campaign(name, tmp_path):
+    load_example(TOML_EXAMPLES[name], tmp_path)
+
+
+@pytest.mark.parametrize("name", TOML_EXAMPLES)
+def test_an_unknown_key_in_any_table_of_a_toml_example_would_be_noticed(name, tmp_path):
+    text = TOML_EXAMPLES[name]
+    starts = [0, *(header.end() for header in re.finditer(r"(?m)^\[.*\n", text))]
+    for start in starts:
+        (folder := tmp_path / str(start)).mkdir()
+        with pytest.raises(InputError, match="misspelt"):
+            load_example(f"{text[:start]}misspelt = 1\n{text[start:]}", folder)
 
 
 def test_the_readme_leads_to_a_result(tmp_path):
     (output,) = follow(ROOT / "README.md", tmp_path)
-    assert "g/km" in output
+    # (520 × 610 + 565 × 655) / 3.6e6 × 46.01 / 29.01 = 0.303 g, in (42.0 + 43.1) / 3600 km
+    assert re.search(r"NOx.* 12\.81\b", output), output
     assert (tmp_path / "trip.html").exists()
 
 
 def test_the_python_example_runs(capsys):
     (block,) = blocks(ROOT / "docs/python.md", "python")
     exec(block.text, {})
-    assert "g_per_km" in capsys.readouterr().out
+    assert re.search(r"nox +6\.0", capsys.readouterr().out)  # 0.09 g/s at 54 km/h
 
 
 def test_the_example_of_another_client_gives_a_result():
@@ -79,12 +94,19 @@ def test_the_example_of_another_client_gives_a_result():
     assert run.pollutants["nox"].g_per_km == pytest.approx(10)
 
 
-def test_every_route_and_metric_is_described():
-    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    last_words = {re.findall(r"/([a-z-]+)", path)[-1] for _, path in routes()}
-    assert {word for word in last_words if not re.search(rf"[/`]{word}\b", text)} == set()
-    # A table of metrics may give their common beginning once.
-    spelled = set(re.findall(r"`(?:…_?)?(\w+)", text))
-    for name in gauges():
-        beginnings = [each for each in spelled if each.endswith("_") and name.startswith(each)]
-        assert spelled & {name, *map(name.removeprefix, beginnings)}, name
+def test_the_table_of_routes_has_every_route_with_its_method_and_no_other():
+    rows = "\n".join(row[0] for table in tables(ROOT / "docs/api.md") for row in table)
+    listed = re.findall(
+        r"`([A-Z]+) ([/…][^`]*)`", rows.replace("…", "/api/v1/campaigns/{campaign}")
+    )
+    assert sorted(listed) == sorted(routes())
+
+
+def test_the_tables_of_metrics_have_every_metric_and_no_other():
+    """A table's heading may give the beginning that its names share."""
+    listed = set()
+    for heading, *rows in (table for page in PAGES for table in tables(page)):
+        shared = re.search(r"`(plumeline_\w*)", heading[0])
+        for name in re.findall(r"`(\w+)", " ".join(row[0] for row in rows)):
+            listed.add(shared[1] + name if shared else name)
+    assert {name for name in listed if name.startswith("plumeline_")} == set(gauges())

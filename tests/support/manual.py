@@ -24,6 +24,18 @@ def blocks(page, language=None):
     return [block for block in found if language in (None, block.language)]
 
 
+def prose(page):
+    """A page without its blocks of code."""
+    return re.sub(r"(?ms)^```.*?^```", "", page.read_text(encoding="utf-8"))
+
+
+def tables(page):
+    """Each table as rows of cells, the heading first."""
+    for table in re.findall(r"(?m)(?:^\|.*\n)+", prose(page)):
+        heading, _rule, *rows = (line.strip("|").split("|") for line in table.splitlines())
+        yield [heading, *rows]
+
+
 def follow(page, folder, env=None):
     """Write each block that has a title, and run each `plumeline` of a shell block, in order."""
     outputs = []
