@@ -1,6 +1,6 @@
 """Converts values from a unit as people write it.
 
-pint defines the units, but takes most of a second to load. So the usual spellings are looked up in
+pint defines the units, but is slow to load. So the usual spellings are looked up in
 a table, in which case and punctuation do not count, and a test holds its factors to pint's. Only
 other text loads pint.
 """
