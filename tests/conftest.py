@@ -13,6 +13,7 @@ settings.register_profile("thorough", max_examples=2000, derandomize=False, **_P
 settings.load_profile("quick")
 
 SLOW = {
+    "test_faults_are_judged_alike_however_frames_are_cut_and_batched",
     "test_a_growing_file_gives_the_rows_of_the_finished_one",
     "test_absurd_frames_are_refused_and_the_largest_is_folded_under_a_memory_cap",
     "test_any_cutting_with_repeats_and_restarts_gives_the_whole",

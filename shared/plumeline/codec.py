@@ -1,6 +1,6 @@
 """Records as MessagePack and results as JSON, each with the version of its format.
 
-A message of the frames topic is `{"format": 1, "records": [...]}`. It may hold records of
+A message of the frames topic is `{"format": 2, "records": [...]}`. It may hold records of
 several sources, if their keys share a partition. Rows are `{"time_s": bytes, "channels":
 {name: bytes}}`, as little-endian int64 and float64.
 """
@@ -19,7 +19,7 @@ from plumeline.schema.records import Record
 from plumeline.schema.results import Reject, Result
 from plumeline.schema.rows import Rows, checked_rows, pack_rows, unpack_rows
 
-FORMAT = 1
+FORMAT = 2
 
 _SEND_AGAIN = "Send it again in the form that docs/wire.md describes"
 

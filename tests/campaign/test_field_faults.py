@@ -70,7 +70,8 @@ def test_sentinels_are_missing_and_negative_noise_is_kept(run_of):
     run = run_of({"time": range(6), "exhaust_kg_h": flow, "nox_ppm": [100, 100, 100, -0.5, 0, 0]})
     assert run.pollutants["nox"].mass_g == pytest.approx(99.5 * 0.001586, rel=5e-4)
     assert [(f.code, f.channel, f.seconds) for f in run.flags] == [
-        ("impossible_value", "exhaust_kg_h", 2)
+        ("impossible_value", "exhaust_kg_h", 2),
+        ("low_coverage", "nox", None),
     ]
 
 

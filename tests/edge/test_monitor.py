@@ -51,6 +51,7 @@ def test_the_screen_has_backlog_faults_and_channels(field):
     watch(field, nox_ppm=lambda s: 412.5, speed_kmh=lambda s: s)
     expected = (
         "[b]truck last reading 2026-05-04T02:01:38Z, backlog 99 s "
-        "fault: nox_ppm has not changed for 60 s or more nox_ppm 412.5 speed_kmh 98"
+        "fault: nox_ppm has not changed for 60 s or more, and may be stuck "
+        "nox_ppm 412.5 speed_kmh 98"
     )
     assert screen("[b]truck", field.agent.report(), 80).plain.split() == expected.split()

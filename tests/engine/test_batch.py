@@ -21,6 +21,11 @@ DIFFERENCES = [
     {"idle_below_rpm": 900},
     {"road_speeds_kmh": [60, 90]},
     {"category": "excavator"},
+    {"window_s": 30},
+    {"missing": [1650]},
+    {"exclude": ["low_flow"]},
+    {"keep": ["frozen"]},
+    {"calibration": {"nox": {"span": 900, "full_scale": 1000}}},
     {"compliance": {"max_torque_nm": 2000}},
     {"compliance": {"low_speed_rpm": 900}},
     {"compliance": {"high_speed_rpm": 2000}},
@@ -31,7 +36,7 @@ def key_of(**keys):
     return KINDS.method_for(vehicle(**keys), ()).batch_key
 
 
-@pytest.mark.parametrize("keys", [*DIFFERENCES, {"window_s": 30}, {"delay_s": {"nox": 2}}])
+@pytest.mark.parametrize("keys", [*DIFFERENCES, {"delay_s": {"nox": 2}}])
 def test_a_setting_that_a_batch_shares_splits_it(keys):
     assert key_of(**keys) != key_of()
 
@@ -69,7 +74,7 @@ def test_the_watermark_moves_as_in_the_manuals_example():
 
     def after(start_s, end_s, ended=False):
         if start_s < end_s:
-            state.add(rows_of(range(start_s, end_s), speed_kmh=50), method.timing)
+            state.add(rows_of(range(start_s, end_s), engine_rpm=900), method.timing)
         watermark.advance([state], [ended], [method], PostTest())
         return state.time_s - T0, state.buffer[0].start_s - T0
 

@@ -60,23 +60,22 @@ def test_an_automatic_delay_is_found_when_the_run_ends():
     assert stream.document().runs[0].pollutants == stated.pollutants
 
 
-def test_checks_flag_and_remove_nothing():
+def test_doubtful_readings_are_flagged_from_their_first_second_and_count():
     noise = np.random.default_rng(1).random(200)
     rows = rows_of(
         engine_rpm=800,
         exhaust_kg_h=np.where(np.arange(200) < 7, 1, 100) + noise,
-        co2_pct=np.where(np.arange(200) < 100, 5, 5 + noise),
         nox_ppm=np.where(np.arange(200) < 40, -1, 100) - noise,
         latitude=np.where(np.arange(200) < 180, 37, np.nan),
     )
     run = run_of(rows)
-    assert {key: n for key, n in flags(run).items() if key[0] != "fuel_from_co2_alone"} == {
-        ("frozen", "co2_pct"): 40,
-        ("negative", "nox_ppm"): 11,
+    assert flags(run) == {
+        ("negative", "nox_ppm"): 40,
         ("low_flow", None): 7,
-        ("gps_lost", None): 11,
+        ("gps_lost", None): 20,
     }
-    assert [each.coverage for each in run.pollutants.values()] == [1, 1]
+    assert run.pollutants["nox"].coverage == 1
+    assert run_of(rows, exclude=["low_flow"]).seconds == 193
 
 
 @pytest.mark.parametrize(("loss_in_20_s", "leaks"), [(0.05, False), (0.06, True)])

@@ -139,4 +139,4 @@ def test_a_ratio_uses_only_the_seconds_that_have_both_parts():
         "nox"
     ]
     assert (nox.mass_g, nox.g_per_km) == pytest.approx((8, 3 / 0.02))
-    assert (nox.coverage, nox.coverage_of["g_per_km"]) == (0.75, 0.5)
+    assert (nox.coverage, nox.coverage_of.g_per_km) == (0.75, 0.5)

@@ -14,7 +14,15 @@ from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import ServiceError
 from plumeline.schema.results import Reject
 from plumeline_aggregator.ingest import Ingest
-from plumeline_aggregator.metrics import compliance, emissions, fleet, freshness, lab, tunnels
+from plumeline_aggregator.metrics import (
+    compliance,
+    emissions,
+    fleet,
+    freshness,
+    inventory,
+    lab,
+    tunnels,
+)
 from plumeline_aggregator.metrics.gauge import Page, Sample, exposition, page_of
 from plumeline_aggregator.mirror import Mirror, View
 from plumeline_aggregator.sources import is_late, source_statuses
@@ -23,6 +31,7 @@ from plumeline_aggregator.store import Store
 COLLECTORS: tuple[Callable[[CampaignResults], Iterable[Sample]], ...] = (
     emissions.samples,
     fleet.samples,
+    inventory.samples,
     compliance.samples,
     tunnels.samples,
     lab.samples,

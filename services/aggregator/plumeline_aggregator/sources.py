@@ -6,6 +6,7 @@ from msgspec import Struct, structs
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.kinds import KINDS
+from plumeline.schema.flags import needs_attention
 from plumeline.schema.results import RunSummary, SourceState
 from plumeline.schema.sums import ByPollutant
 
@@ -105,5 +106,5 @@ def _describe(status: SourceStatus, run: RunSummary) -> None:
     headline = kind.headline(run.settings, run.totals.sums)
     status.category, status.standard = headline.category, headline.standard
     status.g_per_km, status.g_per_kg = headline.g_per_km, headline.g_per_kg
-    found = [flag.message for flag in kind.flags(run.totals) if flag.level == "fault"]
+    found = [flag.message for flag in kind.flags(run.totals) if needs_attention(flag)]
     status.faults = list(dict.fromkeys(status.faults + found))

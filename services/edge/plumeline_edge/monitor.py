@@ -9,7 +9,7 @@ import numpy as np
 from plumeline.engine.adding import totals_of
 from plumeline.engine.method import derive_batch
 from plumeline.kinds import KINDS
-from plumeline.schema.flags import Flag
+from plumeline.schema.flags import Flag, needs_attention
 from plumeline.schema.marks import Mark, periods_of
 from plumeline.schema.records import Frame, Record, RunEnd
 from plumeline.schema.results import PostTest
@@ -27,6 +27,7 @@ SHOWN_S = 15
 class _Run:
     chunks: list[Rows] = field(default_factory=list)
     first_events: dict[str, int] = field(default_factory=dict)
+    carried: list[str] = field(default_factory=list)
 
 
 class Monitor:
@@ -59,11 +60,11 @@ class Monitor:
             rows = Rows.join(run.chunks)
             rows = rows[min(rows.index_of(rows.end_s - JUDGED_S), len(rows) - 1) :].copy()
             run.chunks = [rows]
-            seconds = derive_batch([method], rows, [run.first_events], PostTest())
+            seconds = derive_batch([method], rows, [run], PostTest())
             recent = seconds[int(seconds.time_s.searchsorted(rows.end_s - SHOWN_S)) :]
             counts = {code: int(np.sum(values > 0)) for code, values in recent.flags.items()}
             flags = KINDS.of(self._feed.settings).flags(Totals(totals_of(seconds).sums, {}, counts))
-            yield from (_text(flag) for flag in flags if flag.level == "fault")
+            yield from (_text(flag) for flag in flags if needs_attention(flag))
 
     def _note(self, rows: Rows) -> None:
         now = self._clock.monotonic()

@@ -28,7 +28,7 @@ from plumeline.schema.convert import convert
 from plumeline.schema.records import Amendment, Attachment, Frame, Marks, Record, RunEnd, RunStart
 from plumeline.schema.rows import Rows
 
-FORMAT = 1
+FORMAT = 2
 RECORDS_FILE = "records.toml"
 CURRENT, REPLACED = "rows", "replaced"
 """The folders of the rows that count, and of those that a later upload or `--void` put aside."""

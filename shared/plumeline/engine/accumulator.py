@@ -9,6 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from plumeline.engine.adding import Adder, Increments, RunningTotals
+from plumeline.engine.flag_periods import flag_periods
 from plumeline.engine.method import Method
 from plumeline.engine.watermark import Advance, Watermark, advance
 from plumeline.engine.windows import Windowing, latest_seconds
@@ -133,7 +134,9 @@ def _compute(batch: Sequence[Snapshot], *, with_provisional: bool) -> None:
     adder, group = Adder(step.seconds), _groups(step, with_provisional=with_provisional)
     windowing = Windowing(step.seconds, adder, group, method.timing.window_s)
     windows = windowing.columns(method.windows_per_block)
-    increments = Increments(adder, group, windowing.sums(), windowing.flags(2 * len(batch)))
+    periods = flag_periods(step.seconds, group, [end for _, _, end in step.bounds])
+    flags = windowing.flags(2 * len(batch))
+    increments = Increments(adder, group, windowing.sums(), flags, periods)
 
     def totals_with(provisional: bool) -> dict[int, RunningTotals]:
         groups = (each for each in windows if each % 2 == provisional)

@@ -1,10 +1,11 @@
 """Adds seconds up. An index gives each entry's group, or -1 to leave it out."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 from msgspec import Struct
 
+from plumeline.engine.flag_periods import extended
 from plumeline.engine.method import Seconds
 from plumeline.schema.breakdowns import Breakdown, Stack
 from plumeline.schema.sums import SECONDS, Sums, Totals
@@ -83,18 +84,27 @@ class RunningTotals(Struct):
     breakdowns: dict[str, Breakdown] = {}
     """By dimension, `WHOLE` included."""
     flags: dict[str, int] = {}
+    periods: dict[str, list[int]] = {}
 
     def totals(self) -> Totals:
         groups = dict(self.breakdowns)
         whole = groups.pop(WHOLE, None)
-        return Totals(Sums(whole.parts() if whole else []), groups, self.flags)
+        return Totals(Sums(whole.parts() if whole else []), groups, self.flags, self.periods)
 
 
 class Increments:
     """What some seconds add to the running totals of each of their groups."""
 
-    def __init__(self, adder: Adder, index: Ints, whole: Stack, flags: Mapping[str, Ints]) -> None:
-        """`whole` and `flags` are what the adder gives for this index."""
+    def __init__(
+        self,
+        adder: Adder,
+        index: Ints,
+        whole: Stack,
+        flags: Mapping[str, Ints],
+        periods: Iterable[tuple[int, str, list[int]]] = (),
+    ) -> None:
+        """`whole` and `flags` are what the adder gives for this index, `periods` the flags' own."""
+        self._periods = list(periods)
         self._groups = index.max(initial=0) + 1
         self._stacks = {WHOLE: [whole]}
         for dimension, stack in adder.breakdowns(index):
@@ -103,7 +113,10 @@ class Increments:
 
     def added_to(self, running: Mapping[int, RunningTotals]) -> dict[int, RunningTotals]:
         """New totals in place of these, which are given by group."""
-        sums = {group: RunningTotals({**a.breakdowns}, {**a.flags}) for group, a in running.items()}
+        sums = {
+            group: RunningTotals({**a.breakdowns}, {**a.flags}, {**a.periods})
+            for group, a in running.items()
+        }
         is_wanted = np.zeros(self._groups + 1, bool)  # the last stands for group -1
         is_wanted[list(running)] = True
         for dimension, stacks in self._stacks.items() if running else ():
@@ -120,6 +133,10 @@ class Increments:
             for group, totals in sums.items():
                 if counts[group]:
                     totals.flags[code] = totals.flags.get(code, 0) + counts[group]
+        for group, code, edges in self._periods:
+            if group in sums:
+                periods = sums[group].periods
+                periods[code] = extended(periods.get(code, []), edges)
         return sums
 
 

@@ -18,7 +18,7 @@ from plumeline.schema.rows import Rows, pack_rows
 
 T = TypeVar("T")
 
-FORMAT = 1
+FORMAT = 2
 HEAD = "head"
 
 Read: TypeAlias = Callable[[str], bytes]
@@ -67,6 +67,8 @@ def save(fold: Fold, stored: Collection[str] = ()) -> Changes:
 
 def restore(pieces: Mapping[str, bytes], kinds: Kinds, read: Read) -> Fold:
     state = _decode(_content(pieces[HEAD]), FoldState, kinds)
+    if msgspec.msgpack.decode(pieces[HEAD], type=_Head).format == 1:
+        _recompute_open_runs(state)
     for name, run in state.runs.items():
         if (accumulator := run.accumulator) is not None:
             while (
@@ -78,6 +80,13 @@ def restore(pieces: Mapping[str, bytes], kinds: Kinds, read: Read) -> Fold:
 
 def traces(names: Collection[str]) -> set[str]:
     return {name for name in names if name.startswith("trace/")}
+
+
+def _recompute_open_runs(state: FoldState) -> None:
+    """Format 1's sums hold readings that are now left out, and its flags have no periods."""
+    for run in state.runs.values():
+        if run.accumulator is not None and run.upload.edges_s:
+            run.accumulator, run.changed = None, True
 
 
 def _piece(run: str, start_offset: int, number: int) -> str:

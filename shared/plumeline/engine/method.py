@@ -8,7 +8,7 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import msgspec
 
-from plumeline.engine.batch import Batch
+from plumeline.engine.batch import Batch, Memory
 from plumeline.schema.in_use_results import Evaluation
 from plumeline.schema.marks import Period, clipped, covered
 from plumeline.schema.results import PostTest
@@ -50,6 +50,12 @@ class Seconds:
     flags: dict[str, Bools | Floats] = field(default_factory=dict)
     series: dict[str, Floats] = field(default_factory=dict)
     """What is not added up: aligned readings, and values such as power and VSP."""
+    lengths_s: Ints | int = 1
+    undecided: Bools | None = None
+    """Where later rows may change a second although they lie beyond the method's lookahead."""
+    carry: dict[str, Bools] = field(default_factory=dict)
+    """Findings that outlast the lookback. `Batch.carried` gives them back, by name, as they stood
+    at the first row that is kept. A method that carries any has one entry for each row."""
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -61,6 +67,7 @@ class Seconds:
             [replace(grouping, index=grouping.index[which]) for grouping in self.groupings],
             {name: values[which] for name, values in self.flags.items()},
             {name: values[which] for name, values in self.series.items()},
+            self.lengths_s if isinstance(self.lengths_s, int) else self.lengths_s[which],
         )
 
 
@@ -68,7 +75,8 @@ class Timing(NamedTuple):
     """How a method's seconds lie in time.
 
     A second may depend only on rows from `lookback_s` before it to `lookahead_s` after it.
-    That is what makes results the same however a log is cut into frames.
+    That is what makes results the same however a log is cut into frames. A rule that must look
+    further says so with `Seconds.undecided` and `Seconds.carry`.
     """
 
     window_s: int
@@ -132,11 +140,11 @@ class Method(ABC, Generic[Shared]):
 def derive_batch(
     methods: Sequence[Method[Any]],
     rows: Rows,
-    first_events: Sequence[dict[str, int]],
+    memories: Sequence[Memory],
     post_test: PostTest,
 ) -> Seconds:
     """The seconds of one run, or of several with one batch key whose rows are in their slots."""
     first = methods[0]
     periods = clipped(first.periods, rows.start_s, rows.end_s) if len(methods) == 1 else []
-    batch = Batch([method.parameters for method in methods], first_events, periods, post_test)
+    batch = Batch([method.parameters for method in methods], memories, periods, post_test)
     return first.derive(first.shared, rows, batch)

@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 from msgspec import Struct
 
-from plumeline.engine.batch import SLOT_S, real_time_s
+from plumeline.engine.batch import SLOT_S, real_time_s, slot_of
 from plumeline.engine.method import Method, Seconds, Timing, derive_batch
 from plumeline.schema.breakdowns import positions
 from plumeline.schema.results import PostTest
@@ -83,6 +83,8 @@ class Watermark(Struct, rename={"time_s": "settled_s", "buffer": "tail", "first_
     buffer: list[PackedRows] = []
     """The rows from `lookback_s` before the watermark on."""
     first_events: dict[str, int] = {}
+    carried: list[str] = []
+    """These two make it a `Memory`."""
     added: int = 0
     """How many rows have come since the last `advance`."""
 
@@ -120,13 +122,13 @@ def advance(
     slots_s = np.arange(len(watermarks)) * SLOT_S
     lengths = [watermark.buffered_rows for watermark in watermarks]
     slotted_s = rows.time_s + np.repeat(slots_s, lengths)
-    first_events = [watermark.first_events for watermark in watermarks]
-    seconds = derive_batch(methods, Rows(slotted_s, rows.channels), first_events, post_test)
+    seconds = derive_batch(methods, Rows(slotted_s, rows.channels), watermarks, post_test)
 
     edges_s = []
-    for watermark, has_ended, method in zip(watermarks, ended, methods, strict=True):
-        end_s = watermark.buffer[-1].end_s
-        complete_s = end_s - method.timing.lookahead_s
+    undecided_s = _first_undecided_s(seconds)
+    for slot, watermark in enumerate(watermarks):
+        end_s, has_ended, method = watermark.buffer[-1].end_s, ended[slot], methods[slot]
+        complete_s = undecided_s.get(slot, end_s) - method.timing.lookahead_s
         closed_s = end_s if has_ended else complete_s - complete_s % method.timing.window_s
         was_s = watermark.buffer[0].start_s if watermark.time_s is None else watermark.time_s
         watermark.time_s = max(was_s, closed_s)
@@ -138,10 +140,21 @@ def advance(
     stop = 0
     for watermark, first, length in zip(watermarks, keep.tolist(), lengths, strict=True):
         start, stop = stop, stop + length
-        watermark.buffer = [joined.packed(max(first, start), stop, watermark.buffer[-1].end_s)]
+        first = max(first, start)
+        watermark.buffer = [joined.packed(first, stop, watermark.buffer[-1].end_s)]
+        watermark.carried = [name for name, holds in seconds.carry.items() if holds[first]]
         watermark.added = 0
     bounds = seconds.time_s.searchsorted(slotted_edges_s).tolist()
     return Advance(replace(seconds, time_s=real_time_s(seconds.time_s)), bounds)
+
+
+def _first_undecided_s(seconds: Seconds) -> dict[int, int]:
+    """By slot, in real time."""
+    if seconds.undecided is None:
+        return {}
+    time_s = seconds.time_s[seconds.undecided]
+    slots, first = np.unique(slot_of(time_s), return_index=True)
+    return dict(zip(slots.tolist(), real_time_s(time_s[first]).tolist(), strict=True))
 
 
 def seconds_of(

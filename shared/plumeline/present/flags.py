@@ -1,9 +1,11 @@
 """Puts into words the flags that readers and methods count second by second."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
-from plumeline.schema.flags import Flag, Level
+from plumeline.present.words import iso
+from plumeline.schema.flags import Flag, FlagPeriod, Level
+from plumeline.schema.results import RunSummary
 
 Wordings: TypeAlias = dict[str, tuple[Level, str]]
 """By code: the level, and a message in which `{}` stands for the channel."""
@@ -13,15 +15,40 @@ _OF_ANY_SOURCE: Wordings = {
     "late_row": ("warning", "rows came too late and are left out; replay the finished log"),
     "unreadable_value": ("warning", "values of {} are not numbers and count as missing"),
     "impossible_value": ("fault", "values of {} cannot be readings and count as missing"),
+    "status_code": ("fault", "{} holds a logger's or a bus's code for no value"),
+    "declared_missing": ("note", "{} has values that are declared as missing"),
     "instrument_status": ("fault", "an instrument reported that it was not measuring"),
     "clock_error": (
         "fault",
         "the agent's clock, which made the stamps, was over 2 s from GPS time",
     ),
-    "excluded": ("note", "marked as a zero, span, leak check or exclusion, and left out"),
+    "excluded": (
+        "note",
+        "marked as a zero, span, leak check or exclusion, or named in exclude, and left out",
+    ),
     "resampled": ("note", "the log is slower than 1 Hz and was filled out to each second"),
 }
 _UNKNOWN: tuple[Level, str] = ("warning", "the source flagged these readings")
+
+
+def flag_periods(edges_s: Sequence[int], *, dated: bool) -> list[FlagPeriod]:
+    """From a list in which each start is followed by its end."""
+    return [
+        FlagPeriod(iso(start_s), iso(end_s), start_s, end_s)
+        if dated
+        else FlagPeriod(None, None, start_s, end_s)
+        for start_s, end_s in zip(edges_s[::2], edges_s[1::2], strict=True)
+    ]
+
+
+def with_periods(flags: Iterable[Flag], run: RunSummary) -> list[Flag]:
+    """The flags of a run, each with the periods that the engine kept, or else the whole run."""
+    flags = list(flags)
+    for flag in flags:
+        key = f"{flag.code}:{flag.channel}" if flag.channel else flag.code
+        edges_s = run.totals.periods.get(key) or (run.start_s, run.end_s)
+        flag.periods = flag.periods or flag_periods(edges_s, dated=run.dated)
+    return flags
 
 
 def counted_flags(counts: Mapping[str, int], own: Wordings) -> list[Flag]:
@@ -40,7 +67,7 @@ def counted_flags(counts: Mapping[str, int], own: Wordings) -> list[Flag]:
                     level=level,
                     channel=channel or None,
                     seconds=count,
-                    message=message.format(channel or "a channel"),
+                    message=message.replace("{}", channel or "a channel"),
                 )
             )
     return flags

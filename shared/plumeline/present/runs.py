@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from plumeline.present import words
 from plumeline.present.blocks import Cell, Number, Prose, Table
+from plumeline.present.flags import flag_periods
 from plumeline.present.words import Clock, iso
 from plumeline.schema.flags import Flag
 from plumeline.schema.marks import Mark, Period
@@ -22,7 +23,11 @@ def overlap_flags(run: RunSummary, others: Sequence[RunSummary]) -> Iterator[Fla
         shared_s = min(run.end_s, other.end_s) - max(run.start_s, other.start_s)
         if other.run != run.run and run.dated and other.dated and shared_s > 0:
             message = f"it overlaps run {other.run}, and both count; void one if it is a copy"
-            yield Flag(code="overlap", level="warning", seconds=shared_s, message=message)
+            start_s = max(run.start_s, other.start_s)
+            periods = flag_periods((start_s, start_s + shared_s), dated=True)
+            yield Flag(
+                code="overlap", level="warning", seconds=shared_s, message=message, periods=periods
+            )
 
 
 def replaced_flags(run: RunSummary) -> Iterator[Flag]:

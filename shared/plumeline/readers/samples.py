@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain, pairwise
 from typing import TypeAlias
 
@@ -12,6 +13,7 @@ import polars as pl
 from plumeline.errors import InputError, at_line
 from plumeline.readers.columns.labels import LabelReader
 from plumeline.readers.columns.mapping import Field
+from plumeline.readers.columns.no_values import no_values
 from plumeline.readers.columns.plausibility import RangeCheck
 from plumeline.readers.columns.sources import SourceColumn
 from plumeline.readers.faults import Faults, set_flag
@@ -57,6 +59,21 @@ class Parser:
     @property
     def warnings(self) -> list[str]:
         return [*self.layout.warnings, *self.clock.warnings, *self._faults.warnings]
+
+    @cached_property
+    def _is_1_hz(self) -> bool:
+        layout = self.layout
+        clock, stamps = (
+            StampReader(layout.place, layout.stamps.form, layout.reading),
+            layout.stamps.of(layout.first_rows),
+        )
+        clock.learn(stamps)
+        try:
+            time_s = clock.read(stamps, layout.first_rows.lines)
+        except InputError:  # only later rows show the order of day and month
+            return False
+        steps_s = np.diff(time_s[~np.isnan(time_s)])
+        return bool(len(steps_s) and (steps_s != 0).all() and np.median(steps_s) == 1)
 
     def check(self) -> None:
         """Raises if the rows so far show a doubtful number, a wrong unit or two sources."""
@@ -189,9 +206,17 @@ class Parser:
             )
         with np.errstate(invalid="ignore", over="ignore"):
             values = field.convert(read.values)
-        outside, sentinel = field.channel.outside(values), self._sentinels(read.values)
+        instrument = self.layout.instrument
+        codes = instrument is None or instrument.has_sentinels
+        written = read.values
+        for code, where in no_values(
+            field, self.layout.reading, written, values, is_1_hz=lambda: self._is_1_hz, codes=codes
+        ):
+            set_flag(channels, f"{code}:{name}", where & ~np.isnan(values))
+            written, values = np.where(where, np.nan, written), np.where(where, np.nan, values)
+        outside, sentinel = field.channel.outside(values), self._sentinels(written)
         if range_check := self._range_checks.get(field):
-            range_check.add(read.values, outside & ~sentinel, lines)
+            range_check.add(written, outside & ~sentinel, lines)
         if not (impossible := outside | sentinel).any():
             return values
         set_flag(channels, f"impossible_value:{name}", impossible)

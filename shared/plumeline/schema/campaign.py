@@ -21,8 +21,13 @@ class CampaignFile(Settings, frozen=True, kw_only=True):
     """The format of the raw records beside the file, if `plumeline archive` wrote it."""
     fuels: dict[Name, Fuel] = {}
     limits: tuple[LimitRow, ...] = ()
+    vehicle_sets: dict[Name, dict[str, Any]] = {}
 
     activity: str | dict[str, Any] | None = None
+    factors: str | list[str | dict[str, Any]] | dict[str, Any] | None = None
+    emep: dict[str, Any] | None = None
+    inventory: dict[str, Any] = {}
+    published: str | dict[str, Any] | None = None
     fleet: FleetSettings = FleetSettings()
     cycles: dict[Name, dict[str, Any]] = {}
     exports: dict[str, ExportCodes] = {}

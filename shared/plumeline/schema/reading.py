@@ -11,6 +11,7 @@ from msgspec import Meta, structs
 from plumeline.errors import InputError
 from plumeline.schema.base import Positive, Settings
 from plumeline.schema.convert import convert
+from plumeline.schema.no_value import Missing
 
 LogKind: TypeAlias = Literal["vehicle", "station", "traffic"]
 """Which channels a log holds: exhaust and engine, ambient air, or counts of vehicles."""
@@ -46,6 +47,13 @@ class Reading(TableFormat, frozen=True, kw_only=True):
     """When a log in elapsed seconds began."""
     step_s: Annotated[int, Meta(ge=1, le=366 * 86_400)] | None = None
     """The usual time from one row to the next, where the stamps do not show it."""
+    missing: Missing = ()
+    keep: tuple[str, ...] = ()
+    """These two are settings of the run as well: `readers/columns/no_values.py` says why."""
+    stamps_mark: Literal["start", "end"] = "start"
+    """Which end of its interval a row's stamp is."""
+    dbc: str | None = None
+    """The user's own description of a CAN bus."""
     inputs: tuple[dict[str, Any], ...] = ()
     """Live instruments, which the edge agent converts and checks."""
     reference_torque_nm: Positive | None = None

@@ -18,7 +18,7 @@ from plumeline.schema.windows import LatestSeconds, Window, WindowColumns
 from plumeline.science.drift import Drift
 from plumeline.version import VERSION
 
-FORMAT = 1
+FORMAT = 2
 OPEN = "open"
 
 

@@ -21,6 +21,10 @@ EXHAUST_SQUARED = "exhaust_m3_squared"
 METERED_FUEL = "metered_fuel_kg"
 """From the fuel meter or ECU, in the seconds where `FUEL` is an independent carbon balance."""
 ByPollutant: TypeAlias = dict[str, float | None]
+STOPPED = "stopped_s"
+"""Valid only while the engine stands still, so that those seconds are parts of their own."""
+COLD = "cold_s"
+"""The seconds in which the engine was cold, wherever its coolant or exhaust tells."""
 # A pollutant's amount, in grams or particles, is summed under its key.
 
 
@@ -83,6 +87,8 @@ class Totals(Struct):
     """By dimension: `moves`, `mode`, `sample` and so on."""
     flags: dict[str, int] = {}
     """How many seconds or rows each fault touched, by `code` or `code:channel`."""
+    periods: dict[str, list[int]] = {}
+    """For each flag of one run, the start and end of each of its periods, one after the other."""
 
     @classmethod
     def of(cls, many: Sequence[Self], dimensions: Iterable[str] | None = None) -> Self:

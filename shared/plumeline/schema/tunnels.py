@@ -19,7 +19,9 @@ from plumeline.schema.base import (
     epoch_s,
 )
 from plumeline.schema.channels import WEATHER_CHANNELS, Channel, air_channels
+from plumeline.schema.flags import check_choices
 from plumeline.schema.fuels import FUELS, Fuel
+from plumeline.schema.no_value import Missing
 from plumeline.schema.source import RunSettings
 
 Role: TypeAlias = Literal["inlet", "outlet", "traffic"]
@@ -146,9 +148,14 @@ class StationSettings(
     """The direction of traffic, from the anemometer's u towards its v."""
     calibration: dict[str, Response] = {}
     """By channel."""
+    missing: Missing = ()
+    """The values that stand for no reading."""
+    keep: tuple[str, ...] = ()
+    """Flags whose readings count, though they are usually left out."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_choices((), self.keep)
         lowered = {name.lower(): response for name, response in self.calibration.items()}
         structs.force_setattr(self, "calibration", lowered)
         for name in lowered:

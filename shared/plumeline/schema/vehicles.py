@@ -10,8 +10,10 @@ from plumeline.errors import suggest
 from plumeline.schema.base import Finite, Fraction, NonNegative, Positive, Settings, Text
 from plumeline.schema.categories import RoadLoad, category_named
 from plumeline.schema.channels import VEHICLE_CHANNELS
+from plumeline.schema.flags import check_choices
 from plumeline.schema.fuels import FUELS, Fuel
-from plumeline.schema.in_use import ComplianceSettings, check_limited
+from plumeline.schema.in_use import ComplianceSettings, Percent, check_limited
+from plumeline.schema.no_value import Missing, quantity_of
 from plumeline.schema.source import RunSettings
 from plumeline.schema.standards import canonical_standard
 from plumeline.science.pollutants import POLLUTANTS
@@ -21,6 +23,7 @@ Delay: TypeAlias = Annotated[float, Meta(ge=-600, le=600)] | Literal["auto"]
 _WEIGHTS = ("mode_weights", "road_weights")
 _GASES = {key for key, pollutant in POLLUTANTS.items() if pollutant.is_gas}
 _CONCENTRATIONS = {pollutant.concentration_channel for pollutant in POLLUTANTS.values()}
+_CHANNELS_AND_QUANTITIES = {*VEHICLE_CHANNELS, *map(quantity_of, VEHICLE_CHANNELS)}
 _DELAYED = POLLUTANTS.keys() | VEHICLE_CHANNELS.keys() - _CONCENTRATIONS
 
 
@@ -37,6 +40,18 @@ class Calibration(Settings, frozen=True, kw_only=True):
     pre_span: Positive | None = None
     post_zero: Finite | None = None
     post_span: Positive | None = None
+
+
+class Uncertainty(Settings, frozen=True, kw_only=True, omit_defaults=True):
+    """What the makers of the instruments state. `vehicles/uncertainty.py` has the defaults."""
+
+    exhaust_pct: Percent | None = None
+    analyser_pct: Percent | None = None
+    distance_pct: Percent | None = None
+    fuel_pct: Percent | None = None
+    work_pct: Percent | None = None
+    zero_ppm: dict[str, NonNegative] = {}
+    """By gas."""
 
 
 class VehicleSettings(
@@ -74,6 +89,15 @@ class VehicleSettings(
     mode_weights: dict[str, Fraction] = {}
     road_weights: dict[str, Fraction] = {}
 
+    missing: Missing = ()
+    """The values that stand for no reading."""
+    exclude: tuple[str, ...] = ()
+    """Doubtful flags whose seconds are left out."""
+    keep: tuple[str, ...] = ()
+    """Flags whose readings count, though they are usually left out."""
+    uncertainty: Uncertainty = Uncertainty()
+    model_year: Annotated[int, Meta(ge=1950, le=2100)] | None = None
+
     def __post_init__(self) -> None:
         structs.force_setattr(self, "category", category_named(self.category).name)
         structs.force_setattr(self, "standard", canonical_standard(self.standard))
@@ -88,12 +112,22 @@ class VehicleSettings(
         if self.delay_s != "auto":
             _check_names("delay_s", self.delay_s, _DELAYED)
             _check_names('delay_s = "auto"', self.auto_delays, POLLUTANTS)
+        self._check_quality_keys()
         for key in _WEIGHTS:
             weights = getattr(self, key)
             if weights and not math.isclose(total := sum(weights.values()), 1, abs_tol=1e-6):
                 raise ValueError(f"{key} add up to {total:g}. Give shares that add up to 1")
         if self.road_speeds_kmh[0] >= self.road_speeds_kmh[1]:
             raise ValueError("road_speeds_kmh do not rise. Give the top urban speed first")
+
+    def _check_quality_keys(self) -> None:
+        if isinstance(self.missing, dict):
+            _check_names("missing", map(str.lower, self.missing), _CHANNELS_AND_QUANTITIES)
+        if self.exclude or self.keep:
+            check_choices(self.exclude, self.keep)
+            named = (entry.partition(":")[2] for entry in (*self.exclude, *self.keep))
+            _check_names("exclude or keep", filter(None, named), _CHANNELS_AND_QUANTITIES)
+        _check_names("uncertainty.zero_ppm", self.uncertainty.zero_ppm, _GASES)
 
     @property
     def auto_delays(self) -> list[str]:

@@ -61,6 +61,20 @@ def stretches(holds: Bools, time_s: Ints | None = None) -> Spans:
     return Spans(np.flatnonzero(opens), np.flatnonzero(closes) + 1)
 
 
+def throughout(time_s: Ints, holds: Bools, least_s: int) -> Bools:
+    """Every second of each unbroken stretch in which something holds for at least so long."""
+    if np.count_nonzero(holds) < least_s:
+        return np.zeros(len(holds), bool)
+    spans = stretches(holds, time_s)
+    return spans[spans.lengths >= least_s].cover(len(holds))
+
+
+def count_within(time_s: Ints, holds: Bools, before_s: int, after_s: int = 0) -> Ints:
+    """For each second, how often something holds from `before_s` before it to `after_s` after."""
+    at_s = time_s[holds]
+    return at_s.searchsorted(time_s + after_s, "right") - at_s.searchsorted(time_s - before_s)
+
+
 def moving_windows(amounts: Floats, reference: float) -> Spans:
     """A window from each row to the first at which Σ amounts ≥ reference.
 

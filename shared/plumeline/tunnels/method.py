@@ -4,7 +4,7 @@ A reading is summed as value × seconds under its channel's name, and a count as
 needs another station, or the mean of an interval, is left to `tunnel.py` and `balance.py`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,14 @@ import numpy as np
 from plumeline.engine.batch import Batch
 from plumeline.engine.method import Grouping, Method, Seconds, Timing, sample_groupings
 from plumeline.schema.channels import COUNT, VEHICLES, WEATHER_CHANNELS, Channel, count_channel
+from plumeline.schema.flags import leaves_out
 from plumeline.schema.marks import ANALYSER_CHECKS, Period, covered
+from plumeline.schema.no_value import (
+    declared_for,
+    is_declared,
+    is_status_code,
+    may_hold_status_codes,
+)
 from plumeline.schema.rows import Rows
 from plumeline.schema.sums import SECONDS
 from plumeline.schema.tunnels import StationSettings, TunnelSettings, air_channel
@@ -84,7 +91,9 @@ class StationMethod(Method[StationSettings]):
         flags["excluded"] = np.where(excluded, lengths_s, 0.0)
         flags["coarse_rows"] = np.where(coarse, seconds, 0.0)
         groupings = [*sample_groupings(time_s, periods), *_block_groupings(settings, time_s)]
-        return Seconds(time_s, {SECONDS: seconds} | quantities, groupings, flags)
+        return Seconds(
+            time_s, {SECONDS: seconds} | quantities, groupings, flags, lengths_s=lengths_s
+        )
 
 
 def _readings(
@@ -96,6 +105,10 @@ def _readings(
     for name, values in rows.channels.items():
         if (channel := _channel(settings, name)) is None:
             continue
+        for code, where in _no_values(settings, name, values):
+            faults[f"{code}:{name}"] = np.fmax(faults.get(f"{code}:{name}", 0.0), where)
+            if leaves_out(code, name, (), settings.keep):
+                values, spoilt = np.where(where, np.nan, values), spoilt | where
         impossible, code = channel.impossible(values), f"impossible_value:{name}"
         faults[code] = np.fmax(faults.get(code, 0.0), impossible)
         spoilt |= impossible
@@ -108,6 +121,15 @@ def _readings(
     readings.setdefault(VEHICLES, rows.get(VEHICLES))
     spoilt |= np.isnan(readings[VEHICLES])
     return {name: np.where(spoilt, np.nan, counts) for name, counts in readings.items()}
+
+
+def _no_values(settings: StationSettings, name: str, values: Floats) -> Iterator[tuple[str, Bools]]:
+    """A station has no lookback, so a code is judged without its neighbours."""
+    if declared := declared_for(settings.missing, name):
+        yield "declared_missing", is_declared(values, declared)
+    if settings.station != "traffic" and may_hold_status_codes(name, values):
+        unknown = np.full(len(values), np.nan)
+        yield "status_code", is_status_code(name, values, values, unknown, unknown)
 
 
 def _channel(settings: StationSettings, name: str) -> Channel | None:

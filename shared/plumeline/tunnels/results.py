@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from plumeline.engine.campaign_results import CampaignResults
+from plumeline.present.flags import with_periods
 from plumeline.present.runs import AmendmentEntry, amendment_entries
 from plumeline.present.words import iso
 from plumeline.schema.flags import Flag
@@ -222,7 +223,7 @@ def _station_result(station_run: StationRun) -> StationResult:
         calibration=settings.calibration,
         columns=run.columns,
         ignored_columns=run.ignored,
-        flags=station_flags(run.totals),
+        flags=with_periods(station_flags(run.totals), run),
         amendments=amendment_entries(run),
         software=run.software,
     )

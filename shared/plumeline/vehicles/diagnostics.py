@@ -11,11 +11,10 @@ from plumeline.engine.method import Grouping
 from plumeline.schema.rows import Rows
 from plumeline.schema.sums import FUEL, WORK, Sums, Totals, per_m3
 from plumeline.schema.vehicles import VehicleSettings
-from plumeline.science.arrays import Floats, first_valid, rounded
+from plumeline.science.arrays import Bools, Floats, first_valid, rounded
 from plumeline.science.power import engine_power_kw
 from plumeline.vehicles import factors
 from plumeline.vehicles.mode_factors import labelled_sums
-from plumeline.vehicles.running import engine_off
 from plumeline.vehicles.shared_settings import SharedSettings
 
 TEMPERATURE, ENGINE_MAP, CONTROL_ZONE = "exhaust_temp", "engine_map", "control_zone"
@@ -48,13 +47,12 @@ LEAST_HOT_S = 120
 LEAST_HOT_CONVERSION = 0.30
 
 
-def groupings(rows: Rows, power_kw: Floats, settings: SharedSettings) -> list[Grouping]:
+def groupings(rows: Rows, power_kw: Floats, off: Bools, settings: SharedSettings) -> list[Grouping]:
     """Only the seconds in which the engine runs are grouped."""
     thermometers = [rows.channels[name] for name in _THERMOMETERS if name in rows.channels]
     has_map = settings.rated_power_kw is not None and "engine_rpm" in rows.channels
     if not thermometers and not has_map:
         return []
-    off = engine_off(rows)
     result = []
     if thermometers:
         temp_c = rounded(first_valid(*thermometers))

@@ -74,6 +74,21 @@ def particles(sums: Sums) -> Particles | None:
     return Particles(sums.total(PARTICLES), *factors)
 
 
+class Coverages(Struct):
+    """For each factor, the share of the seconds that have both of its parts."""
+
+    g_per_km: ByPollutant
+    g_per_kg: ByPollutant
+    g_per_kwh: ByPollutant
+
+
+def factor_coverages(sums: Sums, pollutant: str, span_s: int) -> tuple[float, float, float]:
+    """Of g/km, g/kg and g/kWh: the share of a span of time in which both parts were measured."""
+    per_km_s = sums.seconds(pollutant, DISTANCE)
+    per_kg_s, per_kwh_s = (sums.seconds(*paired(sums, pollutant, base)) for base in (FUEL, WORK))
+    return per_km_s / span_s, per_kg_s / span_s, per_kwh_s / span_s
+
+
 class Stretch(Struct, kw_only=True):
     """The figures of some of a run's seconds: a window, a mode or a road type."""
 
@@ -87,10 +102,15 @@ class Stretch(Struct, kw_only=True):
     g_per_kwh: ByPollutant
     g_per_h: ByPollutant
     particles: Particles | None
+    coverage_of: Coverages
 
     @staticmethod
-    def fields_of(sums: Sums, pollutants: Iterable[str]) -> dict[str, Any]:
+    def fields_of(sums: Sums, pollutants: Iterable[str], span_s: int) -> dict[str, Any]:
         keys = weighed(pollutants)
+        coverages = Coverages({}, {}, {})
+        for key in keys:
+            shares = factor_coverages(sums, key, span_s)
+            coverages.g_per_km[key], coverages.g_per_kg[key], coverages.g_per_kwh[key] = shares
         return {
             "seconds": sums.seconds(),
             "distance_km": sums.total(DISTANCE),
@@ -102,4 +122,5 @@ class Stretch(Struct, kw_only=True):
             "g_per_kwh": {key: per_kwh(sums, key) for key in keys},
             "g_per_h": {key: per_h(sums, key) for key in keys},
             "particles": particles(sums),
+            "coverage_of": coverages,
         }

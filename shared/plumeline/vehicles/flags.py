@@ -4,20 +4,58 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from plumeline.present.flags import Wordings, counted_flags
 from plumeline.present.runs import overlap_flags, replaced_flags
-from plumeline.schema.flags import Flag
+from plumeline.schema.flags import DOUBTFUL, NOT_MEASURED, Flag, leaves_out
+from plumeline.schema.no_value import quantity_of
 from plumeline.schema.results import RunSummary
-from plumeline.schema.sums import DISTANCE, FUEL, METERED_FUEL, WORK, Sums, Totals
+from plumeline.schema.sums import DISTANCE, FUEL, METERED_FUEL, WORK, Sums, Totals, per_m3
 from plumeline.schema.vehicles import VehicleSettings
+from plumeline.science.constants import CO2_G_MOL
+from plumeline.science.gases import gas_g_m3
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.vehicles import factors, quality, readings
+from plumeline.vehicles.coverage import coverage_flags
+from plumeline.vehicles.quality import FUEL_CHECK_S, FUEL_TOLERANCE
+from plumeline.vehicles.stuck import STUCK_S
 
-FUEL_TOLERANCE = 0.10  # Regulation (EU) 582/2011 advises a slope of 0.9 to 1.1
-FUEL_CHECK_S = 60
 DRIFT_OF_FULL_SCALE = 0.02
 
+_OF_BINS_ONLY = ("gps_lost", "no_fix", "impossible_acceleration", "impossible_grade")
+_OF_ONE_FACTOR = ("low_coverage", "biased_coverage")
+_NOT_IN_FACTORS = (
+    *("latitude", "longitude", "altitude", "grade", "sample_vacuum", "regeneration"),
+    *("exhaust_temp", "scr_inlet_temp", "scr_outlet_temp", "coolant_temp"),
+)
+
+_AIR = (
+    "CO2 is near that of air, not of raw exhaust; for a plume or diluted exhaust set "
+    "background = { co2_pct = 0.042 }, and otherwise check the probe"
+)
 _COUNTED: Wordings = {
-    "frozen": ("fault", f"{{}} has not changed for {quality.FROZEN_S} s or more"),
-    "negative": ("fault", f"{{}} has been negative for {quality.NEGATIVE_S} s or more; it is kept"),
+    "frozen": (
+        "fault",
+        f"{{}} is stuck at one value for {STUCK_S} s or more while the load changes",
+    ),
+    "steady": ("warning", f"{{}} has not changed for {STUCK_S} s or more, and may be stuck"),
+    "zero_reading": ("warning", "{} reads exactly 0 while the load changes, as a cold sensor does"),
+    "held_value": ("warning", "{} repeats its last value although the engine has stopped"),
+    "spike": ("fault", "{} has spikes far outside its range"),
+    "over_range": ("warning", "{} is above its usual range; check its unit and its instrument"),
+    "no_fix": ("note", "with no GPS fix, zeros stand for the position, altitude or speed"),
+    "impossible_acceleration": (
+        "warning",
+        "the speed jumps by more than a vehicle can, so there is no VSP bin",
+    ),
+    "impossible_grade": (
+        "warning",
+        "the grade or the altitude jumps impossibly, so the road is taken as level",
+    ),
+    "flow_while_stopped": (
+        "fault",
+        "exhaust or fuel flows although engine_rpm says that the engine has stopped",
+    ),
+    "air_as_exhaust": ("fault", _AIR),
+    "fuel_disagrees": ("fault", "fuel by carbon balance differs from the logged fuel"),
+    "negative": ("fault", f"{{}} has been negative for {quality.NEGATIVE_S} s or more"),
     "low_flow": ("fault", "the sample flow, or the exhaust flow of a running engine, is near zero"),
     "gps_lost": ("fault", f"there has been no position for {quality.GPS_LOST_S} s or more"),
     "leak": ("fault", f"a leak check lost over {quality.LEAK_SHARE:.0%} in {quality.LEAK_S} s"),
@@ -35,8 +73,11 @@ _COUNTED: Wordings = {
     "flow_from_fuel": ("note", "exhaust flow is computed from fuel flow and the exhaust's carbon"),
     "rate_as_logged": ("note", "the mass rate of {} is taken as logged"),
     "fuel_from_co2_alone": ("note", "the carbon balance rests on CO2 alone, with no CO or HC"),
-    "fuel_metered": ("note", "there is no CO2 mass, so fuel is taken from the logged fuel rate"),
-    "work_estimated": ("note", "there is no torque, so work is estimated from fuel and the BSFC"),
+    "fuel_metered": ("note", "where there is no CO2 mass, fuel is taken from the logged fuel rate"),
+    "work_estimated": (
+        "note",
+        "where there is no torque, work is estimated from fuel and the BSFC",
+    ),
     "grade_from_altitude": ("note", "grade is computed from altitude, smoothed over distance"),
 }
 
@@ -53,17 +94,57 @@ def totals_flags(totals: Totals) -> list[Flag]:
 def run_flags(
     run: RunSummary, settings: VehicleSettings, others: Sequence[RunSummary]
 ) -> list[Flag]:
-    """`others` are the source's runs, among which this one may be."""
-    totals = run.totals
-    gap_s = run.end_s - run.start_s - totals.sums.seconds() - totals.flags.get("excluded", 0)
+    """All flags of a run, as yet without periods. `others` are the source's runs, itself or not."""
+    totals, sums = run.totals, run.totals.sums
+    gap_s = run.end_s - run.start_s - sums.seconds() - totals.flags.get("excluded", 0)
+    counted = second_flags(totals.flags | {"gap": gap_s})
+    for flag in counted:
+        flag.message += _choice(flag, settings)
+    whole = [*fuel_faults(sums), *_air_faults(sums, settings)]
     return [
-        *second_flags(totals.flags | {"gap": gap_s}),
+        *counted,
         *overlap_flags(run, others),
         *replaced_flags(run),
-        *fuel_faults(totals.sums),
-        *_weighting_flags(totals.sums),
+        *(flag for flag in whole if flag.code not in totals.flags),
+        *coverage_flags(run),
+        *_weighting_flags(sums),
         *_post_test_flags(run, settings),
     ]
+
+
+def bears_on(flag: Flag, pollutant: str) -> bool:
+    """Whether a run's fault or warning casts doubt on its factors of one pollutant or species."""
+    if flag.level == "note" or flag.code in _OF_BINS_ONLY:
+        return False
+    about = quantity_of(flag.channel or "")
+    if about in POLLUTANTS:
+        # CO2 gives the fuel of every factor, and NOx may be made from its parts.
+        is_input = about == "co2" and flag.code not in _OF_ONE_FACTOR
+        return (
+            about == pollutant
+            or is_input
+            or ({about, pollutant} <= {"nox", "no", "no2"} and flag.code not in _OF_ONE_FACTOR)
+        )
+    return about not in _NOT_IN_FACTORS
+
+
+def _choice(flag: Flag, settings: VehicleSettings) -> str:
+    """What became of its readings, where the message leaves that open."""
+    if flag.code not in (*NOT_MEASURED, *DOUBTFUL):
+        return ""
+    is_left_out = leaves_out(flag.code, flag.channel or "", settings.exclude, settings.keep)
+    if flag.code in NOT_MEASURED and not is_left_out:
+        return "; they count all the same, since keep names them"
+    return "; those readings are left out" if is_left_out and flag.code not in _OF_BINS_ONLY else ""
+
+
+def _air_faults(sums: Sums, settings: VehicleSettings) -> Iterator[Flag]:
+    """For a run that is too short or too broken for its seconds to have been flagged."""
+    seconds = sums.seconds(per_m3("co2"))
+    if seconds > sums.seconds("co2") and "co2_pct" not in settings.background:
+        air_g_m3 = gas_g_m3(quality.AIR_CO2_PCT / 100, CO2_G_MOL, settings.reference_temp_c)
+        if (sums.total(per_m3("co2")) or 0) / seconds < air_g_m3:
+            yield Flag(code="air_as_exhaust", level="fault", seconds=seconds, message=_AIR)
 
 
 def not_computed(run: RunSummary, settings: VehicleSettings) -> dict[str, str]:

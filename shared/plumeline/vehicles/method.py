@@ -6,21 +6,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from plumeline.engine.batch import Batch
+from plumeline.engine.flag_periods import GAP
 from plumeline.engine.method import Method, Seconds, Timing, sample_groupings
 from plumeline.schema import marks
 from plumeline.schema.in_use_results import Evaluation
 from plumeline.schema.marks import Period, covered
 from plumeline.schema.results import PostTest
 from plumeline.schema.rows import Rows
-from plumeline.schema.sums import EXHAUST, EXHAUST_SQUARED, SECONDS
+from plumeline.schema.sums import COLD, EXHAUST, EXHAUST_SQUARED, SECONDS, STOPPED
 from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science.alignment import SEARCH_S
+from plumeline.science.arrays import Bools, Floats, first_valid, rounded
 from plumeline.science.power import GRADE_REACH_S
 from plumeline.vehicles import diagnostics, modes, post_test, quality, rates, readings
 from plumeline.vehicles.driving import driving, road_load_terms
 from plumeline.vehicles.in_use import method as in_use
 from plumeline.vehicles.in_use.trace import trace_of
+from plumeline.vehicles.quality import Screening
+from plumeline.vehicles.running import engine_off
 from plumeline.vehicles.shared_settings import SharedSettings
+from plumeline.vehicles.speeds import speed_groupings
+
+WARM_COOLANT_C, WARM_EXHAUST_C = 70, 200
 
 _EXCLUDING = ("exclusion", *marks.ANALYSER_CHECKS)
 
@@ -34,14 +41,16 @@ class VehicleMethod(Method[SharedSettings]):
         stated_s = readings.stated_delays_s(settings)
         searched_s = SEARCH_S.stop if settings.auto_delays else 0
         longest_delay_s = math.ceil(max([*map(abs, stated_s.values()), searched_s]))
+        reach_s = longest_delay_s + 1
+        reach_s += quality.FUEL_CHECK_S // 2 if "fuel_disagrees" in settings.exclude else 0
         self._settings = settings
         self._in_use_tests = in_use.switched_on(settings)
         super().__init__(
             shared=SharedSettings.of(settings),
             timing=Timing(
                 settings.window_s,
-                lookback_s=quality.FROZEN_S + longest_delay_s + 1,
-                lookahead_s=GRADE_REACH_S + longest_delay_s + 1,
+                lookback_s=quality.LOOKBACK_S + reach_s,
+                lookahead_s=quality.LOOKAHEAD_S + GRADE_REACH_S + reach_s,
             ),
             periods=periods,
             parameters=stated_s | road_load_terms(settings),
@@ -62,43 +71,58 @@ class VehicleMethod(Method[SharedSettings]):
     def derive(settings: SharedSettings, rows: Rows, batch: Batch) -> Seconds:
         time_s, periods = rows.time_s, batch.periods
         parameters = batch.parameters(time_s)
-        faults = readings.Flags(
-            {code: np.clip(n, 0, 1e9) for code, n in rows.labels("flag").items()}
-        )
-        raw = readings.without_calibration_gas(readings.possible(rows, faults), periods)
-        faults |= quality.check(raw, batch)
+        screening, notes = Screening(rows, settings, batch), readings.Flags()
+        corrected = readings.corrected(screening.rows, settings, parameters, batch.post_test, notes)
+        off = engine_off(corrected)
 
-        notes = readings.Flags()
-        corrected = readings.corrected(raw, settings, parameters, batch.post_test, notes)
-        quantities = rates.quantities(corrected, settings, notes)
+        quantities = rates.quantities(corrected, settings, notes) | _engine_state(corrected, off)
+        screening.check_fuel(quantities)
         if EXHAUST in quantities and (samples := [p for p in periods if p.kind == "sample"]):
             sampled = covered(samples, time_s)
             quantities[EXHAUST_SQUARED] = np.where(sampled, quantities[EXHAUST] ** 2, np.nan)
+
         speed_kmh, power_kw = rates.speed_kmh(corrected), rates.power_kw(corrected)
-        bins, series = driving(corrected, speed_kmh, parameters, notes)
+        bins, series = driving(corrected, off, parameters, screening, notes)
         labelled = Rows(time_s, rows.channels | corrected.channels)
-        startup = modes.startup(raw, settings, batch)
+        startup = modes.startup(screening.rows, settings, batch)
         groupings = [
             *bins,
-            *modes.modes(labelled, speed_kmh, settings, periods, startup),
+            *modes.modes(labelled, speed_kmh, settings, periods, startup, off),
             *modes.roads(labelled, speed_kmh, settings, periods),
-            *diagnostics.groupings(corrected, power_kw, settings),
+            *speed_groupings(time_s, speed_kmh, off, settings.window_s),
+            *diagnostics.groupings(corrected, power_kw, off, settings),
             *sample_groupings(time_s, periods),
         ]
 
-        excluded = covered((period for period in periods if period.kind in _EXCLUDING), time_s)
-        counts = np.zeros(len(rows), bool)
-        for values in raw.channels.values():
-            counts |= ~np.isnan(values)
-        counts &= ~excluded
+        excluded = (
+            covered((p for p in periods if p.kind in _EXCLUDING), time_s) | screening.excluded
+        )
+        counts = screening.has_readings & ~excluded
         quantities = {SECONDS: np.ones(len(rows))} | quantities
+        faults = screening.flags
         if not counts.all():
             quantities = {name: np.where(counts, v, np.nan) for name, v in quantities.items()}
             notes = {code: (applies > 0) & counts for code, applies in notes.items()}
+            notes[GAP] = ~counts & ~excluded
+            # A fault is settled once the operator has excluded its seconds.
+            settled = covered((p for p in periods if p.kind == "exclusion"), time_s)
+            faults = {code: np.where(settled, 0.0, counted) for code, counted in faults.items()}
         return Seconds(
             time_s,
             quantities,
             [grouping for grouping in groupings if grouping.index.max() >= 0],
             faults | notes | {"excluded": excluded},
             corrected.channels | series | {"speed_kmh": speed_kmh, "power_kw": power_kw},
+            undecided=screening.undecided,
+            carry=screening.carry,
         )
+
+
+def _engine_state(rows: Rows, off: Bools) -> dict[str, Floats]:
+    """What tells whether the seconds that a factor lacks are like those that it has."""
+    state = {STOPPED: np.where(off, 1.0, np.nan)} if off.any() else {}
+    if rows.channels.keys() & {"coolant_temp_c", "exhaust_temp_c"}:
+        coolant_k = rows.get("coolant_temp_c") - WARM_COOLANT_C
+        above_k = rounded(first_valid(coolant_k, rows.get("exhaust_temp_c") - WARM_EXHAUST_C))
+        state[COLD] = np.where(np.isnan(above_k), np.nan, above_k < 0)
+    return state

@@ -56,7 +56,7 @@ def mode_results(
     groups, inferred = labelled_sums(totals, dimension)
     return {
         label: ModeResult(
-            **Stretch.fields_of(sums, pollutants),
+            **Stretch.fields_of(sums, pollutants, sums.seconds()),
             time_share=sums.seconds() / totals.sums.seconds(),
             inferred=label in inferred,
         )

@@ -29,15 +29,17 @@ def modes(
     settings: SharedSettings,
     periods: Sequence[Period],
     startup: Bools,
+    off: Bools,
 ) -> list[Grouping]:
     stated = _stated("mode", rows, periods, {"startup": startup} if startup.any() else {})
     moving = class_of(speed_kmh, [KMH_PER_MPH])
     if settings.is_machine:
         rpm = rounded(rows.get("engine_rpm"))
         active = (rpm >= settings.idle_below_rpm) | (moving > 0)
-        index = np.select([active, rpm >= RUNNING_RPM, rpm < RUNNING_RPM], [1, 0, 2], -1)
+        index = np.select([active, rpm >= RUNNING_RPM], [1, 0], -1)
     else:
         index = moving - np.isnan(speed_kmh)
+    index[off] = 2
     return [stated, _inferred(stated, ("idling", "active", "off"), index)]
 
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from plumeline.engine.batch import Batch
+from plumeline.engine.watermark import Watermark
 from plumeline.schema.marks import Period
 from plumeline.schema.results import PostTest
 from plumeline.schema.rows import Rows
@@ -13,18 +15,20 @@ from plumeline.science.arrays import Floats
 from plumeline.science.drift import Drift
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.vehicles import rates, readings
+from plumeline.vehicles.quality import Screening
 from plumeline.vehicles.shared_settings import SharedSettings
 
 
 def find(rows: Rows, settings: VehicleSettings, periods: Sequence[Period]) -> PostTest:
-    rows = readings.possible(rows, {})
+    possible = readings.possible(rows, {})
     drift = {
-        key: _drift(rows, key, calibration, periods)
+        key: _drift(possible, key, calibration, periods)
         for key, calibration in settings.calibration.items()
     }
-    rows = readings.without_calibration_gas(rows, periods)
+    shared = SharedSettings.of(settings)
+    rows = Screening(rows, shared, Batch([{}], [Watermark()], periods, PostTest())).rows
     stated_s = readings.stated_delays_s(settings)
-    corrected = readings.corrected(rows, SharedSettings.of(settings), stated_s, PostTest(), {})
+    corrected = readings.corrected(rows, shared, stated_s, PostTest(), {})
     reference = _prompt_reference(corrected, settings)
     delays = {}
     for key in settings.auto_delays:

@@ -1,7 +1,7 @@
 """A vehicle's readings made fit for use, in the order of 40 CFR 1065.650(c)(1).
 
-Impossible values and those of calibration gas are masked; then come time alignment, drift,
-dry to wet, background and humidity.
+First `quality.py` takes out what is no measurement. Then come time alignment, drift, dry to wet,
+background and humidity.
 """
 
 from collections.abc import Mapping, Sequence

@@ -6,6 +6,7 @@ from itertools import groupby
 from msgspec import Struct
 
 from plumeline.engine.campaign_results import CampaignResults
+from plumeline.present.flags import with_periods
 from plumeline.present.runs import AmendmentEntry, amendment_entries
 from plumeline.present.words import iso
 from plumeline.schema.categories import RoadLoad
@@ -17,11 +18,23 @@ from plumeline.schema.windows import Window
 from plumeline.science import pollutants as science_pollutants
 from plumeline.science.bins import SCHEMES
 from plumeline.vehicles import factors, mode_factors
-from plumeline.vehicles import flags as vehicles_flags
 from plumeline.vehicles.factors import Particles, Stretch
+from plumeline.vehicles.flags import not_computed, run_flags
 from plumeline.vehicles.in_use.results import Compliance, compliance_of
 from plumeline.vehicles.mode_factors import ModeResult, Weighted
 from plumeline.vehicles.runs import vehicle_runs
+from plumeline.vehicles.uncertainty import (
+    Instruments,
+    UncertaintyPct,
+    instruments_of,
+    uncertainty_pct,
+)
+
+
+class FactorCoverage(Struct):
+    g_per_km: float
+    g_per_kg: float
+    g_per_kwh: float
 
 
 class PollutantResult(Struct, kw_only=True):
@@ -32,8 +45,10 @@ class PollutantResult(Struct, kw_only=True):
     g_per_h: float | None
     coverage: float
     """The share of the run's time, gaps included, in which it was measured."""
-    coverage_of: dict[str, float]
+    coverage_of: FactorCoverage
     """The same for each ratio, which needs both of its parts."""
+    uncertainty_pct: UncertaintyPct
+    """What the instruments leave open: see the run's `uncertainty`."""
 
 
 class BinResult(Struct):
@@ -73,6 +88,7 @@ class RunResult(Struct, kw_only=True):
     roads: dict[str, ModeResult]
     road_weighted: Weighted | None
     compliance: Compliance
+    uncertainty: Instruments
     flags: list[Flag]
     not_computed: dict[str, str]
     """The reason for each figure that is null."""
@@ -127,10 +143,7 @@ def run_result(
         fuel_to_metered=sums.ratio(FUEL, METERED_FUEL),
         work_kwh=sums.total(WORK),
         work_estimated="work_estimated" in totals.flags,
-        pollutants={
-            key: _pollutant(sums, key, run.end_s - run.start_s)
-            for key in factors.weighed(pollutants)
-        },
+        pollutants={key: _pollutant(run, settings, key) for key in factors.weighed(pollutants)},
         particles=factors.particles(sums),
         bins={name: _bins(name, totals.by(name), pollutants) for name in SCHEMES},
         road_loads=settings.road_loads,
@@ -139,9 +152,10 @@ def run_result(
         startup_to_idling=mode_factors.startup_to_idling(by_mode),
         roads=mode_factors.mode_results(totals, "road", pollutants),
         road_weighted=weighted("road"),
+        uncertainty=instruments_of(settings),
         compliance=compliance_of(run, settings),
-        flags=vehicles_flags.run_flags(run, settings, siblings),
-        not_computed=vehicles_flags.not_computed(run, settings),
+        flags=with_periods(run_flags(run, settings, siblings), run),
+        not_computed=not_computed(run, settings),
         columns=run.columns,
         ignored_columns=run.ignored,
         settings=settings,
@@ -169,7 +183,7 @@ def window_results(run: RunSummary, windows: Iterable[Window]) -> list[WindowRes
     pollutants = factors.measured(run.totals.sums)
     return [
         WindowResult(
-            **Stretch.fields_of(window.sums, pollutants),
+            **Stretch.fields_of(window.sums, pollutants, window.end_s - window.start_s),
             source=run.source,
             run=run.run,
             revision=run.revision,
@@ -188,7 +202,8 @@ def window_results(run: RunSummary, windows: Iterable[Window]) -> list[WindowRes
     ]
 
 
-def _pollutant(sums: Sums, key: str, span_s: int) -> PollutantResult:
+def _pollutant(run: RunSummary, settings: VehicleSettings, key: str) -> PollutantResult:
+    sums, span_s = run.totals.sums, run.end_s - run.start_s
     return PollutantResult(
         mass_g=sums.total(key),
         g_per_km=factors.per_km(sums, key),
@@ -196,11 +211,8 @@ def _pollutant(sums: Sums, key: str, span_s: int) -> PollutantResult:
         g_per_kwh=factors.per_kwh(sums, key),
         g_per_h=factors.per_h(sums, key),
         coverage=factors.coverage(sums, key, span_s),
-        coverage_of={
-            "g_per_km": sums.seconds(key, DISTANCE) / span_s,
-            "g_per_kg": sums.seconds(*factors.paired(sums, key, FUEL)) / span_s,
-            "g_per_kwh": sums.seconds(*factors.paired(sums, key, WORK)) / span_s,
-        },
+        coverage_of=FactorCoverage(*factors.factor_coverages(sums, key, span_s)),
+        uncertainty_pct=uncertainty_pct(run, settings, key),
     )
 
 

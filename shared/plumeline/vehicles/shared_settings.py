@@ -5,7 +5,9 @@ from typing import Self
 from msgspec import Struct
 
 from plumeline.schema.fuels import Fuel
+from plumeline.schema.no_value import Missing
 from plumeline.schema.vehicles import VehicleSettings
+from plumeline.science.pollutants import POLLUTANTS
 
 
 class SharedSettings(Struct, frozen=True, kw_only=True):
@@ -30,6 +32,12 @@ class SharedSettings(Struct, frozen=True, kw_only=True):
     max_torque_nm: float | None
     low_speed_rpm: float | None
     high_speed_rpm: float | None
+    window_s: int
+    missing: Missing
+    exclude: tuple[str, ...]
+    keep: tuple[str, ...]
+    full_scale: dict[str, float]
+    """By channel."""
 
     @classmethod
     def of(cls, vehicle: VehicleSettings) -> Self:
@@ -49,4 +57,13 @@ class SharedSettings(Struct, frozen=True, kw_only=True):
             max_torque_nm=vehicle.compliance.max_torque_nm,
             low_speed_rpm=vehicle.compliance.low_speed_rpm,
             high_speed_rpm=vehicle.compliance.high_speed_rpm,
+            window_s=vehicle.window_s,
+            missing=vehicle.missing,
+            exclude=vehicle.exclude,
+            keep=vehicle.keep,
+            full_scale={
+                POLLUTANTS[key].concentration_channel: each.full_scale
+                for key, each in vehicle.calibration.items()
+                if each.full_scale is not None
+            },
         )

@@ -64,7 +64,7 @@ def test_an_archive_of_format_1_opens():
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("campaign.toml", "archive = 1", "archive = 2", "format 2"),
+        ("campaign.toml", "archive = 1", "archive = 99", "format 99"),
         ("records.toml", 'file = "rows/', 'file = "rows/gone', "missing or damaged"),
         ("records.toml", 'file = "rows/', 'file = "../rows/', "record 5"),
     ],

@@ -1,14 +1,15 @@
 """Gauges and their samples. All figures are gauges, since a revision can lower any of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple, TypeAlias
 
 from prometheus_client import Metric, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+MAX_SERIES = 5000
 MAX_SOURCES = 200
 """At most this many of a campaign's sources have series of their own."""
 
@@ -65,3 +66,8 @@ def exposition(*pages: Page) -> bytes:
         for gauge, (heading, lines) in page.items():
             pieces.setdefault(gauge, [heading]).append(lines)
     return b"".join(chain.from_iterable(pieces.values()))
+
+
+def first_series(samples: Iterable[Sample]) -> Iterator[Sample]:
+    """As many as one subject of one campaign may have. The routes have all the rest."""
+    return islice((sample for sample in samples if sample.value is not None), MAX_SERIES)

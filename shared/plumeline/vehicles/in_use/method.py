@@ -22,6 +22,8 @@ _SIGNAL_NAMES = {
 
 def switched_on(settings: VehicleSettings) -> list[str]:
     """The tests for which a vehicle gives every key."""
+    if settings.rated_power_kw is None:  # every test needs it, and most vehicles have none
+        return []
     return [name for name, test in IN_USE_TESTS.items() if not test.missing_settings(settings)]
 
 
