@@ -16,9 +16,9 @@ from plumeline.schema.rows import Rows
 from plumeline.schema.sums import COLD, EXHAUST, EXHAUST_SQUARED, SECONDS, STOPPED
 from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science.alignment import SEARCH_S
-from plumeline.science.arrays import Bools, Floats, first_valid, rounded
 from plumeline.science.power import GRADE_REACH_S
 from plumeline.vehicles import diagnostics, modes, post_test, quality, rates, readings
+from plumeline.vehicles.cold_start import cold_groupings, is_cold
 from plumeline.vehicles.driving import driving, road_load_terms
 from plumeline.vehicles.in_use import method as in_use
 from plumeline.vehicles.in_use.trace import trace_of
@@ -26,8 +26,6 @@ from plumeline.vehicles.quality import Screening
 from plumeline.vehicles.running import engine_off
 from plumeline.vehicles.shared_settings import SharedSettings
 from plumeline.vehicles.speeds import speed_groupings
-
-WARM_COOLANT_C, WARM_EXHAUST_C = 70, 200
 
 _EXCLUDING = ("exclusion", *marks.ANALYSER_CHECKS)
 
@@ -75,7 +73,12 @@ class VehicleMethod(Method[SharedSettings]):
         corrected = readings.corrected(screening.rows, settings, parameters, batch.post_test, notes)
         off = engine_off(corrected)
 
-        quantities = rates.quantities(corrected, settings, notes) | _engine_state(corrected, off)
+        quantities = rates.quantities(corrected, settings, notes)
+        # These two tell whether the seconds that a factor lacks are like those that it has.
+        if off.any():
+            quantities[STOPPED] = np.where(off, 1.0, np.nan)
+        if (cold := is_cold(screening.rows, batch)) is not None:
+            quantities[COLD] = cold
         screening.check_fuel(quantities)
         if EXHAUST in quantities and (samples := [p for p in periods if p.kind == "sample"]):
             sampled = covered(samples, time_s)
@@ -93,6 +96,7 @@ class VehicleMethod(Method[SharedSettings]):
             *diagnostics.groupings(corrected, power_kw, off, settings),
             *sample_groupings(time_s, periods),
         ]
+        groupings += list(cold_groupings(screening.rows, cold, off, groupings, batch))
 
         excluded = (
             covered((p for p in periods if p.kind in _EXCLUDING), time_s) | screening.excluded
@@ -116,13 +120,3 @@ class VehicleMethod(Method[SharedSettings]):
             undecided=screening.undecided,
             carry=screening.carry,
         )
-
-
-def _engine_state(rows: Rows, off: Bools) -> dict[str, Floats]:
-    """What tells whether the seconds that a factor lacks are like those that it has."""
-    state = {STOPPED: np.where(off, 1.0, np.nan)} if off.any() else {}
-    if rows.channels.keys() & {"coolant_temp_c", "exhaust_temp_c"}:
-        coolant_k = rows.get("coolant_temp_c") - WARM_COOLANT_C
-        above_k = rounded(first_valid(coolant_k, rows.get("exhaust_temp_c") - WARM_EXHAUST_C))
-        state[COLD] = np.where(np.isnan(above_k), np.nan, above_k < 0)
-    return state

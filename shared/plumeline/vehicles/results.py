@@ -18,6 +18,7 @@ from plumeline.schema.windows import Window
 from plumeline.science import pollutants as science_pollutants
 from plumeline.science.bins import SCHEMES
 from plumeline.vehicles import factors, mode_factors
+from plumeline.vehicles.cold_start import ColdStart, cold_start_of
 from plumeline.vehicles.factors import Particles, Stretch
 from plumeline.vehicles.flags import not_computed, run_flags
 from plumeline.vehicles.in_use.results import Compliance, compliance_of
@@ -85,6 +86,7 @@ class RunResult(Struct, kw_only=True):
     modes: dict[str, ModeResult]
     mode_weighted: Weighted | None
     startup_to_idling: ByPollutant | None
+    cold_start: ColdStart | None
     roads: dict[str, ModeResult]
     road_weighted: Weighted | None
     compliance: Compliance
@@ -150,6 +152,7 @@ def run_result(
         modes=by_mode,
         mode_weighted=weighted("mode"),
         startup_to_idling=mode_factors.startup_to_idling(by_mode),
+        cold_start=cold_start_of(totals),
         roads=mode_factors.mode_results(totals, "road", pollutants),
         road_weighted=weighted("road"),
         uncertainty=instruments_of(settings),
