@@ -87,7 +87,7 @@ def cold_start_of(totals: Totals) -> ColdStart | None:
 
 
 def _classes(totals: Totals, cold: Sums) -> dict[str, tuple[Sums, Sums]]:
-    """For each class of driving, its cold sums and all of its sums. Bins if most seconds have one."""
+    """The cold sums and all the sums of each bin, or of each mode if most seconds have no bin."""
     binned_s = sum(sums.seconds() for sums in totals.by("cold_moves").values())
     classes = {}
     for dimension in _BINS if 2 * binned_s >= cold.seconds() else _MODES:
