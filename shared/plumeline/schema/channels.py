@@ -51,6 +51,10 @@ VEHICLE_CHANNELS = {
         Channel("longitude", "degree", -180, 180),
         Channel("engine_rpm", "rpm", -500, 15_000),
         Channel("torque_nm", "N*m", -20_000, 50_000),
+        # These three give the torque where torque_nm is missing.
+        Channel("torque_pct", "percent", -125, 125),  # indicated, of the reference torque
+        Channel("friction_torque_pct", "percent", -125, 125),
+        Channel("reference_torque_nm", "N*m", 1, 50_000),
         Channel("power_kw", "kW", -3000, 5000),  # used where torque or engine speed is missing
         Channel("fuel_l_h", "L/h", -20, 1500),
         Channel("fuel_kg_h", "kg/h", -20, 1500),

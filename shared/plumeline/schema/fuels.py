@@ -1,8 +1,8 @@
-"""Fuels: the four that are built in, and the table by which a campaign adds its own."""
+"""Fuels: those that are built in, and the table by which a campaign adds its own."""
 
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, structs
 
 from plumeline.schema.base import Settings
 from plumeline.science.carbon import carbon_fraction
@@ -29,17 +29,20 @@ _PETROL = Fuel(
     exhaust_density_kg_m3=1.2931,
     spark_ignition=True,
 )
+_NATURAL_GAS = Fuel(
+    name="cng",
+    carbon_fraction=round(carbon_fraction(3.78, oxygen_to_carbon=0.016), 3),
+    hydrogen_to_carbon=3.78,
+    exhaust_density_kg_m3=1.2661,
+    spark_ignition=True,
+)
 FUELS = {
     "diesel": Fuel(name="diesel", carbon_fraction=0.866, density_kg_l=0.848),
     "petrol": _PETROL,
     "gasoline": _PETROL,
-    "cng": Fuel(
-        name="cng",
-        carbon_fraction=round(carbon_fraction(3.78, oxygen_to_carbon=0.016), 3),
-        hydrogen_to_carbon=3.78,
-        exhaust_density_kg_m3=1.2661,
-        spark_ignition=True,
-    ),
+    "cng": _NATURAL_GAS,
+    # No density: a gas engine's litres may be of liquid or of gas, which differ 600 times.
+    "lng": structs.replace(_NATURAL_GAS, name="lng"),
     "lpg": Fuel(
         name="lpg",
         carbon_fraction=round(carbon_fraction(2.64), 3),

@@ -3,9 +3,20 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from plumeline.science.constants import CO2_G_MOL, CO_G_MOL, NO2_G_MOL, NO_G_MOL
+from plumeline.science.constants import (
+    CARBON_G_MOL,
+    CO2_G_MOL,
+    CO_G_MOL,
+    HYDROGEN_G_MOL,
+    NITROGEN_G_MOL,
+    NO2_G_MOL,
+    NO_G_MOL,
+    OXYGEN_G_MOL,
+    SULFUR_G_MOL,
+)
 
 PARTICLES = "pn"
+CH4_G_MOL = CARBON_G_MOL + 4 * HYDROGEN_G_MOL
 
 
 @dataclass(frozen=True)
@@ -17,7 +28,7 @@ class Pollutant:
     maximum: float
     """No exhaust holds more than this, in that unit."""
     molar_mass_g_mol: float | None = None
-    """None for particles, and for HC, whose molar mass is the fuel's."""
+    """None for particles, and for HC and NMHC, whose molar mass is the fuel's."""
     emitted: bool = True
     """False for what is measured before the aftertreatment, and so enters no fleet figure."""
 
@@ -50,6 +61,12 @@ POLLUTANTS = {
         Pollutant("hc", "HC", "ppm", 200_000),  # as C1
         Pollutant("pm", "PM", "mg_m3", 20_000),
         Pollutant("pn", "PN", "cm3", 5e9),
+        Pollutant("nh3", "NH3", "ppm", 10_000, NITROGEN_G_MOL + 3 * HYDROGEN_G_MOL),
+        Pollutant("n2o", "N2O", "ppm", 10_000, 2 * NITROGEN_G_MOL + OXYGEN_G_MOL),
+        Pollutant("ch4", "CH4", "ppm", 200_000, CH4_G_MOL),
+        Pollutant("nmhc", "NMHC", "ppm", 200_000),  # as C1
+        Pollutant("so2", "SO2", "ppm", 10_000, SULFUR_G_MOL + 2 * OXYGEN_G_MOL),
+        Pollutant("bc", "BC", "mg_m3", 20_000),
         Pollutant("nox_engine_out", "NOx, engine out", "ppm", 10_000, NO2_G_MOL, emitted=False),
     )
 }

@@ -11,7 +11,7 @@ from plumeline.schema.sums import DISTANCE, EXHAUST, FUEL, METERED_FUEL, WORK, p
 from plumeline.science import carbon, gases
 from plumeline.science.arrays import Floats, first_valid, or_zero, rounded
 from plumeline.science.constants import NO2_G_MOL, NO_G_MOL, SECONDS_PER_HOUR
-from plumeline.science.pollutants import POLLUTANTS
+from plumeline.science.pollutants import CH4_G_MOL, POLLUTANTS
 from plumeline.science.power import engine_power_kw
 from plumeline.vehicles.readings import Flags, metered_fuel_kg_h
 from plumeline.vehicles.shared_settings import SharedSettings
@@ -24,10 +24,18 @@ def speed_kmh(rows: Rows) -> Floats:
     return rows.first_of("speed_kmh", "gps_speed_kmh")
 
 
+def torque_nm(rows: Rows) -> Floats:
+    """At the flywheel: as logged, or the indicated torque less the engine's own friction."""
+    if "torque_pct" not in rows.channels:
+        return rows.get("torque_nm")
+    net_pct = rows.get("torque_pct") - rows.get("friction_torque_pct")
+    return first_valid(rows.get("torque_nm"), net_pct / 100 * rows.get("reference_torque_nm"))
+
+
 def power_kw(rows: Rows) -> Floats:
-    if "torque_nm" not in rows.channels:
+    if rows.channels.keys().isdisjoint(("torque_nm", "torque_pct")):
         return rows.get("power_kw")
-    from_torque = engine_power_kw(rows.get("engine_rpm"), rows.get("torque_nm"))
+    from_torque = engine_power_kw(rows.get("engine_rpm"), torque_nm(rows))
     return first_valid(from_torque, rows.get("power_kw"))
 
 
@@ -42,7 +50,8 @@ def quantities(rows: Rows, settings: SharedSettings, flags: Flags) -> dict[str, 
     def fuel_kg(grams: dict[str, Floats], *, with_pm: bool = False) -> Floats:
         if "co2" not in grams:
             return nothing
-        co, hc = (or_zero(grams.get(key, nothing)) for key in ("co", "hc"))
+        co = or_zero(grams.get("co", nothing))
+        hc = or_zero(_unburnt_fuel(grams, carbon_fraction, nothing))
         pm = or_zero(grams.get("pm", nothing)) if with_pm else 0.0
         return carbon.fuel_burnt(grams["co2"], co, hc, carbon_fraction, pm) / 1000
 
@@ -59,8 +68,9 @@ def quantities(rows: Rows, settings: SharedSettings, flags: Flags) -> dict[str, 
 
     balance_kg = fuel_kg(amounts)
     balanced, is_metered = ~np.isnan(balance_kg), ~np.isnan(metered_kg)
-    minor = [np.isnan(amounts.get(key, nothing)) for key in ("co", "hc")]
-    flags["fuel_from_co2_alone"] = balanced & minor[0] & minor[1]
+    lacks_co = np.isnan(amounts.get("co", nothing))
+    lacks_hc = np.isnan(_unburnt_fuel(amounts, carbon_fraction, nothing))
+    flags["fuel_from_co2_alone"] = balanced & lacks_co & lacks_hc
     flags["fuel_metered"] = ~balanced & is_metered
     result = amounts | {
         DISTANCE: speed_kmh(rows) / SECONDS_PER_HOUR,
@@ -81,6 +91,16 @@ def quantities(rows: Rows, settings: SharedSettings, flags: Flags) -> dict[str, 
         result[WORK] = first_valid(result[WORK], result[FUEL] / settings.bsfc_kg_kwh)
         result[per_m3(WORK)] = result.get(per_m3(FUEL), nothing) / settings.bsfc_kg_kwh
     return {name: values for name, values in result.items() if not np.isnan(values).all()}
+
+
+def _unburnt_fuel(grams: dict[str, Floats], carbon_fraction: float, nothing: Floats) -> Floats:
+    """HC for the carbon balance. It includes CH4 and NMHC, which count only where it is missing."""
+    total = grams.get("hc", nothing)
+    if grams.keys().isdisjoint(("ch4", "nmhc")):
+        return total
+    methane = grams.get("ch4", nothing) / CH4_G_MOL * carbon.hc_molar_mass_g_mol(carbon_fraction)
+    others = grams.get("nmhc", nothing)
+    return first_valid(total, first_valid(methane + or_zero(others), others))
 
 
 def _concentrations_per_m3(rows: Rows, settings: SharedSettings) -> dict[str, Floats]:

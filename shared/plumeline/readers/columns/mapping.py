@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from plumeline.errors import InputError, at_line, suggest
+from plumeline.readers.columns import torque
 from plumeline.readers.columns.vocabulary import (
     MODES_OR_BINS,
     QUANTITIES,
@@ -142,7 +143,7 @@ class Mapping:
     def assign_quantities(self, instrument: Instrument | None) -> None:
         for key in self.stated_keys:
             self.add(self._field(key, self._stated_index(key), self._reading.columns[key].unit))
-        settled = {field.channel.name for field in self.fields}
+        settled = self.channel_names
         for key, column in instrument.columns if instrument else ():
             index = self.find(column.header or key)
             if index is not None and index in self.free:
@@ -151,6 +152,12 @@ class Mapping:
                     self.add(field)
         if instrument is None or instrument.reads_other_columns:
             self._assign_recognised()
+        for cause, fix in torque.doubts(self.channel_names, self._reading):
+            self.warn(cause, fix)
+
+    @property
+    def channel_names(self) -> set[str]:
+        return {field.channel.name for field in self.fields}
 
     def _recognised(self) -> dict[int, tuple[Quantity, str]]:
         headers, units = self.grid.headers, self.grid.units

@@ -52,7 +52,9 @@ _VEHICLE = (
     ("latitude", "latitude", "lat gpslatitude gpslat 纬度"),
     ("longitude", "longitude", "lon long lng gpslongitude gpslon 经度"),
     ("engine_speed", "engine_rpm", "rpm enginerpm revolution 转速 发动机转速"),
-    ("torque", "torque_nm", "enginetorque 扭矩 发动机扭矩"),
+    ("torque", "torque_nm torque_pct", "enginetorque 扭矩 发动机扭矩"),
+    ("friction_torque", "friction_torque_pct", "摩擦扭矩"),
+    ("reference_torque", "reference_torque_nm", "enginereferencetorque 参考扭矩"),
     ("power", "power_kw", "enginepower 功率"),
     (
         "fuel",
@@ -93,11 +95,21 @@ _WEATHER = (
     ("pressure", "pressure_kpa", "press airpressure ambientpressure barometricpressure bp 气压"),
 )
 _ESSENTIAL = {"speed", "fuel", "exhaust", "wind"}
+_MINOR_POLLUTANTS = {"nh3", "n2o", "ch4", "nmhc", "so2", "bc"}
+"""A doubt about their unit leaves them out with a warning, and the rest of the log is read."""
 _USUAL_UNITS = {"latitude": "degree", "longitude": "degree", "engine_speed": "rpm"}
 _POLLUTANT_NAMES = (
     "{} conc{} {}conc {}concentration {}wet {}mass {}massrate {}rate tailpipe{} {}浓度"
 )
-_POLLUTANT_SYNONYMS = {"thc": "hc", "engineoutnox": "nox_engine_out"}
+_POLLUTANT_SYNONYMS = {
+    "thc": "hc",
+    "engineoutnox": "nox_engine_out",
+    "ammonia": "nh3",
+    "methane": "ch4",
+    "nitrousoxide": "n2o",
+    "blackcarbon": "bc",
+    "ebc": "bc",
+}
 _AIR_POLLUTANTS = "co2 co nox no no2 so2 o3 nh3 ch4 n2o hc pm pm1 pm25 pm10 pn bc oc ec".split()  # noqa: SIM905
 _AIR_SYNONYMS = {"blackcarbon": "bc", "ebc": "bc", "aerosol": "pm", "thc": "hc"}
 
@@ -153,7 +165,8 @@ def _exhaust_pollutants() -> dict[str, Quantity]:
     names: dict[str, Quantity] = {}
     for name, key in ({key: key for key in POLLUTANTS} | _POLLUTANT_SYNONYMS).items():
         both = (POLLUTANTS[key].concentration_channel, POLLUTANTS[key].rate_channel)
-        names |= _spelt(name, Quantity(key, tuple(VEHICLE_CHANNELS[c] for c in both), None, True))
+        channels = tuple(VEHICLE_CHANNELS[channel] for channel in both)
+        names |= _spelt(name, Quantity(key, channels, None, key not in _MINOR_POLLUTANTS))
     return names
 
 
