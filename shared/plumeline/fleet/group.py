@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from plumeline.fleet.bins import Binned, binned, cycle_factor, driving_of
+from plumeline.fleet.doubts import Raised, doubts_of, raised_by
 from plumeline.fleet.grouping import Level, labels_of
 from plumeline.fleet.results import (
     PER_H,
@@ -27,6 +28,7 @@ from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.science.pollutants import PARTICLES, POLLUTANTS
 from plumeline.science.statistics import estimate
 from plumeline.vehicles import factors, mode_factors
+from plumeline.vehicles.flags import bears_on
 from plumeline.vehicles.limits import limits_of
 from plumeline.vehicles.runs import Vehicle
 
@@ -73,6 +75,10 @@ class Members:
     def sampled(self) -> list[str]:
         """The species from the laboratory."""
         return sorted({name for each in self._species for name in each})
+
+    @cached_property
+    def raised(self) -> list[Raised]:
+        return [each for vehicle in self.vehicles for each in raised_by(vehicle)]
 
     def count(self, pollutant: str) -> int:
         """The number of vehicles in which it was measured."""
@@ -210,6 +216,7 @@ class Group:
             mode_weighted=by_mode,
             road_weighted=by_road,
             cycles=cycles,
+            flags=doubts_of(each for each in members.raised if bears_on(each.flag, pollutant)),
             not_computed={name: _NEEDS[name] for name, n in counts.items() if not n},
         )
 

@@ -4,6 +4,7 @@ from typing import Any, TypeAlias
 
 from msgspec import Struct, structs
 
+from plumeline.schema.flags import Doubt
 from plumeline.schema.inventory import AS_DRIVEN, CYCLE, MODE_WEIGHTED, ROAD_WEIGHTED
 from plumeline.science.statistics import Estimate
 
@@ -60,6 +61,8 @@ class FleetRow(Labelled, kw_only=True):
     road_weighted: WeightedFactors
     cycles: dict[str, CycleFactor]
     not_computed: dict[str, str]
+    flags: list[Doubt] = []
+    """The faults and warnings that bear on this pollutant, the worst first."""
 
     def factors(self) -> dict[Measure, Estimate]:
         """All of its factors, known or not."""

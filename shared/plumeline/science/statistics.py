@@ -26,6 +26,9 @@ class Estimate:
     sd: float | None = None
     """Of the sample, with n − 1."""
     n: int = 0
+    low: float | None = None
+    """With `high`, a 95 % interval that allows for skew: see `skewed_interval`."""
+    high: float | None = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,27 @@ def estimate(values: Floats | Sequence[float | None]) -> Estimate:
     sd = math.sqrt(float(np.square(present - mean).sum()) / (n - 1))
     if sd < _NO_SCATTER * abs(mean):
         sd = 0.0
-    return Estimate(mean, t95(n - 1) * sd / math.sqrt(n), sd, n)
+    return Estimate(mean, t95(n - 1) * sd / math.sqrt(n), sd, n, *skewed_interval(mean, sd, n))
+
+
+def skewed_interval(mean: float, sd: float, n: int) -> tuple[float, float]:
+    """A 95 % interval for the mean of two or more values with a long upper tail, as emissions have.
+
+        low = mean · exp(−r),  high = mean · exp(r + c² / √n),  c = sd / mean,  r = t · c / √n
+
+    ± r is Student's interval for the logarithm of the mean. The further term is ours: a small
+    sample mostly lacks the tail, and then has both too low a mean and too little scatter. It was
+    chosen by simulating lognormal fleets (docs/fleet.md). No logarithm of a single value is
+    taken, so one at or below zero does no harm.
+
+    A mean that is less than its standard error is noise about zero, and gets mean ± ci95.
+    """
+    error = sd / math.sqrt(n)
+    half_width = t95(n - 1) * error
+    if mean <= 0 or round(error / mean, 9) > 1:
+        return mean - half_width, mean + half_width
+    spread, tail = half_width / mean, (sd / mean) ** 2 / math.sqrt(n)
+    return mean * math.exp(-spread), mean * math.exp(spread + tail)
 
 
 def anova(groups: Iterable[Estimate]) -> Anova | None:
