@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from plumeline.errors import InputError, ServiceError, Warn, suggest, unheard
-from plumeline.inventory.editions import frozen_inventory, frozen_json
+from plumeline.inventory.editions import frozen_inventory, frozen_json, frozen_record
 from plumeline.readers.campaign import Campaign
 from plumeline.readers.tables.headers import snake
 from plumeline.readers.tables.table import Table, read_table
@@ -44,6 +44,13 @@ _BASES = (AS_DRIVEN, MODE_WEIGHTED, ROAD_WEIGHTED)
 
 class ActivityFile(TableFormat, frozen=True, kw_only=True):
     file: str
+
+
+def inventory_records(campaign: Campaign, warn: Warn = unheard) -> list[Attachment]:
+    """A file that names no activity leaves alone what `plumeline activity` has sent."""
+    activity = activity_of(campaign, warn)
+    frozen = [frozen_record(campaign.name, each) for each in frozen_files(campaign)]
+    return frozen if activity is None else [activity_record(campaign.name, activity), *frozen]
 
 
 def activity_of(campaign: Campaign, warn: Warn = unheard) -> Activity | None:

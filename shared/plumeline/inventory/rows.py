@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
-from msgspec import structs
-
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import suggest
 from plumeline.fleet.group import species_key
@@ -79,7 +77,7 @@ def _rows(
 
     Where it has both kinds of activity, distance is taken first, but fuel for a machine.
     """
-    given: dict[str, Any] = structs.asdict(used)
+    given: dict[str, Any] = {name: getattr(used, name) for name in used.__struct_fields__[:10]}
     units = [unit for unit, column in _ACTIVITY_IN.items() if given[column] is not None]
     if category_named(used.category).is_machine:
         units.reverse()

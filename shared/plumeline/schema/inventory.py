@@ -1,21 +1,27 @@
-"""What an inventory is made from and kept as: activity, and frozen inventories."""
+"""What an inventory is made from and kept as: activity, factors from elsewhere, frozen editions."""
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
-from plumeline.schema.base import Name, NonNegative
+from plumeline.schema.base import Finite, Name, NonNegative, Positive, Settings, Text
+from plumeline.schema.flags import Doubt
 
-ACTIVITY_NAME = "activity"
+ACTIVITY_NAME, INVENTORY_PLAN_NAME = "activity", "inventory"
 
 AS_DRIVEN, MODE_WEIGHTED, ROAD_WEIGHTED = "as_driven", "mode_weighted", "road_weighted"
+SPEED_CURVE, SUPPLIED, EMEP = "speed_curve", "supplied", "emep"
 CYCLE, TUNNEL = "cycle:", "tunnel:"
 """How the name of a factor begins that comes from a cycle, or from a tunnel."""
 
 Year: TypeAlias = Annotated[int, Meta(ge=1900, le=2200)]
+Sha256: TypeAlias = Annotated[str, Meta(pattern=r"^[0-9a-f]{64}\Z")]
+TwoDigits: TypeAlias = Annotated[int, Meta(ge=0, le=99)]
+FactorUnit: TypeAlias = Literal["g_per_km", "g_per_kg", "g_per_h", "g_per_start"]
+SuppliedKind: TypeAlias = Literal["table", "china", "frozen", "emep"]
 
 
-class ActivityRow(Struct, array_like=True):
+class ActivityRow(Struct, array_like=True, gc=False):
     year: Year
     region: str
     category: str
@@ -26,16 +32,116 @@ class ActivityRow(Struct, array_like=True):
     fuel_kg_per_year: NonNegative | None = None
     factor: str = AS_DRIVEN
     activity_ci95_pct: NonNegative | None = None
+    hours_per_year: NonNegative | None = None
+    road: str | None = None
+    mean_speed_kmh: Positive | None = None
+    starts_per_year: NonNegative | None = None
+    mileage_km: NonNegative | None = None
+    scenario: str | None = None
+    names_as_driven: bool = False
+    """Whether the row asks for `as_driven`, which `factor` also holds where it asks for nothing."""
 
 
 class Activity(Struct, tag="activity", tag_field="kind"):
     rows: list[ActivityRow]
+    parts: list[Sha256] = []
+    """A table too long for one message has no rows here, but the hash of each of its parts."""
+
+
+class ActivityPart(Struct, tag="activity_part", tag_field="kind"):
+    packed: bytes
+    """Some rows as MessagePack, compressed with zlib."""
+
+
+class SpeedFunction(Struct, array_like=True):
+    """A row of the EMEP/EEA guidebook: see `science.speed_functions.guidebook_g_per_km`."""
+
+    coefficients: tuple[Finite, Finite, Finite, Finite, Finite, Finite, Finite]
+    reduction: Finite
+    min_speed_kmh: Positive
+    max_speed_kmh: Positive
+
+
+class SuppliedFactor(Struct, kw_only=True, omit_defaults=True):
+    """A factor that this campaign did not measure. A key that is None stands for any."""
+
+    kind: SuppliedKind
+    origin: str
+    category: str
+    standard: str | None
+    fuel: str | None
+    road: str | None = None
+    scenario: str | None = None
+    pollutant: str
+    unit: FactorUnit
+    value: Finite = 1
+    ci95: NonNegative | None = None
+    low: Finite | None = None
+    high: Finite | None = None
+    function: SpeedFunction | None = None
+    """Multiplies `value`."""
+    by_speed_band: tuple[Finite, Finite, Finite, Finite, Finite] | None = None
+    """Multiplies `value`, by the speed bands of China's guideline."""
+    sample_size: int | None = None
+    sample_of: str | None = None
+    flags: list[Doubt] = []
+
+
+class Deterioration(Settings, frozen=True, kw_only=True):
+    """How a factor grows with mileage. A key that is left out stands for any."""
+
+    pollutant: Text
+    pct_per_100000_km: Annotated[float, Meta(ge=0, le=1000)]
+    """Of a new vehicle's factor."""
+    category: Text | None = None
+    standard: Text | None = None
+    fuel: Text | None = None
+    reference_km: NonNegative | None = None
+    """The mileage that the factor holds for. Default: that of the tested vehicles, or else 0."""
+    max_km: Positive | None = None
+    """Beyond it the factor grows no further."""
+
+
+class MovesIds(Settings, frozen=True, kw_only=True):
+    """The ids of `emissionRateByAge` for which no source was found."""
+
+    model_year_groups: dict[Text, TwoDigits] = {}
+    """`shortModYrGroupID` by standard."""
+    age_groups: Annotated[tuple[Annotated[int, Meta(ge=0, le=32_767)], ...], Meta(min_length=1)] = (
+        *(3, 405, 607, 809, 1014, 1519, 2099),
+    )
+    fuels: dict[Text, TwoDigits] = {}
+    """`fuelTypeID` by fuel, laid over the defaults."""
+    engine_technology: TwoDigits = 1
+
+
+class InventorySettings(Settings, frozen=True, kw_only=True):
+    """The `[inventory]` table."""
+
+    base_scenario: Text | None = None
+    supplied_ci95_pct: Annotated[float, Meta(ge=0, le=1000)] | None = None
+    """The half-width of a factor from elsewhere that states none."""
+    deterioration: tuple[Deterioration, ...] = ()
+    mileage_attribute: Text = "mileage_km"
+    """The vehicles' attribute to which deterioration is fitted."""
+    moves: MovesIds = MovesIds()
+
+
+class InventoryPlan(Struct, kw_only=True, tag="inventory", tag_field="kind"):
+    """What the campaign file says of the inventory, with the factors from the files it names."""
+
+    settings: InventorySettings = InventorySettings()
+    factors: list[SuppliedFactor] = []
 
 
 class FrozenInventory(Struct, kw_only=True, tag="frozen", tag_field="kind"):
     """A published inventory, kept as the very bytes that its hash was taken of."""
 
     name: Name
-    sha256: Annotated[str, Meta(pattern=r"^[0-9a-f]{64}\Z")]
+    sha256: Sha256
     packed: bytes
     """Its JSON, compressed with zlib."""
+
+
+InventoryContent: TypeAlias = Activity | ActivityPart | InventoryPlan | FrozenInventory
+"""All that the inventory keeps in attachments."""
