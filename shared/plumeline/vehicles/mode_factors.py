@@ -1,10 +1,13 @@
 """Factors by machine mode and by road type, and the time-weighted factor over them."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypeAlias
 
+import numpy as np
 from msgspec import Struct
 
+from plumeline.engine.method import Grouping
 from plumeline.schema.categories import category_named
 from plumeline.schema.sums import ByPollutant, Sums, Totals
 from plumeline.schema.vehicles import VehicleSettings
@@ -18,6 +21,10 @@ WeightsFrom: TypeAlias = Literal["settings", "category", "time"]
 UNMARKED = "unmarked"
 STARTUP = "startup"
 IDLING = "idling"
+OFF = "off"
+
+OF_ONE_MODE = 0.9
+"""A filter or canister belongs to the mode or road in which it drew this share of its time."""
 
 
 class ModeResult(Stretch, kw_only=True):
@@ -50,6 +57,34 @@ def labelled_sums(totals: Totals, dimension: Dimension) -> tuple[dict[str, Sums]
     return dict(sorted((stated | rest if inferred else stated).items())), set()
 
 
+def sample_crossings(groupings: Sequence[Grouping]) -> list[Grouping]:
+    """The seconds of each filter or canister by mode and road, from the groupings of both."""
+    return [
+        Grouping(
+            f"sample_{other.dimension}",
+            [f"{sample.labels[0]}\t{label}" for label in other.labels],
+            np.where(sample.index < 0, -1, other.index),
+            only=(),
+        )
+        for sample in groupings
+        if sample.dimension == "sample"
+        for other in groupings
+        if other.dimension.removeprefix("inferred_") in ("mode", "road")
+    ]
+
+
+def sampled_in(totals: Totals, dimension: Dimension, names: Iterable[str]) -> str | None:
+    """The one mode or road in which these filters or canisters were drawn, if there is one."""
+    seconds, samples = Counter[str](), totals.by("sample")
+    wanted = samples.keys() & set(names)
+    for crossed in f"sample_{dimension}", f"sample_inferred_{dimension}":
+        for key, sums in totals.by(crossed).items():
+            name, _, label = key.partition("\t")
+            seconds[label] += sums.seconds() * (name in wanted)
+    least_s = round(OF_ONE_MODE * sum(samples[name].seconds() for name in wanted), 9)
+    return next((label for label, count in seconds.items() if count and count >= least_s), None)
+
+
 def mode_results(
     totals: Totals, dimension: Dimension, pollutants: Sequence[str]
 ) -> dict[str, ModeResult]:
@@ -72,7 +107,7 @@ def weights_of(
         return "settings", stated
     if dimension == "mode" and (usual := category_named(settings.category).mode_weights):
         return "category", usual
-    seconds = {k: sums.seconds() for k, sums in groups.items() if k not in (UNMARKED, "off")}
+    seconds = {k: sums.seconds() for k, sums in groups.items() if k not in (UNMARKED, OFF)}
     total = sum(seconds.values())
     return "time", {label: count / total for label, count in seconds.items()}
 
