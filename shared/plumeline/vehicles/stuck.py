@@ -95,20 +95,21 @@ def find(rows: Rows, running: Bools, batch: Batch, *, spark_ignition: bool) -> F
 def _stretches(rows: Rows, channel: str, running: Bools, last_s: Ints) -> Iterator[_Stretch]:
     """Those that are long enough, or may yet become so. `last_s` is each run's last time."""
     values, time_s = rows.channels[channel], rows.time_s
-    at = np.flatnonzero(running & ~np.isnan(values))
-    if len(at) < len(values):
-        values, time_s = values[at], time_s[at]
+    valid = running & ~np.isnan(values)
+    if not valid.all():
+        values, time_s = values[valid], time_s[valid]
     if len(values) < 2:
         return
     # A second's value may be the mean of several samples, which rounding can move.
     same = np.abs(np.diff(values)) <= 1e-12 * np.abs(values[1:])
-    if not same.any():
+    if not (same[1:] & same[:-1]).any():
         return
     pairs = stretches(same & (np.diff(time_s) <= BRIDGE_S))
     first, last = pairs.starts, pairs.ends
     length_s = time_s[last] - time_s[first]
     is_open = time_s[last] >= last_s[slot_of(time_s[last])] - BRIDGE_S - 2
     wanted = np.flatnonzero((length_s >= STUCK_S) | (is_open & (length_s >= _SHORTEST_S)))
+    at = np.flatnonzero(valid) if len(wanted) else wanted
     for a, b, may_grow in zip(first[wanted], last[wanted], is_open[wanted], strict=True):
         before = a - _LIVE_CHANGES - 1
         is_unbroken = before >= 0 and time_s[a] - time_s[before] == a - before
@@ -178,6 +179,8 @@ class _Finder:
         # Until GPS contradicted it, a steady speed was right.
         reach_s = _CERTAIN_REACH_S if stretch.channel == "speed_kmh" else LONGEST_REACH_S
         earliest_s = max(self._time_s[stretch.rows[0]], evidence_s - reach_s)
+        if earliest_s >= evidence_s - _CERTAIN_REACH_S:
+            return int(earliest_s)
         at = self._made_up_s.searchsorted(evidence_s - _CERTAIN_REACH_S, "right")
         return int(max(earliest_s, self._made_up_s[at - 1] + 1) if at else earliest_s)
 
