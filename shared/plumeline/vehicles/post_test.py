@@ -1,6 +1,6 @@
 """Post-test corrections, which need the whole run: delays to be found, and drift."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -39,6 +39,24 @@ def find(rows: Rows, settings: VehicleSettings, periods: Sequence[Period]) -> Po
         if not np.isnan(values).all():
             delays[key] = find_delay_s(rows.time_s, reference, values)
     return PostTest(delay_s=delays, drift=drift)
+
+
+def uncorrected_channel(pollutant: str) -> str:
+    """The series that holds a pollutant's mass rate before the correction for drift."""
+    return POLLUTANTS[pollutant].rate_channel.replace(pollutant, f"{pollutant}_uncorrected", 1)
+
+
+def uncorrected_rates(
+    rows: Rows, settings: SharedSettings, stated_s: Mapping[str, float | Floats], found: PostTest
+) -> dict[str, Floats]:
+    """The mass rates with every correction but that for drift, which the in-use rules limit."""
+    if not any(found.drift.values()):
+        return {}
+    readings_only = readings.corrected(
+        rows, settings, stated_s, PostTest(delay_s=found.delay_s), {}
+    )
+    amounts = rates.quantities(readings_only, settings, {})
+    return {uncorrected_channel(key): amounts[key] for key in POLLUTANTS if key in amounts}
 
 
 def _prompt_reference(rows: Rows, settings: VehicleSettings) -> Floats:

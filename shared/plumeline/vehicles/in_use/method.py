@@ -1,6 +1,7 @@
 """Which in-use tests a vehicle's settings switch on, and their results for a run."""
 
 from plumeline.schema.in_use_results import Evaluation
+from plumeline.schema.results import PostTest
 from plumeline.schema.rows import Rows
 from plumeline.schema.sums import WORK
 from plumeline.schema.vehicles import VehicleSettings
@@ -27,9 +28,11 @@ def switched_on(settings: VehicleSettings) -> list[str]:
     return [name for name, test in IN_USE_TESTS.items() if not test.missing_settings(settings)]
 
 
-def evaluate(trace: Rows, settings: VehicleSettings, *, ended: bool) -> Evaluation:
+def evaluate(
+    trace: Rows, settings: VehicleSettings, post_test: PostTest | None = None, *, ended: bool
+) -> Evaluation:
     """The result of every test that is switched on. It takes time in proportion to the trace."""
-    run = InUseRun(trace, settings, ended)
+    run = InUseRun(trace, settings, post_test or PostTest(), ended)
     names = switched_on(settings)
     result = Evaluation(not_computed=_why_not_computed(run, names))
     ready = [name for name in names if name not in result.not_computed]

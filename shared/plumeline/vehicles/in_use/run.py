@@ -9,6 +9,7 @@ import numpy as np
 
 from plumeline.schema.in_use import HC_AND_NOX, LIMITED
 from plumeline.schema.in_use_results import LeftOut, Verdict
+from plumeline.schema.results import PostTest
 from plumeline.schema.rows import Rows
 from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science.arrays import Bools, Floats, or_zero
@@ -22,6 +23,7 @@ class InUseRun:
 
     trace: Rows
     settings: VehicleSettings
+    post_test: PostTest
     ended: bool
 
     def has(self, name: str) -> bool:
