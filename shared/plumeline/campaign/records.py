@@ -6,8 +6,7 @@ from pathlib import Path
 
 from plumeline.errors import Warn, unheard
 from plumeline.fleet.inputs import plan_record
-from plumeline.inventory.editions import frozen_record
-from plumeline.inventory.inputs import activity_of, activity_record, frozen_files
+from plumeline.inventory.inputs import inventory_records
 from plumeline.lab.inputs import lab_records
 from plumeline.readers.campaign import TABLE, Campaign
 from plumeline.readers.logs import Log, Reached, read_frame, read_log
@@ -106,7 +105,4 @@ def campaign_records(campaign: Campaign, warn: Warn = unheard) -> list[Record]:
 
 def fleet_records(campaign: Campaign, warn: Warn = unheard) -> list[Attachment]:
     """A file that names no activity leaves alone what `plumeline activity` has sent."""
-    attachments = [plan_record(campaign, warn)]
-    if (activity := activity_of(campaign, warn)) is not None:
-        attachments.append(activity_record(campaign.name, activity))
-    return attachments + [frozen_record(campaign.name, each) for each in frozen_files(campaign)]
+    return [plan_record(campaign, warn), *inventory_records(campaign, warn)]

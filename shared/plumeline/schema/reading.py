@@ -52,6 +52,8 @@ class Reading(TableFormat, frozen=True, kw_only=True):
     """These two are settings of the run as well: `readers/columns/no_values.py` says why."""
     stamps_mark: Literal["start", "end"] = "start"
     """Which end of its interval a row's stamp is."""
+    clock_restarts: bool = False
+    """Wherever the stamps go back, the clock began again, and the log goes on from there."""
     dbc: str | None = None
     """The user's own description of a CAN bus."""
     inputs: tuple[dict[str, Any], ...] = ()
