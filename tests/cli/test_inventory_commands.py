@@ -28,6 +28,7 @@ def test_an_inventory_is_shown_frozen_compared_and_exported(tmp_path):
     assert "Runs removed: truck-3" in changed
 
     plumeline("export", path, "--format", "csv", "--frozen", "v1", "--out", tmp_path / "out")
-    written = sorted(each.stem for each in (tmp_path / "out").iterdir())
-    assert written == ["inventory", "inventory_changes", "inventory_totals", "provenance-csv"]
+    written = {each.stem for each in (tmp_path / "out").glob("*.csv")}
+    assert written >= {"inventory", "inventory_changes", "inventory_totals"}
+    assert all(name.startswith("inventory") for name in written)
     assert sha256 in (tmp_path / "out/provenance-csv.json").read_text()

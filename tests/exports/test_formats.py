@@ -302,5 +302,5 @@ def test_an_export_repeats_the_warnings_of_the_tunnels_that_it_rests_on(tmp_path
         CurrentAttachment(campaign=results.name, name="activity", content=activity, version=0)
     )
     path, notes = write_export(ExportData(results), "ff10", tmp_path)
-    assert notes[0].startswith("In the tunnel bore, the air's density differs")
+    assert "bore: the air's density differs" in notes[0]
     assert "nox 33.2 in place of 38.9" in path.read_text()

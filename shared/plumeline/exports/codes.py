@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from plumeline.errors import InputError
 from plumeline.exports.export import Export
 from plumeline.inventory.results import InventoryRow
 from plumeline.present.words import listed
+from plumeline.schema.flags import Doubt
 from plumeline.schema.fuels import fuel_name
 
 K = TypeVar("K", bound=Hashable)
@@ -21,6 +22,19 @@ class Cell:
     """Rows of the inventory that share a format's codes."""
 
     parts: list[float | None]
+    flags: list[Doubt] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, cells: Iterable["Cell"]) -> "Cell":
+        """All of them together."""
+        whole = cls([])
+        for cell in cells:
+            whole.add(cell)
+        return whole
+
+    def add(self, other: "Cell") -> None:
+        self.parts += other.parts
+        self.flags += [doubt for doubt in other.flags if doubt not in self.flags]
 
     @property
     def tonnes(self) -> float | None:
@@ -79,15 +93,15 @@ def coded_cells(
     lacking: list[str] = []
     for own in by_activity.values():
         by_code = _by_code(export, own, codes)
-        lacking += [code for code, tonnes in by_code.items() if tonnes is None]
+        lacking += [code for code, cell in by_code.items() if cell.tonnes is None]
         try:
             place = place_of(own[0])
         except InputError:
-            if any(tonnes is not None for tonnes in by_code.values()):
+            if any(cell.tonnes for cell in by_code.values()):
                 raise
             continue  # what adds no tonnes needs no code
-        for code, tonnes in by_code.items():
-            cells.setdefault((place, code), Cell([])).parts.append(tonnes)
+        for code, cell in by_code.items():
+            cells.setdefault((place, code), Cell([])).add(cell)
     _note_pollutants(export, [row for own in by_activity.values() for row in own], codes)
     if lacking:
         export.note(
@@ -101,20 +115,20 @@ def coded_cells(
 
 def _by_code(
     export: Export, rows: list[InventoryRow], codes: dict[str, dict[str, float]]
-) -> dict[str, float | None]:
-    tonnes: dict[str, float | None] = {}
+) -> dict[str, Cell]:
+    cells: dict[str, Cell] = {}
     taken: dict[str, str | None] = {}
     for row in rows:
         for code, share in codes.get(row.pollutant or "", {}).items():
             if row.tonnes is None:
-                tonnes.setdefault(code, None)
+                cells.setdefault(code, Cell([None]))
             elif code in taken:
                 cause = f"{taken[code]} and {row.pollutant} would both count as {code}"
                 fix = f"Leave one out, as with pollutants = {{ {row.pollutant} = {{}} }}"
                 raise export.error(f"{cause} for {row.category}", fix)
             else:
-                tonnes[code], taken[code] = share * row.tonnes, row.pollutant
-    return tonnes
+                cells[code], taken[code] = Cell([share * row.tonnes], row.flags), row.pollutant
+    return cells
 
 
 def _note_pollutants(

@@ -9,6 +9,7 @@ from plumeline.engine.campaign_results import CampaignResults
 from plumeline.engine.method import Seconds
 from plumeline.errors import InputError
 from plumeline.fleet.method import plan_of
+from plumeline.inventory.doubts import warnings_of
 from plumeline.inventory.editions import Edition, frozen_named
 from plumeline.inventory.method import Inventory
 from plumeline.inventory.results import InventoryRow
@@ -42,6 +43,11 @@ class ExportData:
             cause = f"the inventory has no year {self.year}"
             raise InputError(self.results.name, cause, f"Use one of: {years}")
         return Edition(whole.provenance, rows)
+
+    def measurement_warnings(self) -> list[str]:
+        """The faults and warnings behind the fleet's factors, with or without an inventory."""
+        fleet = self.results.computed(Inventory).fleet
+        return warnings_of((row.pollutant, row.flags) for row in fleet.rows())
 
     @cached_property
     def frozen_sha256(self) -> str | None:

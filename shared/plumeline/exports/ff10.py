@@ -2,10 +2,12 @@
 
 import re
 from pathlib import Path
+from unicodedata import normalize
 
-from plumeline.exports.codes import category_code, coded_cells, region_code
+from plumeline.exports.codes import Cell, category_code, coded_cells, region_code
 from plumeline.exports.export import Export
 from plumeline.exports.moves import SOURCE_TYPES
+from plumeline.inventory.doubts import in_short
 from plumeline.inventory.results import InventoryRow
 
 TONNES_PER_SHORT_TON = 0.90718474
@@ -26,14 +28,14 @@ SCCS = {
     **{
         f"{category}/{fuel}": f"22{fuel_id:02}{source_type}0080"
         for category, source_type in SOURCE_TYPES.items()
-        for fuel, fuel_id in {"petrol": 1, "diesel": 2, "cng": 3}.items()
+        for fuel, fuel_id in {"petrol": 1, "diesel": 2, "cng": 3, "lng": 3}.items()
     },
     "excavator/diesel": "2270002036",
     "loader/diesel": "2270002060",
     "bulldozer/diesel": "2270002069",
 }
 POLLUTANTS = {
-    **{key: key.upper() for key in ("co2", "co", "nox", "nh3", "so2", "pm10")},
+    **{key: key.upper() for key in ("co2", "co", "nox", "nh3", "so2", "pm10", "ch4", "n2o")},
     "hc": "THC",
     "pm25": "PM2_5",
     "benzene": "71432",
@@ -65,7 +67,7 @@ def write(export: Export, path: Path) -> None:
             scc=scc,
             poll=_checked(export, "pollutant code", code, 16),
             ann_value=cell.tonnes / TONNES_PER_SHORT_TON,
-            comment="partly_not_estimated" if cell.is_partial else None,
+            comment=_comment(cell),
         )
         for ((region, scc), code), cell in cells.items()
         if cell.tonnes is not None
@@ -79,6 +81,13 @@ def write(export: Export, path: Path) -> None:
         ",".join(COLUMNS),
     ]
     path.write_text("\n".join([*header, *lines, ""]), encoding="ascii", newline="\n")
+
+
+def _comment(cell: Cell) -> str | None:
+    """One word, such as `partly_not_estimated/frozen:truck-1+truck-2`."""
+    flagged = in_short(cell.flags).replace(" (", ":").replace(", ", "+").replace("; ", "/")
+    parts = ["partly_not_estimated" * cell.is_partial, flagged.replace(")", "")]
+    return re.sub(r"[^\w.:+/-]", "_", "/".join(filter(None, parts)), flags=re.ASCII) or None
 
 
 def _format(sccs: set[str]) -> str:
@@ -120,5 +129,6 @@ def _checked(export: Export, what: str, code: str, longest: int) -> str:
 
 def _harmless(text: str) -> str:
     """SMOKE looks for these words anywhere in a header line, and spreadsheets split at commas."""
+    text = normalize("NFKC", text)
     text = re.sub(r"(?i)_(?=point)|#", "-", text.encode("ascii", "backslashreplace").decode())
     return re.sub(r"[\x00-\x1f]|[,;](?=[\s\"]*[=+@-])", " ", text)

@@ -13,6 +13,7 @@ from plumeline.errors import suggest
 from plumeline.exports import nfr_layout as layout
 from plumeline.exports.codes import Cell, category_code, coded_cells, pollutant_codes
 from plumeline.exports.export import Export
+from plumeline.inventory.doubts import in_short
 from plumeline.inventory.results import InventoryRow
 from plumeline.schema.inventory import TUNNEL
 
@@ -122,7 +123,7 @@ def _write_body(sheet: Worksheet, cells: _Cells, year: int) -> None:
         name = f"{layout.LONG_NAMES[code.removesuffix('(fu)')]} (fuel used)"
         _write_row(sheet, row, [None, code, name], by_code[code])
     total = {
-        column: Cell([part for code in layout.GNFR_GROUPS for part in by_code[code][column].parts])
+        column: Cell.of(by_code[code][column] for code in layout.GNFR_GROUPS)
         for column in layout.COLUMNS
     }
     names = [None, "NATIONAL TOTAL", "Sum of the categories that are estimated here"]
@@ -132,10 +133,14 @@ def _write_body(sheet: Worksheet, cells: _Cells, year: int) -> None:
 def _write_row(sheet: Worksheet, row: int, names: list[str | None], cells: dict[str, Cell]) -> None:
     """The sum of the four PAHs needs all four."""
     if all(cells[code].tonnes is not None for code in layout.PAHS):
-        four = Cell([part for code in layout.PAHS for part in cells[code].parts])
+        four = Cell.of(cells[code] for code in layout.PAHS)
         cells = cells | {layout.PAH_TOTAL: four}
     partial = [code for code, cell in cells.items() if cell.is_partial]
-    note = f"Partly not estimated: {', '.join(partial)}" if partial else None
+    notes = [f"Partly not estimated: {', '.join(partial)}"] if partial else []
+    notes += [
+        f"{code} is flagged: {text}" for code, c in cells.items() if (text := in_short(c.flags))
+    ]
+    note = ". ".join(notes) or None
     values = [
         NOT_ESTIMATED if (tonnes := cells[code].tonnes) is None else tonnes * column.per_tonne
         for code, column in layout.COLUMNS.items()

@@ -18,7 +18,7 @@ CATEGORIES = {
 }
 ENTITIES = {
     **{key: pollutant.label for key, pollutant in POLLUTANTS.items()},
-    **{key: key.upper() for key in ("nh3", "so2", "ch4", "n2o", "bc", "oc")},
+    "oc": "OC",
     "hc": "THC",
     "pm25": "PM2.5",
     "pm10": "PM10",

@@ -23,6 +23,9 @@ def write_export(
     chosen = format_named(name, "format")
     if chosen.holds != "driving":
         export.notes += data.edition.provenance.warnings
+        if chosen.holds == "tables" and data.frozen is None:
+            for warning in data.measurement_warnings():
+                export.note(warning)
     elif data.frozen is not None or data.year is not None:
         fix = "Leave out --frozen and --year"
         raise export.error("this format holds driving, not an inventory", fix)

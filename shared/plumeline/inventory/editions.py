@@ -1,17 +1,19 @@
 """An inventory with its provenance: what is exported, frozen for publication, and compared."""
 
 import hashlib
+import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import msgspec
 from msgspec import Struct, structs
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import InputError, suggest
+from plumeline.inventory.doubts import warnings_of
 from plumeline.inventory.results import DIMENSIONS, InventoryRow
-from plumeline.inventory.rows import tunnel_warnings
-from plumeline.inventory.totals import rows_by, tonnes_of
+from plumeline.inventory.totals import ORDER, totals
 from plumeline.present.words import iso
 from plumeline.schema.base import Name
 from plumeline.schema.convert import convert
@@ -46,7 +48,7 @@ class Provenance(Struct, kw_only=True):
     frozen_at: str | None = None
     runs: list[RunOrigin]
     warnings: list[str] = []
-    """Of the measurements that its factors come from."""
+    """The faults and warnings of its rows, in words."""
 
     def lines(self) -> list[str]:
         """For the header of a file, which has no room for each run."""
@@ -67,17 +69,17 @@ class Edition(Struct):
     rows: list[InventoryRow]
 
 
-def provenance_of(results: CampaignResults, rows: list[InventoryRow]) -> Provenance:
+def provenance_of(results: CampaignResults, rows: Sequence[InventoryRow]) -> Provenance:
     runs = [
         RunOrigin(r.source, r.run, r.revision, r.totals.sums.seconds(), not r.ended, r.software)
         for r in results.runs()
     ]
-    warnings = tunnel_warnings(results, rows)
+    warnings = warnings_of((total.pollutant, total.flags) for total in totals(rows))
     return Provenance(campaign=results.name, software=VERSION, runs=runs, warnings=warnings)
 
 
 class Difference(Struct, kw_only=True):
-    """In a total, only `year` and `pollutant` are set."""
+    """In a total, only `scenario`, `year` and `pollutant` are set."""
 
     year: int
     region: str | None = None
@@ -91,6 +93,8 @@ class Difference(Struct, kw_only=True):
     change_pct: float | None
     causes: list[str]
     """Of `added`, `removed`, `activity`, `factor` and `interval`."""
+    scenario: str | None
+    road: str | None = None
 
 
 class RunChange(Struct):
@@ -108,14 +112,14 @@ class Differences(Struct):
 
 def differences(before: Edition, after: Edition) -> Differences:
     """The rows, totals and runs that differ between two editions, by more than rounding."""
-    rows = list(_differing(before.rows, after.rows, (*DIMENSIONS, "pollutant")))
-    touched: dict[tuple[int, str], set[str]] = {}
+    rows = list(_differing(before.rows, after.rows, ("scenario", *DIMENSIONS, "pollutant")))
+    touched: dict[tuple[str | None, int, str], set[str]] = {}
     for row in rows:
-        touched.setdefault((row.year, row.pollutant), set()).update(row.causes)
+        touched.setdefault((row.scenario, row.year, row.pollutant), set()).update(row.causes)
     totals = [
-        structs.replace(total, causes=sorted(touched[total.year, total.pollutant]))
-        for total in _differing(before.rows, after.rows, ("year", "pollutant"))
-        if (total.year, total.pollutant) in touched
+        structs.replace(total, causes=sorted(touched[total.scenario, total.year, total.pollutant]))
+        for total in _differing(before.rows, after.rows, ("scenario", "year", "pollutant"))
+        if (total.scenario, total.year, total.pollutant) in touched
     ]
     return Differences(totals, rows, list(_run_changes(before.provenance, after.provenance)))
 
@@ -123,8 +127,10 @@ def differences(before: Edition, after: Edition) -> Differences:
 def _differing(
     before: list[InventoryRow], after: list[InventoryRow], keys: tuple[str, ...]
 ) -> Iterator[Difference]:
-    old, new = rows_by(before, keys), rows_by(after, keys)
-    for values in rows_by(before + after, keys):
+    old, new = _rows_by(before, keys), _rows_by(after, keys)
+    for values in sorted(
+        old | new, key=lambda each: [ORDER[k](v) for k, v in zip(keys[:-1], each, strict=False)]
+    ):
         was, now = old.get(values, []), new.get(values, [])
         causes = [
             cause
@@ -133,7 +139,7 @@ def _differing(
         ]
         if not causes:
             continue
-        from_tonnes, to_tonnes = tonnes_of(was), tonnes_of(now)
+        from_tonnes, to_tonnes = _tonnes(was), _tonnes(now)
         has_both = from_tonnes is not None and to_tonnes is not None
         yield Difference(
             **dict(zip(keys, values, strict=True)),
@@ -143,6 +149,22 @@ def _differing(
             change_pct=change_pct(from_tonnes, to_tonnes),
             causes=causes if was and now else ["removed" if was else "added"],
         )
+
+
+def _rows_by(
+    rows: list[InventoryRow], keys: tuple[str, ...]
+) -> dict[tuple[Any, ...], list[InventoryRow]]:
+    groups: dict[tuple[Any, ...], list[InventoryRow]] = {}
+    for row in rows:
+        if row.pollutant is not None:
+            groups.setdefault(tuple([getattr(row, key) for key in keys]), []).append(row)
+    return groups
+
+
+def _tonnes(rows: list[InventoryRow]) -> float | None:
+    """The sum of the rows that are estimated; None if none is."""
+    tonnes = [row.tonnes for row in rows if row.tonnes is not None]
+    return math.fsum(tonnes) if tonnes else None
 
 
 def _compared_values(rows: list[InventoryRow], names: tuple[str, ...]) -> list[object]:

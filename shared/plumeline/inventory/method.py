@@ -4,10 +4,11 @@ from functools import cached_property
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.fleet.method import Fleet
+from plumeline.inventory.changes import year_changes
 from plumeline.inventory.editions import Edition, edition_of, frozen_named, provenance_of
 from plumeline.inventory.results import InventoryDetail, InventoryRow
 from plumeline.inventory.rows import inventory_rows
-from plumeline.inventory.totals import totals_each_way, year_changes
+from plumeline.inventory.totals import totals_each_way
 from plumeline.schema.inventory import ACTIVITY_NAME, Activity
 
 

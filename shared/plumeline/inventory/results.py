@@ -2,10 +2,13 @@
 
 from msgspec import Struct
 
-DIMENSIONS = ("year", "region", "category", "standard", "fuel")
+from plumeline.schema.flags import Doubt
+
+DIMENSIONS = ("year", "region", "category", "standard", "fuel", "road")
+"""What totals can be split by. Scenarios and pollutants are always kept apart, as years are."""
 
 
-class InventoryRow(Struct, kw_only=True):
+class InventoryRow(Struct, kw_only=True, gc=False):
     year: int
     region: str
     category: str
@@ -21,7 +24,7 @@ class InventoryRow(Struct, kw_only=True):
     factor: str
     """As the activity table names it."""
     factor_origin: str | None = None
-    """What was measured. Rows of one origin and pollutant err together."""
+    """What was measured, or who supplied it. Rows of one origin and pollutant err together."""
     factor_value: float | None = None
     factor_ci95: float | None = None
     factor_unit: str | None = None
@@ -31,10 +34,16 @@ class InventoryRow(Struct, kw_only=True):
     km_per_year: float | None
     fuel_kg_per_year: float | None
     activity_ci95_pct: float | None
+    scenario: str | None = None
+    road: str | None = None
+    low_tonnes: float | None = None
+    """With `high_tonnes`, a 95 % interval that allows for skew."""
+    high_tonnes: float | None = None
+    flags: list[Doubt] = []
 
 
 class Total(Struct, kw_only=True):
-    """A dimension that is None is added up over."""
+    """A dimension that is None is added up over. A scenario is None where the table names none."""
 
     year: int
     region: str | None = None
@@ -49,6 +58,22 @@ class Total(Struct, kw_only=True):
     """If there are any, the true total is larger."""
     rows_without_interval: int
     """If there are any, the total has none either."""
+    scenario: str | None
+    road: str | None = None
+    low_tonnes: float | None
+    high_tonnes: float | None
+    flags: list[Doubt]
+
+
+class Gap(Struct, kw_only=True):
+    """The rows of a class that are not estimated for one reason."""
+
+    category: str
+    standard: str
+    fuel: str
+    pollutant: str | None
+    reason: str
+    rows: int
 
 
 class ClassChange(Struct, kw_only=True):
@@ -70,8 +95,10 @@ class YearChange(Struct, kw_only=True):
     ci95_tonnes: float | None
     change_pct: float | None
     rows_left_out: int
-    """Of a region that only one year has, or a class that either year does not estimate."""
+    """Of a region that only one side has, or a class that either side does not estimate."""
     classes: list[ClassChange]
+    scenario: str | None
+    flags: list[Doubt]
 
 
 class InventoryDetail(Struct):

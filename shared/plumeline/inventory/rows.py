@@ -1,6 +1,6 @@
 """Matches each row of activity with its factors, from vehicles or from tunnels."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from plumeline.fleet.results import PER_KG, PER_KM, FleetRow
 from plumeline.inventory.results import InventoryRow
 from plumeline.lab.factors import tunnel_species
 from plumeline.schema.categories import category_named
+from plumeline.schema.flags import Doubt
 from plumeline.schema.inventory import CYCLE, MODE_WEIGHTED, TUNNEL, ActivityRow
 from plumeline.schema.standards import standard_order
 from plumeline.science.inventory import tonnes_per_year
@@ -43,6 +44,7 @@ class _ClassFactors:
     """By pollutant and unit; only those that have a mean."""
     sample_of: dict[str, str] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
+    flags: dict[str, list[Doubt]] = field(default_factory=dict)
 
 
 def inventory_rows(
@@ -105,9 +107,18 @@ def _rows(
             factor_unit=unit,
             sample_size=factor.n,
             sample_of=available.sample_of[pollutant],
+            flags=available.flags[pollutant],
         )
         if (parts := uncertainties(row)) is not None:
             row.ci95_tonnes = in_quadrature(parts)
+            below, above = (
+                tonnes_per_year(
+                    factor.ci95 or 0 if end is None else end - factor.mean, amount, used.population
+                )
+                for end in (factor.low, factor.high)
+            )
+            row.low_tonnes = (row.tonnes or 0) - in_quadrature((below, parts[1]))
+            row.high_tonnes = (row.tonnes or 0) + in_quadrature((above, parts[1]))
         yield row
 
 
@@ -137,6 +148,7 @@ def _on_board(fleet: Fleet, wanted: tuple[str, str, str], basis: str) -> _ClassF
         found = {unit: factors.get((basis, unit), Estimate()) for unit in units}
         available.factors[row.pollutant] = _with_mean(found)
         available.sample_of[row.pollutant] = "vehicles"
+        available.flags[row.pollutant] = row.flags
         why = row.cycles[cycle].reason if cycle in row.cycles else row.not_computed.get(basis)
         available.reasons[row.pollutant] = why or f"it has no {basis} factor per km or per kg"
     return available
@@ -164,6 +176,7 @@ def _from_tunnel(results: CampaignResults, name: str, vehicle_class: str) -> _Cl
     for pollutant, factor in found.items():
         available.factors[pollutant] = _with_mean(factor.by_unit)
         available.sample_of[pollutant] = factor.sample_of
+        available.flags[pollutant] = _tunnel_doubts(results, name)
         available.reasons[pollutant] = factor.reason or "the tunnel's data do not determine it"
     return available
 
@@ -208,17 +221,13 @@ def tunnel_and_class(factor: str) -> tuple[str, str]:
     return name, vehicle_class
 
 
-def tunnel_warnings(results: CampaignResults, rows: Iterable[InventoryRow]) -> list[str]:
-    """The warnings of the tunnels that any row's factor comes from, alone or in a pool."""
-    factors = {row.factor for row in rows if row.tonnes is not None}
-    names = {tunnel_and_class(factor)[0] for factor in factors if factor.startswith(TUNNEL)}
-    if not names:
-        return []
+def _tunnel_doubts(results: CampaignResults, name: str) -> list[Doubt]:
+    """Of a tunnel, or of those in a pool."""
     tunnels, pools = results.computed(tunnel_results)
-    names |= {member for pool in pools if pool.pool in names for member in pool.tunnels}
+    names = {name, *(member for pool in pools if pool.pool == name for member in pool.tunnels)}
     return [
-        f"In the tunnel {tunnel.tunnel}, {flag.message}"
-        for tunnel in tunnels
-        for flag in tunnel.flags
-        if tunnel.tunnel in names and flag.level != "note"
+        Doubt(code=f.code, level=f.level, sources=[t.tunnel], message=f"{t.tunnel}: {f.message}")
+        for t in tunnels
+        for f in t.flags
+        if t.tunnel in names and f.level != "note"
     ]

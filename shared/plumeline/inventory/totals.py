@@ -1,122 +1,142 @@
-"""An inventory added up by any of its dimensions, and its change from year to year."""
+"""An inventory added up by any of its dimensions, with the intervals and doubts of each sum."""
 
 import math
-from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
-from itertools import pairwise
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from plumeline.errors import InputError, suggest
-from plumeline.inventory.results import DIMENSIONS, ClassChange, InventoryRow, Total, YearChange
-from plumeline.inventory.rows import uncertainties
+from plumeline.inventory.columns import Columns, Groups
+from plumeline.inventory.doubts import each_once
+from plumeline.inventory.results import DIMENSIONS, Gap, InventoryRow, Total
+from plumeline.schema.flags import Doubt
 from plumeline.schema.fleet import CLASS_KEYS
 from plumeline.schema.standards import standard_order
+from plumeline.science.arrays import Bools, Floats, or_zero
 from plumeline.science.inventory import total_ci95
-from plumeline.science.statistics import change_pct
+
+Rows: TypeAlias = Columns[InventoryRow]
+
+ORDER: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("scenario", *DIMENSIONS, "factor"), lambda text: text or ""),
+    "year": int,
+    "standard": standard_order,
+}
+"""How rows and totals are sorted. Pollutants keep the order that they came in."""
 
 
-def rows_by(
-    rows: Iterable[InventoryRow], keys: Sequence[str]
-) -> dict[tuple[Any, ...], list[InventoryRow]]:
-    """In the order of the keys' values; pollutants keep the order that they came in."""
-    groups: dict[tuple[Any, ...], list[InventoryRow]] = {}
-    for row in rows:
-        if row.pollutant is not None:
-            groups.setdefault(tuple([getattr(row, key) for key in keys]), []).append(row)
+def as_columns(rows: Iterable[InventoryRow]) -> Rows:
+    return Columns.of(InventoryRow, rows)
 
-    def order(values: tuple[Any, ...]) -> list[Any]:
-        pairs = (pair for pair in zip(keys, values, strict=True) if pair[0] != "pollutant")
-        return [standard_order(value) if key == "standard" else value for key, value in pairs]
 
-    return {values: groups[values] for values in sorted(groups, key=order)}
+def with_pollutant(rows: Iterable[InventoryRow]) -> Rows:
+    columns = as_columns(rows)
+    return columns.where(columns.holds("pollutant", bool))
+
+
+def estimated(rows: Rows) -> Bools:
+    return ~np.isnan(rows.numbers("tonnes"))
 
 
 def dimensions_of(text: str) -> list[str]:
     """From their names with commas between them, as a user gives them; always with the year."""
     names = ["year", *text.replace(",", " ").split()]
     for name in names:
-        if name not in DIMENSIONS:
+        if name not in (*DIMENSIONS, "scenario"):
             raise InputError("by", f"{name!r} is no dimension", suggest(name, DIMENSIONS))
     return [name for name in DIMENSIONS if name in names]
 
 
+def keys_for(by: Collection[str]) -> list[str]:
+    """Scenarios, years and pollutants are never added up."""
+    return ["scenario", *(key for key in DIMENSIONS if key == "year" or key in by), "pollutant"]
+
+
 def totals(rows: Iterable[InventoryRow], by: Collection[str] = ()) -> list[Total]:
-    """Years and pollutants are always kept apart: a total is in tonnes a year."""
-    keys = [*(key for key in DIMENSIONS if key == "year" or key in by), "pollutant"]
+    own, keys = with_pollutant(rows), keys_for(by)
+    groups = own.grouped(keys, ORDER)
+    tonnes, known = own.numbers("tonnes"), estimated(own)
+    ci95, errors = own.numbers("ci95_tonnes"), Errors(own, groups)
+    sums = np.where(groups.sums(known) > 0, groups.sums(or_zero(tonnes)), np.nan)
+    fields: dict[str, Sequence[Any]] = {
+        "tonnes": or_none(sums),
+        "ci95_tonnes": or_none(errors.half_width(ci95)),
+        "low_tonnes": or_none(sums - errors.half_width(tonnes - own.numbers("low_tonnes"))),
+        "high_tonnes": or_none(sums + errors.half_width(own.numbers("high_tonnes") - tonnes)),
+        "rows": groups.counts(np.ones(len(own), bool)),
+        "rows_not_estimated": groups.counts(~known),
+        "rows_without_interval": groups.counts(known & np.isnan(ci95)),
+        "flags": doubts_by(own, groups),
+    }
     return [
-        Total(
-            **dict(zip(keys, values, strict=True)),
-            tonnes=tonnes_of(own),
-            ci95_tonnes=_ci95(own),
-            rows=len(own),
-            rows_not_estimated=sum(row.tonnes is None for row in own),
-            rows_without_interval=sum(r.tonnes is not None and r.ci95_tonnes is None for r in own),
-        )
-        for values, own in rows_by(rows, keys).items()
+        Total(**labels, **{name: values[n] for name, values in fields.items()})
+        for n, labels in enumerate(own.keys(groups, keys))
     ]
 
 
-def totals_each_way(rows: Sequence[InventoryRow]) -> dict[str, list[Total]]:
-    """For each year, and for each year by each other dimension."""
-    return {key: totals(rows, [key]) for key in DIMENSIONS}
+def totals_each_way(rows: Iterable[InventoryRow]) -> dict[str, list[Total]]:
+    """For each year, and for each year by each other dimension; by road if any row names one."""
+    own = as_columns(rows)
+    has_roads = any(own.occurring("road"))
+    return {key: totals(own, [key]) for key in DIMENSIONS if key != "road" or has_roads}
 
 
-def tonnes_of(rows: Iterable[InventoryRow]) -> float | None:
-    """The sum of the rows that are estimated; None if none is."""
-    tonnes = [row.tonnes for row in rows if row.tonnes is not None]
-    return math.fsum(tonnes) if tonnes else None
+def gaps(rows: Iterable[InventoryRow]) -> list[Gap]:
+    every, keys = as_columns(rows), [*CLASS_KEYS, "pollutant", "not_estimated"]
+    own = every.where(~estimated(every))
+    groups = own.grouped(keys, ORDER)
+    counts = groups.counts(np.ones(len(own), bool))
+    return [
+        Gap(reason=labels.pop("not_estimated"), rows=count, **labels)
+        for labels, count in zip(own.keys(groups, keys), counts, strict=True)
+    ]
 
 
-def year_changes(rows: Iterable[InventoryRow]) -> Iterator[YearChange]:
-    for (pollutant,), own in rows_by(rows, ["pollutant"]).items():
-        for earlier, later in pairwise(rows_by(own, ["year"]).values()):
-            before, after = _comparable(earlier, later), _comparable(later, earlier)
-            if not before and not after:
-                continue
-            from_tonnes, to_tonnes = tonnes_of(before) or 0.0, tonnes_of(after) or 0.0
-            change = _change(before + after, later[0].year)
-            yield YearChange(
-                pollutant=pollutant,
-                from_year=earlier[0].year,
-                to_year=later[0].year,
-                from_tonnes=from_tonnes,
-                to_tonnes=to_tonnes,
-                change_tonnes=change,
-                ci95_tonnes=_ci95(after, less=before),
-                change_pct=change_pct(from_tonnes, to_tonnes),
-                rows_left_out=len(earlier) + len(later) - len(before) - len(after),
-                classes=[
-                    ClassChange(
-                        **dict(zip(CLASS_KEYS, labels, strict=True)),
-                        change_tonnes=(part := _change(of_class, later[0].year)),
-                        share=part / change if abs(change) > 1e-9 * abs(from_tonnes) else None,
-                    )
-                    for labels, of_class in rows_by(before + after, CLASS_KEYS).items()
-                ],
-            )
+class Errors:
+    """How the errors of rows add up within groups.
+
+    Rows that share a factor's origin err together, and each row's activity errs on its own.
+    """
+
+    def __init__(self, rows: Rows, groups: Groups) -> None:
+        self._groups = groups
+        self._origins = groups.split(rows.labels("factor_origin")[1])
+        self._known = estimated(rows)
+        share = or_zero(rows.numbers("activity_ci95_pct")) / 100
+        self._of_activity = np.square(or_zero(rows.numbers("tonnes")) * share)
+
+    def of_factor(self, half_widths: Floats) -> Floats:
+        """What is left of each row's half-width without its activity's part."""
+        rest = np.sqrt(np.maximum(np.square(half_widths) - self._of_activity, 0))
+        return np.where(self._known, rest, 0)
+
+    def half_width(self, half_widths: Floats, signs: Floats | float = 1) -> Floats:
+        """Of each group's sum, from those of its rows; NaN if an estimated row has none."""
+        of_factors = self._origins.sums(signs * self.of_factor(half_widths))
+        of_activity = np.sqrt(self._groups.sums(self._of_activity))
+        owners = self._groups.of_row[self._origins.first]
+        half_width = total_ci95(of_factors, owners, of_activity)
+        return np.where(self._groups.sums(self._known) > 0, half_width, np.nan)
 
 
-def _change(rows: Iterable[InventoryRow], to_year: int) -> float:
-    return math.fsum((row.tonnes or 0) * (1 if row.year == to_year else -1) for row in rows)
+def doubts_by(rows: Rows, groups: Groups) -> list[list[Doubt]]:
+    """For each group, the doubts of its rows."""
+    column = rows.columns["flags"]
+    flagged = np.array([bool(each) for each in column.values], bool)[column.index]
+    pairs = np.unique(groups.of_row[flagged] * len(column.values) + column.index[flagged])
+    lists: list[list[int]] = [[] for _ in range(groups.count)]
+    for pair in pairs.tolist():
+        group, position = divmod(pair, len(column.values))
+        lists[group].append(position)
+
+    @cache
+    def joined(*positions: int) -> list[Doubt]:
+        return each_once(doubt for n in positions for doubt in column.values[n])
+
+    return [joined(*positions) for positions in lists]
 
 
-def _comparable(year: Sequence[InventoryRow], other: Sequence[InventoryRow]) -> list[InventoryRow]:
-    """A class that a region lists in one year only had no vehicles there in the other."""
-
-    def cell(row: InventoryRow) -> tuple[str, ...]:
-        return row.region, row.category, row.standard, row.fuel
-
-    unknown = {cell(row) for row in (*year, *other) if row.tonnes is None}
-    regions = {row.region for row in other}
-    return [row for row in year if row.region in regions and cell(row) not in unknown]
-
-
-def _ci95(rows: Iterable[InventoryRow], less: Iterable[InventoryRow] = ()) -> float | None:
-    """Of the sum of some rows less that of others. Each row's activity errs on its own."""
-    terms: list[tuple[Hashable, float]] = []
-    for sign, some in ((1, rows), (-1, less)):
-        for row in some:
-            if row.tonnes is not None:
-                if (parts := uncertainties(row)) is None:
-                    return None
-                terms += [(row.factor_origin, sign * parts[0]), (len(terms), parts[1])]
-    return total_ci95(terms) if terms else None
+def or_none(values: Floats) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.tolist()]

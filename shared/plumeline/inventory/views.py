@@ -1,11 +1,16 @@
-"""An inventory as blocks: tonnes by year and class, what is left out, and what has changed."""
+"""An inventory as blocks: tonnes by year and class, its doubts and gaps, and what has changed.
+
+No block adds two scenarios up: each has its own figure, bar, column or row.
+"""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+from plumeline.inventory.changes import year_changes
+from plumeline.inventory.doubts import in_short, with_pollutants
 from plumeline.inventory.editions import Differences
-from plumeline.inventory.results import DIMENSIONS, InventoryRow
-from plumeline.inventory.totals import totals, year_changes
+from plumeline.inventory.results import DIMENSIONS, InventoryRow, Total
+from plumeline.inventory.totals import as_columns, estimated, gaps, totals
 from plumeline.present import charts, words
 from plumeline.present.blocks import (
     Badge,
@@ -15,9 +20,11 @@ from plumeline.present.blocks import (
     Interval,
     Note,
     Notes,
+    Number,
     Stat,
     Stats,
     Table,
+    Tone,
     sentence,
 )
 from plumeline.present.words import label
@@ -31,27 +38,29 @@ _IN_BRIEF = (*POLLUTANTS, "pm25")
 
 
 def pollutants_of(rows: Sequence[InventoryRow]) -> list[str]:
-    return words.by_interest(r.pollutant for r in rows if r.pollutant and r.tonnes is not None)
+    own = as_columns(rows)
+    return words.by_interest(own.where(estimated(own)).occurring("pollutant"))
 
 
 def stats(rows: Sequence[InventoryRow], key: str) -> Stats:
     items = []
-    for total in totals(_of(rows, key))[-MOST_YEARS:]:
+    for total in _latest(totals(_of(rows, key))):
         shown = words.interval(total.tonnes, total.ci95_tonnes)
-        name = f"{label(key)} in {total.year}" + ", in part" * bool(total.rows_not_estimated)
-        items.append(Stat(name, shown.text, f"{shown.aside} t"))
+        name = f"{label(key)} in {_when(total)}" + ", in part" * bool(total.rows_not_estimated)
+        tone = _tone(total)
+        items.append(Stat(name + ", flagged" * bool(tone), shown.text, f"{shown.aside} t", tone))
     return Stats(items)
 
 
 def tonnes_figure(rows: Sequence[InventoryRow], key: str) -> Figure:
     own = _of(rows, key)
-    whole = totals(own)
-    years = [str(total.year) for total in whole]
+    whole = sorted(totals(own), key=lambda total: total.year)
+    years = list(map(_when, whole))
     tonnes: dict[str, dict[str, float | None]] = {}
     for total in totals(own, ("category", "standard")):
         if total.tonnes is not None:
             name = f"{total.category} · {total.standard}"
-            tonnes.setdefault(name, {})[str(total.year)] = total.tonnes
+            tonnes.setdefault(name, {})[_when(total)] = total.tonnes
     stacks = [
         charts.bars(name, years, map(each.get, years), charts.series_fill(index))
         for index, (name, each) in enumerate(tonnes.items())
@@ -60,7 +69,7 @@ def tonnes_figure(rows: Sequence[InventoryRow], key: str) -> Figure:
         "type": "scatter",
         "mode": "markers",
         "name": "Total",
-        "x": years,
+        "x": list(map(charts.plain, years)),
         "y": charts.short(total.tonnes for total in whole),
         "error_y": charts.whiskers(total.ci95_tonnes for total in whole),
         "marker": {"color": charts.INK, "size": 5},
@@ -68,6 +77,7 @@ def tonnes_figure(rows: Sequence[InventoryRow], key: str) -> Figure:
     }
     # Plotly cannot settle an automatic margin together with a legend that wraps this much.
     y = charts.amount_axis(f"{label(key)} (t/year)", automargin=False)
+    flagged = in_short(doubt for total in whole for doubt in total.flags)
     return Figure(
         f"{label(key)} by year and class",
         charts.plot(
@@ -79,37 +89,55 @@ def tonnes_figure(rows: Sequence[InventoryRow], key: str) -> Figure:
             height=440,
             margin={"l": 84, "r": 12, "t": 12, "b": 48},
         ),
-        "Whiskers are the 95 % interval of the total, where every class has one.",
+        "Whiskers are the 95 % interval of the total, where every class has one."
+        + f" Flagged: {flagged}." * bool(flagged),
     )
 
 
 def tonnes_table(rows: Sequence[InventoryRow], key: str) -> Table:
-    found = totals(_of(rows, key), ("category", "standard"))
-    years = sorted({total.year for total in found})[-MOST_YEARS:]
-    by_class: dict[str, dict[int, Cell]] = {}
-    for total in found:
-        cell = Interval(total.tonnes, total.ci95_tonnes)
-        by_class.setdefault(f"{total.category} · {total.standard}", {})[total.year] = cell
-    cells = [[name, *map(each.get, years)] for name, each in by_class.items()][:MOST_ROWS]
+    own = _of(rows, key)
+    years = list(map(_when, _latest(totals(own))))
+    by_class: dict[str, dict[str, Total]] = {}
+    for total in totals(own, ("category", "standard")):
+        by_class.setdefault(f"{total.category} · {total.standard}", {})[_when(total)] = total
+    cells: list[list[Cell]] = [
+        [
+            name,
+            *(Interval(of[y].tonnes, of[y].ci95_tonnes) if y in of else None for y in years),
+            in_short(doubt for total in of.values() for doubt in total.flags),
+        ]
+        for name, of in list(by_class.items())[:MOST_ROWS]
+    ]
     caption = "Added up over regions and fuels, with the half-width of the 95 % interval."
-    return Table(
-        f"{label(key)} in tonnes a year",
-        ["Class", *map(str, years)],
-        cells,
-        caption,
-        wide=len(years) > 3,
-    )
+    title = f"{label(key)} in tonnes a year"
+    return table(title, ["Class", *years, "Flags"], cells, caption, wide=len(years) > 3)
+
+
+def flags(rows: Sequence[InventoryRow], keys: Sequence[str]) -> Notes:
+    """The doubts behind the tonnes of some pollutants, each once."""
+    flagged = ((t.pollutant, t.flags) for t in totals(rows) if t.pollutant in keys)
+    notes = [
+        Note(Badge(doubt.level, doubt.level), doubt.message, pollutants)
+        for doubt, pollutants in with_pollutants(flagged)
+    ]
+    return Notes("Flags behind these tonnes", notes[:MOST_ROWS], words.first_of(MOST_ROWS, notes))
 
 
 def not_estimated(rows: Sequence[InventoryRow], keys: Sequence[str]) -> Notes:
-    gaps = Counter(
-        (_class_name(row), row.not_estimated)
-        for row in rows
-        if row.not_estimated and (row.pollutant is None or row.pollutant in keys)
-    )
+    counts = Counter[tuple[str, str]]()
+    pollutants: dict[tuple[str, str], list[str]] = {}
+    for gap in gaps(rows):
+        if gap.pollutant is None or gap.pollutant in keys:
+            key = class_name(gap), gap.reason
+            counts[key] += gap.rows
+            pollutants.setdefault(key, []).append(label(gap.pollutant) if gap.pollutant else "all")
     notes = [
-        Note(Badge(words.counted(count, "row"), "warning"), sentence(reason), subject)
-        for (subject, reason), count in gaps.items()
+        Note(
+            Badge(words.counted(count, "row"), "warning"),
+            sentence(reason),
+            name + f": {words.listed(pollutants[name, reason])}" * (len(keys) > 1),
+        )
+        for (name, reason), count in counts.items()
     ]
     caption = "These are missing from the totals, so the true totals are larger."
     return Notes("Not estimated", notes[:MOST_ROWS], caption)
@@ -117,10 +145,11 @@ def not_estimated(rows: Sequence[InventoryRow], keys: Sequence[str]) -> Notes:
 
 def brief(rows: Sequence[InventoryRow]) -> Iterator[Block]:
     """The totals of the latest year."""
-    latest = max((row.year for row in rows), default=None)
-    shown = [row for row in rows if row.year == latest and row.pollutant in _IN_BRIEF]
-    yield _sums(shown, ["year"], "`plumeline inventory` gives all of it, and the reasons.")
-    if rows and all(row.tonnes is None for row in rows):
+    own = as_columns(rows)
+    latest = own.having(year=max(own.occurring("year"), default=None))
+    shown = [total for total in totals(latest) if total.pollutant in _IN_BRIEF]
+    yield sums(shown, ["year"], "`plumeline inventory` gives all of it, and the reasons.")
+    if rows and not estimated(own).any():
         yield Notes("", [Note(None, f"No activity is estimated: {rows[0].not_estimated}")])
 
 
@@ -128,18 +157,18 @@ def in_full(rows: Sequence[InventoryRow], by: Sequence[str]) -> Iterator[Block]:
     """Every total, split by some of `DIMENSIONS`, with yearly changes and what is left out."""
     if not rows:
         yield Notes("", [Note(None, "The campaign has no activity, and so no inventory.")])
-    yield _sums(rows, by)
+    yield sums(totals(rows, by), by)
     yield _year_changes(rows)
     yield _left_out(rows)
 
 
 def changes(found: Differences) -> Iterator[Block]:
     """What differs between two editions."""
+    keys = ("scenario", *DIMENSIONS)
     for title, rows in ("Totals", found.totals), ("Rows", found.rows):
-        keys = [key for key in DIMENSIONS if any(getattr(row, key) is not None for row in rows)]
         cells = [
             [
-                *(getattr(row, key) for key in keys),
+                *(_text(getattr(row, key)) for key in keys),
                 label(row.pollutant),
                 *(row.before_tonnes, row.after_tonnes, row.change_pct),
                 ", ".join(row.causes),
@@ -147,7 +176,7 @@ def changes(found: Differences) -> Iterator[Block]:
             for row in rows
         ]
         columns = ["Pollutant", "Before (t)", "After (t)", "Change (%)", "Cause"]
-        yield Table(title, [*map(str.capitalize, keys), *columns], cells)
+        yield table(title, [*map(str.capitalize, keys), *columns], cells)
     lines = [] if found.rows else ["The two inventories have the same figures."]
     for change in dict.fromkeys(run.change for run in found.runs):
         sources = (run.source for run in found.runs if run.change == change)
@@ -155,47 +184,90 @@ def changes(found: Differences) -> Iterator[Block]:
     yield Notes("", [Note(None, line) for line in lines])
 
 
-def _sums(rows: Sequence[InventoryRow], by: Sequence[str], caption: str = "") -> Table:
-    cells = [
+def sums(found: Iterable[Total], by: Sequence[str], caption: str = "") -> Table:
+    keys = ("scenario", *by)
+    cells: list[list[Cell]] = [
         [
-            *(getattr(total, key) for key in by),
+            *(_text(getattr(total, key)) for key in keys),
             label(total.pollutant),
             Interval(total.tonnes, total.ci95_tonnes),
+            _range(total),
             *(total.rows, total.rows_not_estimated),
+            in_short(total.flags),
         ]
-        for total in totals(rows, by)
+        for total in found
         if total.tonnes is not None
     ]
-    columns = [*map(str.capitalize, by), "Pollutant", "Tonnes ± 95 %", "Rows", "Not estimated"]
-    return Table("Inventory", columns, cells, caption)
+    columns = ["Pollutant", "Tonnes ± 95 %", "Low to high", "Rows", "Not estimated", "Flags"]
+    return table("Inventory", [*map(str.capitalize, keys), *columns], cells, caption)
+
+
+def table(
+    title: str,
+    columns: Sequence[str],
+    rows: Sequence[Sequence[Cell]],
+    caption: str = "",
+    *,
+    wide: bool = True,
+) -> Table:
+    """Without the columns that hold only empty text, such as scenarios where there are none."""
+    kept = [n for n in range(len(columns)) if any(row[n] != "" for row in rows)]
+    cells = [[row[n] for n in kept] for row in rows]
+    return Table(title, [columns[n] for n in kept], cells, caption, wide)
+
+
+def class_name(entry: object) -> str:
+    return " · ".join(getattr(entry, key) for key in ("category", "standard", "fuel"))
 
 
 def _year_changes(rows: Sequence[InventoryRow]) -> Table:
     cells: list[list[Cell]] = []
     for change in year_changes(rows):
         top = max(change.classes, key=lambda each: abs(each.change_tonnes))
-        most = f"{top.category} · {top.standard} · {top.fuel}" if top.share else ""
-        years = f"{change.from_year} to {change.to_year}"
         cells.append(
-            [years, label(change.pollutant), change.change_tonnes, change.change_pct, most]
+            [
+                _text(change.scenario),
+                f"{change.from_year} to {change.to_year}",
+                label(change.pollutant),
+                *(change.change_tonnes, change.change_pct),
+                class_name(top) if top.share else "",
+            ]
         )
-    columns = ["Years", "Pollutant", "Tonnes", "%", "The class that changed most"]
-    return Table("Change", columns, cells)
+    columns = ["Scenario", "Years", "Pollutant", "Tonnes", "%", "The class that changed most"]
+    return table("Change", columns, cells)
 
 
 def _left_out(rows: Sequence[InventoryRow]) -> Table:
     lacking: dict[tuple[str, str], list[str]] = {}
-    for row in rows:
-        if row.not_estimated is not None:
-            key = _class_name(row), row.not_estimated
-            lacking.setdefault(key, []).append(label(row.pollutant) if row.pollutant else "all")
+    for gap in gaps(rows):
+        pollutant = label(gap.pollutant) if gap.pollutant else "all"
+        lacking.setdefault((class_name(gap), gap.reason), []).append(pollutant)
     cells = [(name, words.listed(keys), why) for (name, why), keys in lacking.items()]
     return Table("Not estimated", ["Class", "Pollutants", "Reason"], cells)
 
 
-def _class_name(row: InventoryRow) -> str:
-    return f"{row.category} · {row.standard} · {row.fuel}"
+def _range(total: Total) -> Cell:
+    if total.low_tonnes is None:
+        return None
+    return Number(f"{words.number(total.low_tonnes)} to {words.number(total.high_tonnes)}")
 
 
-def _of(rows: Sequence[InventoryRow], key: str) -> list[InventoryRow]:
-    return [row for row in rows if row.pollutant == key]
+def _tone(total: Total) -> Tone | None:
+    return next((doubt.level for doubt in total.flags if doubt.level != "note"), None)
+
+
+def _latest(found: Sequence[Total]) -> list[Total]:
+    years = sorted({total.year for total in found})[-MOST_YEARS:]
+    return sorted((total for total in found if total.year in years), key=lambda total: total.year)
+
+
+def _when(total: Total) -> str:
+    return f"{total.year} · {total.scenario}" if total.scenario else str(total.year)
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value)
+
+
+def _of(rows: Sequence[InventoryRow], key: str) -> Sequence[InventoryRow]:
+    return as_columns(rows).having(pollutant=key)

@@ -1,8 +1,8 @@
 """Tonnes a year, and the uncertainty of their sum."""
 
-from collections.abc import Hashable, Iterable
+import numpy as np
 
-from plumeline.science.statistics import in_quadrature
+from plumeline.science.arrays import Floats, Ints
 
 GRAMS_PER_TONNE = 1e6
 
@@ -16,15 +16,14 @@ def tonnes_per_year(g_per_unit: float, units_per_vehicle: float, population: flo
     return g_per_unit * units_per_vehicle * population / GRAMS_PER_TONNE
 
 
-def total_ci95(terms: Iterable[tuple[Hashable, float]]) -> float:
-    """The half-width of a sum's 95 % interval, from each term's origin and half-width.
+def total_ci95(of_origins: Floats, totals: Ints, of_activity: Floats) -> Floats:
+    """The half-widths of several totals' 95 % intervals.
 
-        U = √(Σ over origins of (Σ of that origin's half-widths)²)
+        U = √(Σ over origins of u_origin² + u_activity²)
 
-    Terms of one origin, such as one factor, err together. Origins are taken as independent, as the
-    fleets are in Wu et al. (2012), doi:10.5194/acp-12-9365-2012.
+    `of_origins` has, for each origin of a factor in each total, the plain sum of its rows'
+    half-widths, since they err together; `totals` says which total that is. Origins are taken as
+    independent, as the fleets are in Wu et al. (2012), doi:10.5194/acp-12-9365-2012.
     """
-    by_origin: dict[Hashable, float] = {}
-    for origin, half_width in terms:
-        by_origin[origin] = by_origin.get(origin, 0) + half_width
-    return in_quadrature(by_origin.values())
+    variance = np.bincount(totals, np.square(of_origins), len(of_activity))
+    return np.asarray(np.sqrt(variance + np.square(of_activity)))

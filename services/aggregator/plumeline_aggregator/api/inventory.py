@@ -5,10 +5,11 @@ from typing import Annotated
 from fastapi import Depends, Query, Response
 
 from plumeline.inventory import editions
+from plumeline.inventory.changes import year_changes
 from plumeline.inventory.editions import Differences, Edition, FrozenEntry
 from plumeline.inventory.method import Inventory
 from plumeline.inventory.results import InventoryRow, Total, YearChange
-from plumeline.inventory.totals import dimensions_of, totals, year_changes
+from plumeline.inventory.totals import dimensions_of, totals
 from plumeline.schema.inventory import FrozenInventory
 from plumeline_aggregator.api.filters import RowFilter
 from plumeline_aggregator.api.routing import Campaign, Page, Paging, Router, found
