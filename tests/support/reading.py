@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from plumeline.readers.incremental import TableParser
 from plumeline.readers.layout import find_layout
 from plumeline.readers.logs import read_log, reducer_for
-from plumeline.readers.samples import Parser
-from plumeline.readers.tables.cells import count_lines
 from plumeline.readers.tables.grid import head_lines
 from plumeline.readers.tables.text import LineDecoder
 from plumeline.schema.reading import Reading
@@ -28,12 +27,9 @@ def followed(pieces, kind="vehicle", **settings):
     blocks = [*map(decoder.push, pieces), decoder.finish()]
     reading = Reading(**{"timezone": "UTC"} | settings)
     layout = find_layout("log", head_lines(blocks[:1]), reading, kind)
-    parser, reducer = Parser(layout), reducer_for(layout)
-    line, found = 1, []
-    for block in blocks:
-        found.append(reducer.push(parser.parse(block, line)))
-        line += count_lines(block)
-    return Rows.join([*found, reducer.finish()])
+    parser, reducer = TableParser(layout), reducer_for(layout)
+    found = [reducer.push(parser.parse(block)) for block in blocks]
+    return Rows.join([*found, reducer.push(parser.finish()), reducer.finish()])
 
 
 def assert_same_rows(actual, expected):

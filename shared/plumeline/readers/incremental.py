@@ -32,18 +32,19 @@ class TableParser:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self._parser = Parser(layout)
+        self._timeline = layout.timeline(layout.place)
         self._line = 1
 
     @property
     def warnings(self) -> list[str]:
-        return self._parser.warnings
+        return [*self._parser.warnings, *self._timeline.warnings]
 
     def parse(self, lines: bytes) -> Rows:
         line, self._line = self._line, self._line + count_lines(lines)
-        return self._parser.parse(lines, line)
+        return self._timeline.push(self._parser.read(self._parser.split(lines, line)))[0]
 
     def finish(self) -> Rows:
-        return Rows.join([])
+        return self._timeline.finish()[0]
 
     def doubt(self) -> InputError | None:
         """What makes a whole column look wrong so far, such as its unit."""

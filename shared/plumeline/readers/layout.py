@@ -1,7 +1,9 @@
 """Works out from a log's first lines how to read the rest."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from msgspec import structs
 
 from plumeline.errors import InputError, at_line
 from plumeline.readers.columns import counts
@@ -15,6 +17,7 @@ from plumeline.readers.tables.grid import Grid, find_grid
 from plumeline.readers.tables.headers import squash
 from plumeline.readers.tables.instrument import Instrument, Status
 from plumeline.readers.time.clock_columns import Stamps, check_resolution, find_stamps
+from plumeline.readers.time.timeline import Timeline
 from plumeline.schema.reading import Column, LogKind, Reading
 
 MAX_FIELDS = 120
@@ -47,6 +50,8 @@ class Layout:
     statuses: dict[int, Status]
     sources: tuple[int, ...]
     """The columns that say whose rows these are."""
+    keys: dict[str, int]
+    """The columns by which the table is split into logs, by the settings that name them."""
     first_rows: Cells
     warnings: tuple[str, ...]
 
@@ -76,14 +81,43 @@ class Layout:
         return {name: " or ".join(each) for name, each in found.items()}
 
     @property
-    def ignored(self) -> list[str]:
-        used = {*self.stamps.indices, *self.texts.values(), *self.statuses}
+    def unused(self) -> list[int]:
+        used = {*self.stamps.indices, *self.texts.values(), *self.statuses, *self.keys.values()}
         used |= {field.index for field in self.fields}
-        return [name for index, name in enumerate(self.grid.headers) if name and index not in used]
+        return [index for index, name in enumerate(self.grid.headers) if name and index not in used]
+
+    @property
+    def ignored(self) -> list[str]:
+        return [self.grid.headers[index] for index in self.unused]
+
+    def timeline(self, place: object) -> Timeline:
+        return Timeline(place, self.stamps.form, self.reading, is_paced=self.kind != "traffic")
+
+    def timed_as(self, reading: Reading) -> "Layout":
+        """With those of these settings that bear on time, and not on the cells."""
+        keys = "timezone", "start", "step_s", "stamps_mark", "clock_restarts"
+        changes = {key: getattr(reading, key) for key in keys}
+        return replace(self, reading=structs.replace(self.reading, **changes))
+
+    def no_usable_time(self) -> InputError:
+        return InputError(
+            at_line(self.place, self.first_rows.lines[0]),
+            f"no row has a usable time; the first is {self.stamps.of(self.first_rows)[0]!r}",
+            "Dates must lie in the years 1990 to 2099, and fit date_order if it is set",
+        )
 
 
-def find_layout(place: object, head: Sequence[str], reading: Reading, kind: LogKind) -> Layout:
-    """The layout of a log from its first lines (`grid.head_lines`), which hold at least one row."""
+def find_layout(
+    place: object,
+    head: Sequence[str],
+    reading: Reading,
+    kind: LogKind,
+    keys: dict[str, str] | None = None,
+) -> Layout:
+    """The layout of a log from its first lines (`grid.head_lines`), which hold at least one row.
+
+    `keys` are the headers by which it is to be split, by the settings that name them.
+    """
     instrument = identify(place, head)
     if instrument and instrument.kind != kind:
         cause = f"this is a {instrument.kind} log ({instrument.name}), not a {kind} log"
@@ -96,6 +130,8 @@ def find_layout(place: object, head: Sequence[str], reading: Reading, kind: LogK
         raise NoRowsError(at_header, "there are no rows under the header", "Check the log")
 
     mapping = Mapping(place, grid, rows, reading, kind)
+    key_columns = {key: _key_column(at_header, mapping, key, h) for key, h in (keys or {}).items()}
+    mapping.take(*key_columns.values())
     stamps = find_stamps(place, mapping, instrument, reading.columns.get("time", Column()).unit)
     mapping.take(*stamps.indices)
     mapping.assign_texts()
@@ -112,6 +148,8 @@ def find_layout(place: object, head: Sequence[str], reading: Reading, kind: LogK
     if kind != "traffic" or list(mapping.texts) == ["class"]:
         check_resolution(place, stamps, rows, "seconds" if kind == "vehicle" else "hours")
     sources = [i for i in mapping.free if squash(grid.headers[i]) in SOURCE_NAMES[kind]]
+    if "vehicle_column" in key_columns:
+        sources = []
     for index in sources:
         column = SourceColumn(at_header, grid.headers[index], index)
         column.add(rows)
@@ -132,9 +170,17 @@ def find_layout(place: object, head: Sequence[str], reading: Reading, kind: LogK
         mapping.texts,
         {index: statuses[index] for index in mapping.free if index in statuses},
         tuple(sources),
+        key_columns,
         rows,
         (*notes, *mapping.warnings),
     )
+
+
+def _key_column(place: str, mapping: Mapping, key: str, header: str) -> int:
+    if (index := mapping.find(header)) is None:
+        cause = f"{key} names {header!r}, but there is no such column"
+        raise InputError(place, cause, f"Use one of: {mapping.grid.listed}")
+    return index
 
 
 def _find_grid(place: object, head: Sequence[str], reading: Reading, kind: LogKind) -> Grid:

@@ -2,19 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import polars as pl
 from msgspec import structs
 
-from plumeline.errors import InMemory, InputError, Warn, at_line, unheard
+from plumeline.errors import InMemory, Warn, unheard
+from plumeline.readers.description import Description, LeftOut, ReadColumn, describe_table
 from plumeline.readers.formats import MessageFormat, message_format
 from plumeline.readers.layout import Layout, find_layout
 from plumeline.readers.samples import Parser
 from plumeline.readers.tables import text, workbooks
-from plumeline.readers.tables.cells import numbered
+from plumeline.readers.tables.cells import Cells, numbered
 from plumeline.readers.tables.dataframes import frame_blocks
 from plumeline.readers.tables.grid import head_lines
 from plumeline.readers.time.gathering import without
@@ -22,6 +24,7 @@ from plumeline.readers.time.ordering import Sorter
 from plumeline.readers.time.repeats import Repeats, Stretches, untagged
 from plumeline.readers.time.seconds import Reducer
 from plumeline.readers.time.steps import LONGEST_FILLED_STEP_S, Pacer
+from plumeline.readers.time.timeline import Entries
 from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import Rows
 
@@ -42,6 +45,24 @@ class Log(ABC):
     warnings: list[str]
     """Complete once `chunks()` is spent."""
 
+    @property
+    def description(self) -> Description:
+        """How it is read. Complete once `chunks()` is spent."""
+        columns = (ReadColumn(header, "", name) for name, header in self.columns.items())
+        return Description("log", "its own", columns=tuple(columns))
+
+    @abstractmethod
+    def chunks(self, reached: Reached = lambda _: None) -> Iterator[Rows]:
+        """The rows in order of time, in chunks of which none is empty."""
+
+    def rows(self) -> Rows:
+        """The whole log at once."""
+        return Rows.join(list(self.chunks()))
+
+
+class _SampledLog(Log):
+    """A log whose samples may come in any order, and at any rate."""
+
     @abstractmethod
     def _read_into(self, sorter: Sorter, reached: Reached) -> None:
         """Parses and checks the whole file."""
@@ -50,10 +71,9 @@ class Log(ABC):
     def _reducer(self) -> Reducer: ...
 
     def chunks(self, reached: Reached = lambda _: None) -> Iterator[Rows]:
-        """The rows in order of time, in chunks of which none is empty.
+        """The whole file is parsed and checked before the first chunk comes.
 
-        The whole file is parsed and checked before the first chunk comes, so a log that is
-        refused has given nothing. That counts as half of the work.
+        So a log that is refused has given nothing. That counts as half of the work.
         """
         reducer = self._reducer()
         with Sorter() as sorter:
@@ -73,23 +93,18 @@ class Log(ABC):
                 f"A vehicle's log needs a row at least every {LONGEST_FILLED_STEP_S} s."
             )
 
-    def rows(self) -> Rows:
-        """The whole log at once."""
-        return Rows.join(list(self.chunks()))
-
 
 def read_log(path: Path, reading: Reading, kind: LogKind) -> Log:
     """Opens a log. Its rows are read when they are asked for."""
     if form := message_format(text.first_bytes(path), kind):
         return MessageLog(path, form, reading, kind)
-    blocks = partial(workbooks.table_blocks, path, reading)
-    return TableLog(path, blocks, path.stat().st_size, reading, kind)
+    return TableLog(TableSource.of_file(path, reading), reading, kind)
 
 
 def read_frame(name: InMemory, frame: pl.DataFrame, reading: Reading, kind: LogKind) -> Log:
     """Opens a table as if it were a file."""
     reading = structs.replace(reading, decimal=None)  # its numbers are written out with points
-    return TableLog(name, lambda _: frame_blocks(frame), int(frame.estimated_size()), reading, kind)
+    return TableLog(TableSource.of_frame(name, frame), reading, kind)
 
 
 def reducer_for(layout: Layout) -> Reducer:
@@ -101,62 +116,95 @@ def reducer_for(layout: Layout) -> Reducer:
     )
 
 
-class TableLog(Log):
+@dataclass(frozen=True)
+class TableSource:
+    """A table that can be gone through any number of times."""
+
+    place: object
+    blocks: Callable[[Warn], Iterator[bytes]]
+    size: int
+    """About how many bytes the blocks have, for showing progress."""
+
+    @classmethod
+    def of_file(cls, path: Path, reading: Reading) -> Self:
+        return cls(path, partial(workbooks.table_blocks, path, reading), path.stat().st_size)
+
+    @classmethod
+    def of_frame(cls, name: InMemory, frame: pl.DataFrame) -> Self:
+        return cls(name, lambda _: frame_blocks(frame), int(frame.estimated_size()))
+
+    def rows(
+        self, parser: Parser, reached: Reached, warnings: list[str], repeats: Repeats | None = None
+    ) -> Iterator[Cells]:
+        self._settle_date_order(parser)
+        done = 0
+        for block, line, rows in parser.split_ahead(self.blocks(warnings.append)):
+            yield rows
+            if repeats:
+                repeats.add(block, line, rows.lines)
+            done += len(block)
+            reached(done / max(done, self.size))
+
+    def _settle_date_order(self, parser: Parser) -> None:
+        """The first date that shows whether the day comes first may be far down the file."""
+        blocks = numbered(self.blocks(unheard))
+        while parser.clock.dates.is_in_doubt and (found := next(blocks, None)):
+            parser.clock.learn(parser.layout.stamps.of(parser.split(*found)))
+
+
+class TableLog(_SampledLog):
     """A log with a header and columns: text, a worksheet, Parquet or a data frame."""
 
     def __init__(
         self,
-        place: object,
-        blocks: Callable[[Warn], Iterator[bytes]],
-        size: int,
+        source: TableSource,
         reading: Reading,
         kind: LogKind,
+        keys: dict[str, str] | None = None,
     ) -> None:
-        """`size` is about how many bytes the blocks have, for showing progress."""
-        self.layout = layout = find_layout(place, head_lines(blocks(unheard)), reading, kind)
-        self.place = place
+        head = head_lines(source.blocks(unheard))
+        self.layout = layout = find_layout(source.place, head, reading, kind, keys)
+        self.place = source.place
         self.dated = layout.dated
         self.columns = layout.columns
         self.ignored = layout.ignored
         self.warnings = list(layout.warnings)
-        self._blocks = blocks
-        self._size = size
+        self._source = source
+
+    @property
+    def description(self) -> Description:
+        return describe_table(self.layout)
+
+    @property
+    def _subject(self) -> object:
+        """What messages about its time call it."""
+        return self.place
 
     def _reducer(self) -> Reducer:
         return reducer_for(self.layout)
 
-    def _read_into(self, sorter: Sorter, reached: Reached) -> None:
-        layout = self.layout
-        parser = Parser(layout)
-        self._settle_date_order(parser)
-        stretches = Stretches(self.place, row_by_row=layout.kind == "traffic")
-        repeats, of_text, done = Repeats(self.place), list[str](), 0
-        for block, line, rows in parser.split_ahead(self._blocks(of_text.append)):
-            sorter.add(stretches.tagged(parser.read(rows), rows.lines))
-            if layout.adds_counts:
-                repeats.add(block, line, rows.lines)
-            done += len(block)
-            reached(done / max(done, self._size))
+    def _entries(self, reached: Reached, warnings: list[str]) -> Iterator[Entries]:
+        parser, repeats = Parser(self.layout), Repeats(self.place)
+        wanted = repeats if self.layout.adds_counts else None
+        yield from map(parser.read, self._source.rows(parser, reached, warnings, wanted))
         parser.check()
-        self.warnings[:] = [*of_text, *parser.warnings, *repeats.warnings]
+        warnings += [*parser.warnings, *repeats.warnings]
+
+    def _read_into(self, sorter: Sorter, reached: Reached) -> None:
+        layout, warnings = self.layout, list[str]()
+        timeline = layout.timeline(self._subject)
+        stretches = Stretches(self._subject, row_by_row=layout.kind == "traffic")
+        for entries in self._entries(reached, warnings):
+            sorter.add(stretches.tagged(*timeline.push(entries)))
+        sorter.add(stretches.tagged(*timeline.finish()))
+        self.warnings[:] = [*warnings, *timeline.warnings]
         if not sorter.count:
-            first = layout.first_rows
-            raise InputError(
-                at_line(self.place, first.lines[0]),
-                f"no row has a usable time; the first is {layout.stamps.of(first)[0]!r}",
-                "Dates must lie in the years 1990 to 2099, and fit date_order if it is set",
-            )
+            raise layout.no_usable_time()
         if not layout.adds_counts:
             self.warnings += stretches.check(sorter)
 
-    def _settle_date_order(self, parser: Parser) -> None:
-        """The first date that shows whether the day comes first may be far down the file."""
-        blocks = numbered(self._blocks(unheard))
-        while parser.clock.dates.is_in_doubt and (found := next(blocks, None)):
-            parser.clock.learn(self.layout.stamps.of(parser.split(*found)))
 
-
-class MessageLog(Log):
+class MessageLog(_SampledLog):
     """A log of CAN or NMEA messages. `columns` is filled in once it has been read."""
 
     def __init__(self, path: Path, form: MessageFormat, reading: Reading, kind: LogKind) -> None:
@@ -166,6 +214,16 @@ class MessageLog(Log):
         self._format = form
         self._kind: LogKind = kind
         self._reading = reading
+
+    @property
+    def description(self) -> Description:
+        return Description(
+            self._format.name,
+            self._format.clock,
+            "the format has no other",
+            tuple(ReadColumn(header, "", name) for name, header in self.columns.items()),
+            tuple(LeftOut(name, "it is listed in ignore") for name in self._reading.ignore),
+        )
 
     def _reducer(self) -> Reducer:
         return Reducer(self._kind, self._reading.step_s)

@@ -1,11 +1,10 @@
-"""Lines of a log as stamped samples in canonical channels, with their faults flagged."""
+"""Lines of a log as entries in canonical channels, with their faults flagged."""
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain, pairwise
-from typing import TypeAlias
 
 import numpy as np
 import polars as pl
@@ -16,18 +15,17 @@ from plumeline.readers.columns.mapping import Field
 from plumeline.readers.columns.no_values import no_values
 from plumeline.readers.columns.plausibility import RangeCheck
 from plumeline.readers.columns.sources import SourceColumn
+from plumeline.readers.columns.torque import PercentTorque
 from plumeline.readers.faults import Faults, set_flag
 from plumeline.readers.layout import Layout
 from plumeline.readers.tables import cells
 from plumeline.readers.tables.cells import Cells, blanked
 from plumeline.readers.tables.numbers import NumberReader, ambiguous_number
 from plumeline.readers.time.stamps import StampReader
+from plumeline.readers.time.timeline import OFFSET, STAMP, Entries
 from plumeline.schema.channels import COUNT, SENTINELS, VEHICLES, count_channel
 from plumeline.schema.rows import Rows, label_channel
 from plumeline.science.arrays import Bools, Floats, Ints, first_valid
-
-Samples: TypeAlias = Rows
-"""Rows as a file has them: in any order, and any number to a second."""
 
 
 class Parser:
@@ -51,14 +49,13 @@ class Parser:
         }
         self._sources = [SourceColumn(place, headers[index], index) for index in layout.sources]
         self._doubt: InputError | None = None
-        self._last_s: float | None = None
-        self._bad_rows_waiting = 0
+        self._torque = PercentTorque([each.channel.name for each in layout.fields], layout.reading)
         self.clock.learn(layout.stamps.of(layout.first_rows))
         self._numbers.learn(*layout.first_rows.columns.values())
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.layout.warnings, *self.clock.warnings, *self._faults.warnings]
+        return [*self.layout.warnings, *self.clock.dates.warnings, *self._faults.warnings]
 
     @cached_property
     def _is_1_hz(self) -> bool:
@@ -69,7 +66,7 @@ class Parser:
         )
         clock.learn(stamps)
         try:
-            time_s = clock.read(stamps, layout.first_rows.lines)
+            time_s = np.floor(clock.read(stamps, layout.first_rows.lines)[0] + 5e-4)
         except InputError:  # only later rows show the order of day and month
             return False
         steps_s = np.diff(time_s[~np.isnan(time_s)])
@@ -86,11 +83,8 @@ class Parser:
         for labels in self._labels.values():
             labels.check()
 
-    def parse(self, block: bytes, first_line: int) -> Samples:
-        """Whole lines in UTF-8, the first of which has this number. The head is passed over."""
-        return self.read(self.split(block, first_line))
-
     def split(self, block: bytes, first_line: int) -> Cells:
+        """Whole lines in UTF-8, the first of which has this number. The head is passed over."""
         return self._split(block, first_line, self._numbers.plain_separator)
 
     def split_ahead(self, blocks: Iterable[bytes]) -> Iterator[tuple[bytes, int, Cells]]:
@@ -110,7 +104,7 @@ class Parser:
 
     def _split(self, block: bytes, first_line: int, separator: str | None) -> Cells:
         layout, stamps = self.layout, self.layout.stamps
-        texts = {*layout.texts.values(), *layout.statuses, *layout.sources}
+        texts = {*layout.texts.values(), *layout.statuses, *layout.sources, *layout.keys.values()}
         numbers = {field.index for field in layout.fields}
         (numbers if stamps.form.is_number else texts).update(stamps.indices)
         if separator is None:
@@ -119,14 +113,12 @@ class Parser:
             texts.update(stamps.indices)
         return cells.split(layout.place, layout.grid, block, first_line, texts, numbers, separator)
 
-    def read(self, rows: Cells) -> Samples:
-        """A sample for each row; but none at all until some row has had a time."""
+    def read(self, rows: Cells) -> Entries:
+        """An entry for each row."""
         stamps = blanked(self.layout.stamps.of(rows), rows.ragged)
-        time_s = self.clock.read(stamps, rows.lines)
-        bad = np.isnan(time_s)
-        channels: dict[str, Floats] = {}
-        if bad.any():
-            set_flag(channels, "bad_row", bad)
+        stamps_s, offset_s = self.clock.read(stamps, rows.lines)
+        channels = {STAMP: stamps_s} if offset_s is None else {STAMP: stamps_s, OFFSET: offset_s}
+        if (bad := np.isnan(stamps_s)).any():
             self._faults.note(
                 "rows are bad", bad, rows.lines, lambda row: _why_bad(rows, stamps, row)
             )
@@ -140,22 +132,7 @@ class Parser:
             for key, labels in self._labels.items():
                 for text, where in labels.read(good.columns[self.layout.texts[key]]).items():
                     channels[label_channel(key, text)] = np.where(where, 1.0, np.nan)
-        return self._stamped(time_s, bad, channels)
-
-    def _stamped(self, time_s: Floats, bad: Bools, channels: dict[str, Floats]) -> Samples:
-        """A bad row counts in the second of the row before it, or of the log's first good row."""
-        if not len(bad) or (self._last_s is None and bad.all()):
-            self._bad_rows_waiting += len(bad)
-            return Rows.join([])
-        if bad.any():
-            before = time_s[~bad][0] if self._last_s is None else self._last_s
-            time_s = np.r_[before, time_s[~bad]][np.cumsum(~bad)]
-        if self._bad_rows_waiting:
-            flags = channels.setdefault(label_channel("flag", "bad_row"), np.full(len(bad), np.nan))
-            flags[0] = np.nan_to_num(flags[0]) + self._bad_rows_waiting
-            self._bad_rows_waiting = 0
-        self._last_s = float(time_s[-1])
-        return Rows(time_s.astype(np.int64), channels)
+        return Rows(rows.lines, channels)
 
     def _read_fields(self, rows: Cells, channels: dict[str, Floats]) -> None:
         statuses = [
@@ -170,6 +147,7 @@ class Parser:
                     column = blanked(column, is_bad)
             values = self._values(field, column, rows.lines, channels)
             channels[name] = first_valid(channels[name], values) if name in channels else values
+        self._torque.complete(channels)
 
     def _read_classes(self, rows: Cells, channels: dict[str, Floats], bad: Bools) -> None:
         texts = self.layout.texts

@@ -25,6 +25,14 @@ class Cells:
     ragged: Bools
     """Where a row has too few or too many cells, so that none of them can be trusted."""
 
+    def at(self, rows: Ints) -> "Cells":
+        columns = {index: column.gather(rows) for index, column in self.columns.items()}
+        return Cells(self.lines[rows], columns, self.ragged[rows])
+
+    def whole(self, index: int) -> pl.Series:
+        """A column, null in the ragged rows."""
+        return blanked(self.columns[index], self.ragged)
+
 
 def blanked(column: pl.Series, where: Bools) -> pl.Series:
     return column.clone().scatter(np.flatnonzero(where), None) if where.any() else column

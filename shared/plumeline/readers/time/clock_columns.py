@@ -34,6 +34,12 @@ class Stamps:
     indices: tuple[int, ...]
     form: StampForm
     combine: Callable[..., pl.Series]
+    reason: str = ""
+    """Why these columns were chosen."""
+
+    def described(self, headers: Sequence[str]) -> str:
+        names = " + ".join(headers[index] for index in self.indices)
+        return f"{names}: {self.form}" if self.indices else str(self.form)
 
     def of(self, rows: Cells) -> pl.Series:
         return self.combine(*(rows.columns[index] for index in self.indices))

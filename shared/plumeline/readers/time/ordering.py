@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from tempfile import TemporaryFile
 from typing import IO
@@ -13,6 +13,16 @@ from plumeline.schema.rows import Rows
 
 MEMORY_BYTES = 192 << 20
 """Samples beyond this wait in a temporary file."""
+
+
+@contextmanager
+def temporary_space() -> Iterator[None]:
+    """Around writes to a temporary file."""
+    try:
+        yield
+    except OSError as error:
+        fix = "Free some space, or set TMPDIR to a folder that has it"
+        raise ServiceError("the temporary folder", str(error.strerror), fix) from error
 
 
 class Sorter(ExitStack):
@@ -35,14 +45,11 @@ class Sorter(ExitStack):
         self._batches.append((batch.start_s, fetch))
 
     def _put_aside(self, batch: Rows) -> Callable[[], Rows]:
-        try:
+        with temporary_space():
             self._spill = self._spill or self.enter_context(TemporaryFile())  # noqa: SIM115
             position = self._spill.tell()
             pickle.dump(batch, self._spill, protocol=5)
             self._spill.flush()
-        except OSError as error:
-            fix = "Free some space, or set TMPDIR to a folder that has it"
-            raise ServiceError("the temporary folder", str(error.strerror), fix) from error
         return partial(_fetch, self._spill, position)
 
     def __iter__(self) -> Iterator[Rows]:

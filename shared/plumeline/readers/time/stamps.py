@@ -1,15 +1,15 @@
-"""A column of stamps as whole seconds: dates, times of day, epoch and elapsed numbers."""
+"""A column of stamps as seconds: dates, times of day, and numbers since some moment."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
-from typing import Literal
-from zoneinfo import ZoneInfo
+from datetime import UTC, datetime
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from plumeline.errors import InputError, at_line
+from plumeline.errors import at_line
 from plumeline.readers.tables import units
 from plumeline.readers.tables.numbers import NumberReader, ambiguous_number
 from plumeline.readers.time import dates
@@ -23,28 +23,80 @@ NO_ZONE = (
     "Set timezone (--timezone for a bare log) if they are local time"
 )
 
-_FIRST_EPOCH_S = 3e8
-"""1979. A smaller number counts elapsed seconds."""
-_QUARTER_HOUR_S = 900
+LONGEST_ELAPSED_S = 3e8
+"""1979. A larger number is a date."""
+
 _LOGGING_STEPS_S = (120, 300, 600, 900, 1200, 1800, 3600)
+_LONGEST_DELTA_S = 60
+_KINDS = {
+    "date": "dates",
+    "time of day": "times of day",
+    "epoch": "time since 1970",
+    "days": "a spreadsheet's day numbers",
+    "elapsed": "elapsed time",
+    "delta": "time since the row before",
+    "none": "the rows are counted",
+}
 
 
 @dataclass(frozen=True)
 class StampForm:
-    kind: Literal["date", "time of day", "epoch", "excel", "elapsed"]
+    kind: Literal["date", "time of day", "epoch", "days", "elapsed", "delta", "none"]
+    """An `epoch` counts in UTC, and `days` by the wall clock."""
     unit_s: float = 1.0
     is_utc: bool = False
     """The header says so."""
     order: DateOrder | None = None
     """What the header or the instrument suggests. The dates themselves count for more."""
+    origin_s: float = 0.0
+    """When the count of an `epoch` or of `days` began, in seconds since 1970."""
+    is_base_60: bool = False
+    """Times of day are written as 91000 for 09:10:00."""
+    name: str = ""
+    """For a message, where the kind does not say enough."""
+    guess: str = ""
+    """What a warning should say, if the form was judged from the numbers alone."""
 
     @property
     def is_dated(self) -> bool:
-        return self.kind in ("date", "epoch", "excel")
+        return self.kind in ("date", "epoch", "days")
 
     @property
     def is_number(self) -> bool:
-        return self.kind in ("epoch", "excel", "elapsed")
+        return self.kind not in ("date", "time of day")
+
+    def __str__(self) -> str:
+        return self.name or _KINDS[self.kind]
+
+
+class _Era(NamedTuple):
+    """A way to count time that shows in the size of its numbers: no two ranges overlap."""
+
+    name: str
+    kind: Literal["epoch", "days"]
+    unit_s: float
+    origin_s: float
+    doubt: str = ""
+
+
+def _since_s(year: int, month: int = 1, day: int = 1) -> float:
+    return datetime(year, month, day, tzinfo=UTC).timestamp()
+
+
+_ERAS = (
+    _Era(
+        "seconds since 1904, as LabVIEW counts",
+        "epoch",
+        1,
+        _since_s(1904),
+        'For another era, set columns.time = { unit = "s since 1970-01-01" } or the like',
+    ),
+    _Era("Windows file times, since 1601", "epoch", 1e-7, _since_s(1601)),
+    _Era(".NET ticks, since the year 1", "days", 1e-7, _since_s(1)),
+    _Era("MATLAB's day numbers, since the year 0", "days", DAY_S, _since_s(1) - 367 * DAY_S),
+)
+_ERA_DATES_S = (_since_s(2000), _since_s(2060))
+"""Numbers are taken for those of another era if that puts them between these dates."""
 
 
 def find_form(cells: pl.Series, header: str, unit: str) -> StampForm | None:
@@ -59,43 +111,82 @@ def find_form(cells: pl.Series, header: str, unit: str) -> StampForm | None:
         return StampForm("time of day", is_utc=is_utc)
     numbers = cells.str.replace(",", ".").cast(pl.Float64, strict=False).to_numpy()
     numbers = numbers[np.isfinite(numbers)]
-    return _number_form(numbers, unit, is_utc) if len(numbers) >= half else None
+    if len(numbers) < half:
+        return None
+    return _stated_form(said, unit.lower(), is_utc) or _number_form(numbers, unit, is_utc)
+
+
+def _stated_form(said: str, unit: str, is_utc: bool) -> StampForm | None:
+    """The form of numbers, where their header or unit gives it."""
+    if unit == "excel":
+        return _excel(is_utc)
+    if re.fullmatch(r"hhmmss(\.s+)?", unit):
+        return StampForm("time of day", is_utc=is_utc, is_base_60=True)
+    if since := re.fullmatch(
+        r"(\w+) since (\d{4})(?:-(\d\d?)-(\d\d?))?(?:[ t]([\d:.]+))? ?(z|utc)?", unit
+    ):
+        name, year, month, day, time, _ = since.groups()
+        origin = f"{year}-{month or 1:0>2}-{day or 1:0>2}T{time or '00'}Z"
+        with suppress(ValueError):
+            if unit_s := _unit_s(name):
+                origin_s = datetime.fromisoformat(origin).timestamp()
+                return StampForm("epoch", unit_s, origin_s=origin_s, name=unit)
+    if re.search(r"\b(delta|deltatime|timedelta|dt)\b|δt", said):
+        return StampForm("delta", _unit_s(unit.removeprefix("delta").strip()) or 1)
+    return None
+
+
+def _unit_s(unit: str) -> float | None:
+    found = units.usual_conversion(unit, "s")
+    return found.factor if found else {"days": DAY_S, "day": DAY_S, "d": DAY_S}.get(unit)
+
+
+def _excel(is_utc: bool) -> StampForm:
+    return StampForm("days", DAY_S, is_utc, origin_s=-dates.EXCEL_1970_DAYS * DAY_S)
 
 
 def _number_form(numbers: Floats, unit: str, is_utc: bool) -> StampForm:
-    typical = float(np.median(numbers))
-    stated = units.usual_conversion(unit, "s")
-    for unit_s in (stated.factor,) if stated else (1, 1e-3, 1e-6, 1e-9):
-        if _FIRST_EPOCH_S < typical * unit_s < LAST_DATE_S:
-            return StampForm("epoch", unit_s)
-    # Days of this century are also seconds of a day, so it is the step that tells them apart.
+    typical, stated_s = float(np.median(numbers)), _unit_s(unit)
     steps = np.diff(np.unique(numbers))
+    # Days of this century are also seconds of a few days, so it is the step that tells them apart.
     step_s = min(float(np.median(steps)), 1) * DAY_S if len(steps) else DAY_S
-    like_days = 36_526 < typical < 73_051 and (step_s < 61 or round(step_s) in _LOGGING_STEPS_S)
-    if unit.lower() == "excel" or (like_days and not stated):
-        return StampForm("excel", DAY_S, is_utc)
-    return StampForm("elapsed", stated.factor if stated else 1)
+    like_days = not stated_s and (step_s < 61 or round(step_s) in _LOGGING_STEPS_S)
+    for name, kind, unit_s, origin_s, doubt in _ERAS:
+        fits = like_days if unit_s == DAY_S else stated_s in (None, unit_s)
+        if fits and _ERA_DATES_S[0] < (date_s := typical * unit_s + origin_s) < _ERA_DATES_S[1]:
+            day = np.datetime64(int(date_s // DAY_S), "D")
+            guess = ". ".join(filter(None, [f"{name}, which puts them on {day}", doubt]))
+            return StampForm(kind, unit_s, is_utc, origin_s=origin_s, name=name, guess=guess)
+    for unit_s in (stated_s,) if stated_s else (1, 1e-3, 1e-6, 1e-9):
+        if LONGEST_ELAPSED_S < typical * unit_s < LAST_DATE_S:
+            return StampForm("epoch", unit_s)
+    if like_days and 36_526 < typical < 73_051:
+        return _excel(is_utc)
+    if _are_deltas(numbers * (stated_s or 1)):
+        guess = "the time since the row before, since they do not rise"
+        return StampForm("delta", stated_s or 1, guess=guess)
+    return StampForm("elapsed", stated_s or 1)
+
+
+def _are_deltas(numbers_s: Floats) -> bool:
+    """As in 0, 1, 1, 1 or 0.101, 0.099, 0.100. Elapsed times, even shuffled, spread further."""
+    if len(numbers_s) < 20 or numbers_s.min() < 0:
+        return False
+    low_s, typical_s, high_s = np.percentile(numbers_s, [10, 50, 90])
+    steps_s = np.diff(numbers_s)
+    is_even = numbers_s[0] == 0 and not steps_s[1:].any()
+    wavers = (steps_s < 0).mean() > 0.15 and high_s - low_s <= min(typical_s / 2, 2)
+    return bool(0 < typical_s <= _LONGEST_DELTA_S and (is_even or wavers))
 
 
 class StampReader:
-    """Reads one log's stamps, batch after batch in the order of the file."""
+    """Reads a column of stamps as they are written. `Timeline` makes a log's time of them."""
 
     def __init__(self, place: object, form: StampForm, reading: Reading) -> None:
         self.dates = DateReader(place, reading.date_order, form.order)
-        self._zone_warnings: list[str] = []
         self._place = place
         self._form = form
         self._numbers = NumberReader(reading.decimal)
-        self._start = reading.start
-        self._timezone = "UTC" if form.is_utc else reading.timezone
-        self._last_of_day_s: float | None = None
-        self._counts_from_zero = False
-        self._before_s = (-np.inf, -np.inf)
-        """The last two wall-clock stamps, in UTC."""
-
-    @property
-    def warnings(self) -> list[str]:
-        return [*self.dates.warnings, *self._zone_warnings]
 
     def learn(self, cells: pl.Series) -> None:
         """Takes note of what these stamps show about the way all are written."""
@@ -104,99 +195,33 @@ class StampReader:
         else:
             self._numbers.learn(cells)
 
-    def read(self, cells: pl.Series, lines: Ints) -> Floats:
-        """The second of each stamp; NaN where it is unreadable."""
+    def read(self, cells: pl.Series, lines: Ints) -> tuple[Floats, Floats | None]:
+        """Each stamp in seconds, NaN if it is unusable; and any stated offsets from UTC."""
+        form, offset_s = self._form, None
         with np.errstate(invalid="ignore", over="ignore"):
-            # A stamp that a spreadsheet keeps in days falls microseconds short of its second.
-            time_s = np.floor(self._read(cells, lines) + 5e-4)
-        if self._form.is_dated or self._start:
-            return np.where((time_s >= FIRST_DATE_S) & (time_s < LAST_DATE_S), time_s, np.nan)
-        return np.where(np.abs(time_s) < _FIRST_EPOCH_S, time_s, np.nan)
+            if form.kind == "date":
+                stamps_s, offset_s = self.dates.read(cells, lines)
+                offset_s = None if np.isnan(offset_s).all() else offset_s
+            elif form.is_base_60:
+                stamps_s = _from_base_60(self._read_numbers(cells, lines))
+            elif form.kind == "time of day":
+                stamps_s = dates.time_of_day_s(cells)
+            else:
+                stamps_s = self._read_numbers(cells, lines) * form.unit_s + form.origin_s
+        if form.is_dated:
+            is_usable = (stamps_s >= FIRST_DATE_S) & (stamps_s < LAST_DATE_S)
+        else:
+            is_usable = np.abs(stamps_s) < LONGEST_ELAPSED_S
+        return stamps_s if is_usable.all() else np.where(is_usable, stamps_s, np.nan), offset_s
 
-    def _read(self, cells: pl.Series, lines: Ints) -> Floats:
-        if self._form.kind == "date":
-            wall_s, offset_s = self.dates.read(cells, lines)
-            time_s = wall_s - offset_s
-            if (bare := np.isnan(offset_s)).any():
-                time_s[bare] = self._in_utc(wall_s[bare])
-            return time_s
-        if self._form.kind == "time of day":
-            return self._from_time_of_day(dates.time_of_day_s(cells))
+    def _read_numbers(self, cells: pl.Series, lines: Ints) -> Floats:
         numbers = self._numbers.read(cells)
         if numbers.doubtful.any():
             row = int(numbers.doubtful.argmax())
             raise ambiguous_number(at_line(self._place, lines[row]), "the time", cells[row])
-        time_s = numbers.values * self._form.unit_s
-        if self._form.kind == "excel":
-            return self._in_utc(time_s - dates.EXCEL_1970_DAYS * DAY_S)
-        return time_s if self._form.kind == "epoch" else self._from_start(time_s)
-
-    def _from_start(self, elapsed_s: Floats) -> Floats:
-        if self._start is None:
-            return elapsed_s
-        zone = self._start.tzinfo or self._zone()
-        return elapsed_s + self._start.replace(tzinfo=zone).timestamp()
-
-    def _from_time_of_day(self, time_s: Floats) -> Floats:
-        """Counts on through midnight. `start` gives the date, unless the stamps open at 0:00."""
-        valid = np.isfinite(time_s)
-        if not valid.any():
-            return time_s
-        if self._last_of_day_s is None:
-            self._last_of_day_s = float(time_s[valid][0])
-            self._counts_from_zero = self._last_of_day_s < 60
-        time_s[valid] = np.unwrap(np.r_[self._last_of_day_s, time_s[valid]], period=DAY_S)[1:]
-        self._last_of_day_s = float(time_s[valid][-1])
-        if self._start is None or self._counts_from_zero:
-            return self._from_start(time_s)
-        wall_s = time_s + self._start.replace(tzinfo=UTC).timestamp() // DAY_S * DAY_S
-        offset = None if self._timezone else self._start.utcoffset()
-        return self._in_utc(wall_s) if offset is None else wall_s - offset.total_seconds()
-
-    def _zone(self) -> ZoneInfo:
-        if self._timezone is None:
-            self._timezone = "UTC"
-            self._zone_warnings.append(f"{self._place}: {NO_ZONE}.")
-        try:
-            return ZoneInfo(self._timezone)
-        except (KeyError, ValueError, OSError) as error:
-            fix = "Set timezone to a name such as 'Asia/Shanghai' or 'UTC'"
-            raise InputError(self._place, f"{self._timezone!r} is no time zone", fix) from error
-
-    def _in_utc(self, wall_s: Floats) -> Floats:
-        """Wall-clock stamps in UTC. One that a clock change skips is unreadable."""
-        valid = (wall_s >= FIRST_DATE_S) & (wall_s < LAST_DATE_S)
-        if not valid.any():
-            return np.full(len(wall_s), np.nan)
-        if (zone := self._zone()).key == "UTC":
-            return wall_s
-        first, second = (wall_s[valid] - each for each in _offsets_s(wall_s[valid], zone))
-        chosen = np.r_[self._before_s, np.where(first > second, np.nan, first)]
-        for row in np.flatnonzero(first < second):
-            # The hour that comes twice: its second pass opens when the stamps go back, or, in
-            # a log of whole hours, when one comes again.
-            earlier, last = chosen[row : row + 2]
-            again = first[row] == last and 3600 <= last - earlier < np.inf
-            if first[row] < last - 60 or again:
-                chosen[row + 2] = second[row]
-        self._before_s = (chosen[-2], chosen[-1])
-        time_s = np.full(len(wall_s), np.nan)
-        time_s[valid] = chosen[2:]
-        return time_s
+        return numbers.values
 
 
-def _offsets_s(wall_s: Floats, zone: ZoneInfo) -> tuple[Floats, Floats]:
-    """The offsets from UTC before and after a clock change; equal where there is none."""
-    quarters = wall_s.astype(np.int64) // _QUARTER_HOUR_S
-    starts = np.flatnonzero(np.diff(quarters, prepend=-1))
-    distinct, which = np.unique(quarters[starts], return_inverse=True)
-    zero = datetime(1970, 1, 1, tzinfo=zone)
-    moments = [zero + timedelta(seconds=_QUARTER_HOUR_S * each) for each in distinct.tolist()]
-    offsets = np.array(
-        [
-            [(m.replace(fold=fold).utcoffset() or timedelta()).total_seconds() for m in moments]
-            for fold in (0, 1)
-        ]
-    )
-    before, after = np.repeat(offsets[:, which], np.diff(starts, append=len(wall_s)), axis=1)
-    return before, after
+def _from_base_60(numbers: Floats) -> Floats:
+    hour, minute, second = numbers // 10_000, numbers // 100 % 100, numbers % 100
+    return np.where((minute < 60) & (second < 61), hour * 3600 + minute * 60 + second, np.nan)
