@@ -108,7 +108,9 @@ def take_snapshots(snapshots: Sequence[Snapshot]) -> None:
         snapshot.final, accumulator.unsent = accumulator.unsent, []
         if accumulator.trace and (accumulator.evaluation is None or snapshot.ended):
             trace = Rows.join(accumulator.trace)
-            accumulator.evaluation = snapshot.method.evaluate(trace, ended=snapshot.ended)
+            accumulator.evaluation = snapshot.method.evaluate(
+                trace, accumulator.post_test, ended=snapshot.ended
+            )
 
 
 def _batch_key(snapshot: Snapshot) -> Hashable | None:

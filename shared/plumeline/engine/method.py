@@ -126,7 +126,7 @@ class Method(ABC, Generic[Shared]):
         """What to keep of these seconds, if the run is traced."""
         raise NotImplementedError
 
-    def evaluate(self, trace: Rows, *, ended: bool) -> Evaluation | None:
+    def evaluate(self, trace: Rows, found: PostTest, *, ended: bool) -> Evaluation | None:
         """The in-use results, from all that was kept."""
         return None
 

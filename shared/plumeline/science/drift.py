@@ -15,6 +15,9 @@ class Drift:
     pre_span: float
     post_zero: float
     post_span: float
+    zeros_between: tuple[float, ...] = ()
+    spans_between: tuple[float, ...] = ()
+    """The responses in the checks that were made during the test, in order."""
 
     def corrected(self, reading: Number) -> Number:
         """A reading x, corrected for the mean of the responses before and after the test.

@@ -22,6 +22,7 @@ from plumeline.vehicles.cold_start import cold_groupings, is_cold
 from plumeline.vehicles.driving import driving, road_load_terms
 from plumeline.vehicles.in_use import method as in_use
 from plumeline.vehicles.in_use.trace import trace_of
+from plumeline.vehicles.mode_factors import sample_crossings
 from plumeline.vehicles.quality import Screening
 from plumeline.vehicles.running import engine_off
 from plumeline.vehicles.shared_settings import SharedSettings
@@ -62,8 +63,8 @@ class VehicleMethod(Method[SharedSettings]):
     def trace(self, seconds: Seconds) -> Rows:
         return trace_of(seconds, self.shared, self._in_use_tests)
 
-    def evaluate(self, trace: Rows, *, ended: bool) -> Evaluation:
-        return in_use.evaluate(trace, self._settings, ended=ended)
+    def evaluate(self, trace: Rows, found: PostTest, *, ended: bool) -> Evaluation:
+        return in_use.evaluate(trace, self._settings, found, ended=ended)
 
     @staticmethod
     def derive(settings: SharedSettings, rows: Rows, batch: Batch) -> Seconds:
@@ -86,6 +87,7 @@ class VehicleMethod(Method[SharedSettings]):
 
         speed_kmh, power_kw = rates.speed_kmh(corrected), rates.power_kw(corrected)
         bins, series = driving(corrected, off, parameters, screening, notes)
+        series |= post_test.uncorrected_rates(screening.rows, settings, parameters, batch.post_test)
         labelled = Rows(time_s, rows.channels | corrected.channels)
         startup = modes.startup(screening.rows, settings, batch)
         groupings = [
@@ -96,6 +98,7 @@ class VehicleMethod(Method[SharedSettings]):
             *diagnostics.groupings(corrected, power_kw, off, settings),
             *sample_groupings(time_s, periods),
         ]
+        groupings += sample_crossings(groupings)
         groupings += list(cold_groupings(screening.rows, cold, off, groupings, batch))
 
         excluded = (
