@@ -11,6 +11,8 @@ _KEPT = 200
 _CO2_PPM = {"co2_pct": 1e4, "co2_ppm": 1.0}
 _LEAST_CO2_PPM = 25
 """Even clean air holds 400 ppm. A column that never passes this is in percent."""
+_J1939_NOT_AVAILABLE = (127.5, 130, 215, 255.996, 1774.97, 3276.75, 65535)
+"""All bits set, as pressure, torque, coolant, speed, other temperatures, flows and N·m scale it."""
 
 
 class RangeCheck:
@@ -50,7 +52,8 @@ class RangeCheck:
         likely = self._likely_unit()
         # One value over and over, such as 255 km/h or 1e10, is a sensor that says "no signal".
         is_stuck = bool(self._examples.min() == self._examples.max())
-        if is_stuck and not (likely and self._outside >= self._readings):
+        is_code = np.isclose(self._examples[0], _J1939_NOT_AVAILABLE, rtol=1e-4).any()
+        if is_stuck and (is_code or not (likely and self._outside >= self._readings)):
             return
         channel, value = self._field.channel, self._examples[0]
         is_high = self._field.convert(self._examples[:1])[0] > channel.maximum

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
+from plumeline.readers.columns.dialects import DIALECTS, spelling
 from plumeline.readers.tables import units
 from plumeline.readers.tables.headers import readings, snake, squash
 from plumeline.readers.tables.units import SAME, Conversion
@@ -53,8 +54,8 @@ _VEHICLE = (
     ("longitude", "longitude", "lon long lng gpslongitude gpslon 经度"),
     ("engine_speed", "engine_rpm", "rpm enginerpm revolution 转速 发动机转速"),
     ("torque", "torque_nm torque_pct", "enginetorque 扭矩 发动机扭矩"),
-    ("friction_torque", "friction_torque_pct", "摩擦扭矩"),
-    ("reference_torque", "reference_torque_nm", "enginereferencetorque 参考扭矩"),
+    ("friction_torque", "friction_torque_pct", "friction"),
+    ("reference_torque", "reference_torque_nm", "reftorque"),
     ("power", "power_kw", "enginepower 功率"),
     (
         "fuel",
@@ -139,9 +140,20 @@ _TIME_NAMES = frozenset(
     """time timestamp datetime dateandtime date t utc epoch epochtime unixtime elapsed elapsedtime
     seconds secs cycsecs localtime timelocal datelocal datetimelocal timeutc dateutc datetimeutc
     timestamputc utctime gpstime systemtime systemdate start starttime startdate startdatetime
+    timestamps devicetime absolutetime relativetime stime sdate 上报时间 数据时间
     intervalstart zeit uhrzeit datum heure fecha hora 时间 日期 时刻 日期时间 采集时间 数据采集时间
     """.split()  # noqa: SIM905
 )
+_TOLD_BY_UNIT = {
+    **dict.fromkeys(("v", "vel", "spd", "veh", "vehicle"), ("speed",)),
+    **dict.fromkeys(("n", "ne", "revs", "speed"), ("enginespeed",)),
+    **dict.fromkeys(("engine", "eng"), ("enginespeed", "power", "torque")),
+    **dict.fromkeys(("fc", "fuelconsumption"), ("fuel",)),
+    "gps": ("gpsspeed",),
+    "exh": ("exhaust", "exhausttemp"),
+    "exhaust": ("exhausttemp",),
+}
+"""Names that say too little alone, and the quantities that their unit may show them to be."""
 _WHOLE_HEADERS = {"cycmps": ("speed", "m/s"), "cycgrade": ("grade", "fraction")}
 """Headers that imply their unit: those of FASTSim's drive cycles."""
 
@@ -182,6 +194,11 @@ QUANTITIES: dict[LogKind, dict[str, Quantity]] = {
     "station": _named(_WEATHER, WEATHER_CHANNELS) | _air_pollutants(),
     "traffic": {},
 }
+_OF_DIALECTS = {
+    name: QUANTITIES["vehicle"][squash(key)]
+    for dialect in DIALECTS
+    for name, (key, _) in dialect.by_spelling.items()
+}
 
 
 def time_unit(header: str) -> str | None:
@@ -196,14 +213,26 @@ def recognise(header: str, kind: LogKind, stated_unit: str = "") -> tuple[Quanti
     if kind == "vehicle" and (whole := _WHOLE_HEADERS.get(squash(header))):
         return quantities[whole[0]], whole[1]
     for name, unit in readings(header):
-        if quantity := quantities.get(
-            squash(name).replace("temperature", "temp").removesuffix("avg")
-        ):
+        quantity = quantities.get(squash(name).replace("temperature", "temp").removesuffix("avg"))
+        if kind == "vehicle":
+            by_unit = _told_by_unit(name, unit or stated_unit)
+            quantity = by_unit or quantity or _OF_DIALECTS.get(spelling(name))
+        if quantity:
             return quantity, unit or stated_unit
     if kind == "station":
         for name, unit in reversed(readings(header)):
             if quantity := _other_pollutant(name, unit or stated_unit):
                 return quantity, unit or stated_unit
+    return None
+
+
+def _told_by_unit(name: str, unit: str) -> Quantity | None:
+    for key in _TOLD_BY_UNIT.get(squash(name), ()):
+        quantity = QUANTITIES["vehicle"][key]
+        # Percent alone tells nothing: `engine (%)` may be a load.
+        channels = (each for each in quantity.channels if each.unit != "percent")
+        if any(units.usual_conversion(unit, channel.unit) for channel in channels):
+            return quantity
     return None
 
 

@@ -11,6 +11,7 @@ from plumeline.readers.instruments import (
     sunset,
     thermo,
     toa5,
+    vehicle_tables,
     xact,
 )
 from plumeline.readers.tables.instrument import Instrument
@@ -26,6 +27,7 @@ TABLES: tuple[Callable[[object, Sequence[str]], Instrument | None], ...] = (
     thermo.describe,
     toa5.describe,
     xact.describe,
+    vehicle_tables.describe,
 )
 """Each is given a file's name and first lines, and answers None unless the file is its own."""
 

@@ -9,6 +9,7 @@ from plumeline.readers.tables.instrument import Instrument, Stamp, Status, find_
 from plumeline.schema.reading import Column
 from plumeline.science.arrays import Bools
 
+_OFFSET = "Timezone offset (mins)"
 _MA_FAULTS = "(?i)start.up|tape.(advance|jam|at.end|not.ready)|saturat|error|unstable|limit"
 
 
@@ -43,13 +44,17 @@ def _with_offset(local: pl.Series, minutes: pl.Series) -> pl.Series:
 def describe_ma(place: object, head: Sequence[str]) -> Instrument | None:
     if not (found := find_header(head, "Datum ID", "Session ID", "IR BC1")):
         return None
+    stamp = Stamp(("Date / time local", _OFFSET), _with_offset)
+    if not find_header(head, "Date / time local"):  # older exports have the two apart
+        apart = ("Date local (yyyy/MM/dd)", "Time local (hh:mm:ss)", _OFFSET)
+        stamp = Stamp(apart, lambda date, time, minutes: _with_offset(date + " " + time, minutes))
     return Instrument(
         "MA-series microAeth",
         "station",
         # With one spot there is no value corrected for loading.
         [("bc", Column("IR BCc", "ng/m3")), ("bc", Column("IR BC1", "ng/m3"))],
         grid=grid_at(place, head, *found),
-        stamp=Stamp(("Date / time local", "Timezone offset (mins)"), _with_offset),
+        stamp=stamp,
         statuses=[Status("Readable status", _names_fault)],
         has_sentinels=False,
     )

@@ -6,16 +6,18 @@ from plumeline.readers.tables.grid import grid_at
 from plumeline.readers.tables.instrument import Instrument, find_header
 from plumeline.schema.reading import Column
 
-_HEADERS = {"oc": "OC ugC/m^3 (Thermal/Optical)", "ec": "EC ugC/m^3 (Thermal/Optical)"}
+_HEADERS = ("{} ugC/m^3 (Thermal/Optical)", "Thermal/Optical {} (ugC/LCm^3)")
+"""As RTCalc802 and the older RTCalc705 write them."""
 
 
 def describe(place: object, head: Sequence[str]) -> Instrument | None:
-    if not (found := find_header(head, "Start Date/Time", *_HEADERS.values())):
+    tried = (find_header(head, "Start Date/Time", header.format("OC")) for header in _HEADERS)
+    if not (found := next(filter(None, tried), None)):
         return None
     return Instrument(
         "Sunset OC/EC analyser",
         "station",
-        [(key, Column(header, "ug/m3")) for key, header in _HEADERS.items()],
+        [(key.lower(), Column(each.format(key), "ug/m3")) for each in _HEADERS for key in ("OC", "EC")],
         grid=grid_at(place, head, *found),
         date_order="mdy",
     )
