@@ -29,7 +29,7 @@ def first(rows):
             | {"nox_engine_out_ppm": 600, "exhaust_kg_h": 360},
         ),
         (
-            "Wheel-Based Vehicle Speed (mph),Wheel-Based Vehicle Speed (mph),Engine Fuel Rate (L/h)",
+            "Wheel-Based Vehicle Speed (mph)," * 2 + "Engine Fuel Rate (L/h)",
             ",22.3694,3276.75",
             {"speed_kmh": 36},
         ),

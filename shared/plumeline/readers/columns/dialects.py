@@ -199,7 +199,11 @@ OBD_APP = Dialect(
         ("gps_speed", "", "Speed (GPS)|GPS Speed"),
         ("altitude", "m", "Altitude|Altitude (GPS)"),
         ("fuel", "", "Fuel Rate (direct from ECU)|Fuel flow rate/hour|Fuel flow rate/minute"),
-        ("intake_air", "", "Mass Air Flow Rate|MAF air flow rate|Air Flow Rate from Mass Flow Sensor"),
+        (
+            "intake_air",
+            "",
+            "Mass Air Flow Rate|MAF air flow rate|Air Flow Rate from Mass Flow Sensor",
+        ),
         ("torque", "", "Actual engine % torque"),
         ("ambient_pressure", "", "Barometric pressure (from vehicle)|Absolute Barometric Pressure"),
         ("nox", "", "NOx Post SCR"),

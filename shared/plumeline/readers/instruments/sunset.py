@@ -17,7 +17,11 @@ def describe(place: object, head: Sequence[str]) -> Instrument | None:
     return Instrument(
         "Sunset OC/EC analyser",
         "station",
-        [(key.lower(), Column(each.format(key), "ug/m3")) for each in _HEADERS for key in ("OC", "EC")],
+        [
+            (key.lower(), Column(each.format(key), "ug/m3"))
+            for each in _HEADERS
+            for key in ("OC", "EC")
+        ],
         grid=grid_at(place, head, *found),
         date_order="mdy",
     )
