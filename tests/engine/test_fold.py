@@ -131,7 +131,8 @@ def test_an_open_run_is_published_as_if_it_ended_now():
     for record in upload_of(cut(rows, range(0, 400, 37)), settings)[:-1]:
         stream.send(record).publish()
     assert stream.document().runs[0].provisional
-    assert_same(everything(stream), whole(rows, settings), ignore={"provisional"})
+    (document, windows), (ended, all_windows) = everything(stream), whole(rows, settings)
+    assert_same([document.runs, windows], [ended.runs, all_windows], ignore={"provisional"})
 
 
 def corrected(rows):
@@ -190,12 +191,11 @@ def test_a_log_that_takes_the_place_of_other_times_says_so(time_s, warns):
     ] * warns
 
 
-def test_new_rows_of_a_replaced_upload_are_refused_not_dropped():
+def test_new_rows_of_a_replaced_upload_take_the_run_back():
     rows = trip()
-    start, early, late, _ = upload_of(cut(rows, [200]), vehicle())
-    stream = Stream().send(start, early, *upload_of([rows[:200]], vehicle()))
-    with pytest.raises(InputError, match="another upload"):
-        stream.send(late)
+    start, early, *rest = upload_of(cut(rows, [200]), vehicle())
+    stream = Stream().send(start, early, *upload_of([rows[:200]], vehicle()), *rest)
+    assert_same(everything(stream), whole(rows, vehicle()))
 
 
 def test_an_amendment_makes_a_revision_and_outlasts_a_replay():

@@ -6,6 +6,7 @@ import msgspec
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 
+from plumeline.engine.failures import CURE, failure_of
 from plumeline.errors import InputError, PlumelineError
 from plumeline.version import VERSION
 from plumeline_aggregator.api import (
@@ -71,6 +72,7 @@ def create_app(service: Service, tokens: Tokens | None) -> FastAPI:
     app.include_router(dashboard.files)
     app.add_exception_handler(PlumelineError, _error_response)
     app.add_exception_handler(RequestValidationError, _invalid_response)
+    app.add_exception_handler(Exception, _failed_response)
     app.add_middleware(Guard, tokens=tokens)
     return app
 
@@ -78,6 +80,11 @@ def create_app(service: Service, tokens: Tokens | None) -> FastAPI:
 def _error_response(_: Request, error: Exception) -> Response:
     status = 400 if isinstance(error, InputError) else 503
     return json_response({"detail": str(error).replace("\n", " ")}, status)
+
+
+def _failed_response(_: Request, error: Exception) -> Response:
+    detail = f"this could not be computed ({failure_of(error)}). If a run is the cause: {CURE}."
+    return json_response({"detail": detail}, 500)
 
 
 def _invalid_response(_: Request, error: Exception) -> Response:

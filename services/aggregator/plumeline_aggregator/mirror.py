@@ -4,12 +4,14 @@ import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import msgspec
+
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import ServiceError
 from plumeline.kinds import KINDS
 from plumeline.schema.results import OPEN, CampaignResult, Progress, RunSummary, WindowBlock
 from plumeline.schema.windows import Recent, Window
-from plumeline_aggregator.store import PartitionState, Store
+from plumeline_aggregator.store import PartitionState, Store, Unreadable
 
 
 class NotCurrentError(ServiceError):
@@ -24,6 +26,8 @@ class View:
     """Everything at one moment. It never changes, so what is computed from it can be kept."""
 
     campaigns: dict[str, CampaignResults]
+    removed: dict[str, CampaignResults]
+    """The campaigns that `plumeline remove` has taken out."""
     offsets: list[int]
     """How far each results partition has been stored."""
     reached: dict[int, int]
@@ -46,8 +50,10 @@ class Mirror:
             while not self._update():
                 self._campaigns, self._states = {}, {}
             states = [self._states[partition] for partition in range(self._partitions)]
+            removed = {name: c for name, c in self._campaigns.items() if None in c.removals}
             return View(
-                campaigns=dict(self._campaigns),
+                campaigns={name: c for name, c in self._campaigns.items() if name not in removed},
+                removed=removed,
                 offsets=[state.offset for state in states],
                 reached={partition: state.reached for partition, state in enumerate(states)},
                 progress=[state.progress for state in states if state.progress is not None],
@@ -80,24 +86,33 @@ class Mirror:
                 self._states[partition] = now
         return True
 
-    def _take(self, partition: int, items: Iterable[CampaignResult]) -> None:
+    def _take(self, partition: int, items: Iterable[CampaignResult | Unreadable]) -> None:
         changed: dict[str, CampaignResults] = {}
         for item in items:
             if item.campaign not in changed:
                 old = self._campaigns.get(item.campaign) or CampaignResults(item.campaign)
                 changed[item.campaign] = old.successor()
+            if isinstance(item, Unreadable):
+                changed[item.campaign].add_unreadable(item.source, item.run, item.cause)
+                continue
             changed[item.campaign].add(item)
             if isinstance(item, RunSummary):
                 self._partition_of[item.campaign, item.source] = partition
                 if KINDS.of(item.settings).needs_windows:
-                    changed[item.campaign].set_windows(item, self._needed_blocks(item))
+                    self._load_windows(changed[item.campaign], item)
         self._campaigns |= changed
+
+    def _load_windows(self, results: CampaignResults, run: RunSummary) -> None:
+        try:
+            results.set_windows(run, self._needed_blocks(run))
+        except msgspec.DecodeError as error:
+            results.add_unreadable(run.source, run.run, f"its windows cannot be read ({error})")
 
     def _blocks(self, run: RunSummary, *names: str) -> list[WindowBlock]:
         return self._store.blocks(self._partition_of[run.campaign, run.source], run, *names)
 
     def _needed_blocks(self, run: RunSummary) -> list[WindowBlock]:
         blocks = self._blocks(run)
-        if not blocks and not run.void:
+        if not blocks and not (run.void or run.failure):
             raise NotCurrentError(f"a run of {run.source} was replaced while it was being read")
         return blocks

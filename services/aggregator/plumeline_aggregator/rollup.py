@@ -1,8 +1,10 @@
 """Computes the campaigns' metrics in the background, so that a scrape only reads them."""
 
+import logging
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from operator import itemgetter
 
@@ -11,12 +13,14 @@ from cramjam import zstd
 from msgspec import Struct
 
 from plumeline.engine.campaign_results import CampaignResults
+from plumeline.engine.failures import failure_of
 from plumeline.errors import ServiceError
 from plumeline.schema.results import Reject
 from plumeline_aggregator.ingest import Ingest
 from plumeline_aggregator.metrics import (
     compliance,
     emissions,
+    failures,
     fleet,
     freshness,
     inventory,
@@ -46,6 +50,8 @@ LONGEST_WORK_S = 0.5
 """After so much work, it rests before the next step."""
 LISTED_REJECTS = 100
 
+log = logging.getLogger("plumeline")
+
 
 class Rollup(Struct):
     """What is kept in Redis: fleet factors, inventories and all other metrics, as of `reached`."""
@@ -56,6 +62,8 @@ class Rollup(Struct):
     last_rejects: list[Reject]
     packed_metrics: bytes
     """Compressed, since Redis writes every rollup to disk."""
+    failed: dict[str, str] = {}
+    """By campaign, why some of its figures could not be computed."""
 
     @property
     def metrics(self) -> bytes:
@@ -110,24 +118,34 @@ class _Pages:
     def __init__(self, _: CampaignResults) -> None:
         self._figures: list[Page] = []
         self._freshness: tuple[int, Page] | None = None
+        self.failure: str | None = None
 
     def as_of(self, results: CampaignResults, now_s: float, effort: _Effort) -> list[Page]:
         for collect in COLLECTORS[len(self._figures) :]:
             effort.rest(LONGEST_WORK_S)
-            self._figures.append(page_of(collect(results)))
+            self._figures.append(self._page(results, collect))
         effort.rest(LONGEST_WORK_S)
         late = sum(is_late(status, now_s) for status in results.computed(source_statuses))
         if self._freshness is None or self._freshness[0] != late:
-            self._freshness = late, page_of(freshness.samples(results, now_s))
-        return [*self._figures, self._freshness[1]]
+            self._freshness = late, self._page(results, partial(freshness.samples, now_s=now_s))
+        failed = page_of(failures.samples(results, has_failed=self.failure is not None))
+        return [*self._figures, self._freshness[1], failed]
+
+    def _page(
+        self, results: CampaignResults, collect: Callable[[CampaignResults], Iterable[Sample]]
+    ) -> Page:
+        try:
+            return page_of(collect(results))
+        except Exception as error:  # one campaign's failure must stop no other
+            if self.failure is None:
+                log.exception("figures of %s could not be computed", results.name)
+                self.failure = failure_of(error)
+            return page_of(())
 
 
 def _roll(view: View, now_s: float, effort: _Effort) -> Rollup:
-    pages = (
-        page
-        for _, results in sorted(view.campaigns.items())
-        for page in results.computed(_Pages).as_of(results, now_s, effort)
-    )
+    campaigns = [(each, each.computed(_Pages)) for _, each in sorted(view.campaigns.items())]
+    pages = [page for results, own in campaigns for page in own.as_of(results, now_s, effort)]
     newest_first = (p.last_rejects[::-1] for p in view.progress)
     rejects = sorted(chain.from_iterable(map(enumerate, newest_first)), key=itemgetter(0))
     return Rollup(
@@ -136,4 +154,5 @@ def _roll(view: View, now_s: float, effort: _Effort) -> Rollup:
         rejects=sum(progress.rejects for progress in view.progress),
         last_rejects=[reject for _, reject in rejects[:LISTED_REJECTS]],
         packed_metrics=bytes(zstd.compress(exposition(*pages), level=1)),
+        failed={results.name: own.failure for results, own in campaigns if own.failure},
     )

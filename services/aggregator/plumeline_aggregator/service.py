@@ -83,6 +83,7 @@ class Service:
             aggregator_lag=behind,
             processor_rebuilding=rollup.processor_rebuilding,
             rejects=rollup.rejects,
+            failed=rollup.failed,
         )
         return status, rollup
 

@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 from msgspec import Struct, structs
 
 from plumeline.engine.campaign_results import CampaignResults
+from plumeline.engine.failures import failure_of
 from plumeline.kinds import KINDS
 from plumeline.schema.flags import needs_attention
 from plumeline.schema.results import RunSummary, SourceState
@@ -62,15 +63,23 @@ def source_statuses(results: CampaignResults) -> list[SourceStatus]:
     }
     for run in results.runs():
         runs.setdefault((run.source, run.settings.agent), []).append(run)
+    failed: dict[tuple[str, str | None], list[str]] = {}
+    for (source, name), cause in results.failures().items():
+        summary = results.summaries.get((source, name))
+        agent = source, summary.settings.agent if summary else None
+        runs.setdefault(agent, [])
+        failed.setdefault(agent, []).append(f"run {name} has failed, and does not count: {cause}")
     statuses = [
-        _status(results.sources[name], station, each)
+        _status(results.sources[name], station, each, failed.get((name, station), []))
         for (name, station), each in runs.items()
         if name in results.sources
     ]
     return sorted(statuses, key=lambda status: status.name)
 
 
-def _status(source: SourceState, station: str | None, runs: list[RunSummary]) -> SourceStatus:
+def _status(
+    source: SourceState, station: str | None, runs: list[RunSummary], failures: list[str]
+) -> SourceStatus:
     run = max(runs, key=lambda run: run.version, default=None)
     if run is not None and run.ended:  # an open run need not be the latest, if a clock was set back
         run = max(runs, key=lambda run: run.end_s)
@@ -93,10 +102,14 @@ def _status(source: SourceState, station: str | None, runs: list[RunSummary]) ->
         faults=list(beat.faults) if beat else [],
     )
     if run is not None:
-        _describe(status, run)
+        try:
+            _describe(status, run)
+        except Exception as error:  # noqa: BLE001 (one source's failure must hide no other)
+            failures = [*failures, f"its factors could not be computed: {failure_of(error)}"]
         if beat and not run.ended and heard_s - beat.at_s <= LATE_S:
             # An agent at work runs the same checks on its latest readings, and sees a fault clear.
             status.faults = list(beat.faults)
+    status.faults = failures + status.faults
     return status
 
 

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from importlib.resources import files
 from itertools import chain
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import msgspec
 from msgspec import Meta, Struct
@@ -82,6 +82,15 @@ def entry(offset: int, key: bytes, json: bytes) -> tuple[object, ...]:
     return offset, what, field, _windows(label), label.revision, label.version, label.software, json
 
 
+class Unreadable(NamedTuple):
+    """A stored result that cannot be decoded. `run` is empty for one that is not a run's."""
+
+    campaign: str
+    source: str
+    run: str
+    cause: str
+
+
 @dataclass
 class PartitionState:
     epoch: bytes
@@ -132,11 +141,11 @@ class Store:
 
     def changes(
         self, partition: int, since: int
-    ) -> tuple[PartitionState | None, Iterator[CampaignResult]]:
+    ) -> tuple[PartitionState | None, Iterator[CampaignResult | Unreadable]]:
         """A partition's state, with the items that had then changed from an offset on."""
         with self._explained():
             meta, stored = self._read([_key(partition, "meta")], [since])
-        items = (item for each in stored if not isinstance(item := decode_stored(each), Progress))
+        items = (item for each in stored if not isinstance(item := _item(each), Progress))
         return _state(dict(zip(meta[::2], meta[1::2], strict=True))), items
 
     def blocks(self, partition: int, run: RunSummary, *names: str) -> list[WindowBlock]:
@@ -172,6 +181,15 @@ def decode_stored(stored: bytes) -> Result:
         for dimension, each in groups.items():
             groups[dimension] = Breakdown(_shared(each.labels), _shared(each.names), each.values)
     return result
+
+
+def _item(stored: bytes) -> Result | Unreadable:
+    try:
+        return decode_stored(stored)
+    except msgspec.DecodeError as error:
+        label = _read_label(stored)
+        cause = f"its stored result cannot be read ({error})"
+        return Unreadable(label.campaign, label.source or label.name, label.run, cause)
 
 
 def _key(partition: int, name: str) -> str:

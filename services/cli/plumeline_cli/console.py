@@ -1,7 +1,10 @@
 """Where output goes: results to standard output, progress and warnings to standard error."""
 
+import os
+import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import TypeVar
 
 import msgspec
@@ -38,5 +41,34 @@ def show(blocks: Iterable[Block]) -> None:
 
 
 def print_json(value: object) -> None:
-    sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(value)) + b"\n")
-    sys.stdout.flush()
+    """If it goes to a file and the disk is full, no part of the document is left there."""
+    from plumeline.clients.disk import explained
+
+    rest = memoryview(msgspec.json.format(msgspec.json.encode(value)) + b"\n")
+    with explained("standard output"):
+        sys.stdout.flush()
+        size = _output_size()
+        try:
+            while rest:  # an unbuffered stream may take only a part
+                rest = rest[sys.stdout.buffer.write(rest) :]
+            sys.stdout.flush()
+        except BrokenPipeError:
+            _drop_output(None)  # the reader has had enough, as `head` has
+        except OSError:
+            _drop_output(size)
+            raise
+
+
+def _output_size() -> int | None:
+    with suppress(OSError):
+        if stat.S_ISREG((status := os.fstat(sys.stdout.fileno())).st_mode):
+            return status.st_size
+    return None
+
+
+def _drop_output(size: int | None) -> None:
+    """Cut a file back to a size. What is still buffered is dropped, or the exit would fail too."""
+    if size is not None:
+        with suppress(OSError):
+            os.ftruncate(sys.stdout.fileno(), size)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,5 +1,6 @@
 """One partition of the frames topic: its folds, and how far they are published."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Self
 
@@ -11,15 +12,19 @@ from msgspec import Struct
 from plumeline.clients.history import Message
 from plumeline.codec import decode_records
 from plumeline.engine import checkpoint
+from plumeline.engine.failures import CURE, failure_of
 from plumeline.engine.fold import Fold, StaleRun
-from plumeline.errors import InputError
+from plumeline.errors import InputError, ServiceError
 from plumeline.kinds import KINDS
 from plumeline.schema.base import check_format
-from plumeline.schema.records import Frame, Record
+from plumeline.schema.records import Frame, Record, RunEnd
 from plumeline.schema.results import CampaignResult, Progress, Reject
+from plumeline_processor.store import FencedError
 
 KEPT_REJECTS = 20
 _STATE_FIELD = "ledger"
+
+log = logging.getLogger("plumeline")
 
 
 def partition_of(key: str, partitions: int) -> int:
@@ -52,6 +57,8 @@ class Partition:
         self._folds: dict[str, Fold] = {}
         self._stored_traces: dict[str, set[str]] = {}
         self._unsaved: set[str] = set()
+        self._suspects: set[str] = set()
+        """The keys that were in a call of the engine that failed. Each is next computed alone."""
 
     @classmethod
     def restore(
@@ -117,15 +124,43 @@ class Partition:
         """Recompute a stale run from its frames, unless a newer upload has replaced them."""
         fold = self._folds[stale.key]
         if stale in fold.stale():
-            fold.recompute(stale, frames)
+            try:
+                fold.recompute(stale, frames)
+            except Exception as error:  # noqa: BLE001 (one run's failure must stop no other)
+                fold.fail(stale, failure_of(error))
+                self._report(
+                    f"{stale.key}, run {stale.run}", error, self.state.unpublished[stale.key]
+                )
         self.stale.pop(stale.key, None)
+
+    def is_suspect(self, key: str) -> bool:
+        return key in self._suspects
+
+    def suspect(self, key: str) -> None:
+        """A failed call may have left its sums half added, so those are computed again."""
+        for run in self._folds[key].unpublished():
+            run.start_over()
+        self._suspects.add(key)
+
+    def results_alone(self, key: str) -> list[CampaignResult]:
+        """A suspect's results, a run at a time. One that raises is published as failed."""
+        fold, results = self._folds[key], list[CampaignResult]()
+        for run in fold.unpublished():
+            try:
+                results += run.results_alone()
+            except Exception as error:  # noqa: BLE001 (one run's failure must stop no other)
+                run.start_over(failure_of(error))
+                self._report(f"{key}, run {run.name}", error, run.state.version)
+        if not fold.stale():
+            self._suspects.discard(key)
+        return results + fold.results()
 
     def waiting(self) -> Iterator[tuple[str, int]]:
         """Each key that can publish, with its oldest unpublished offset; oldest first."""
         return (each for each in self.state.unpublished.items() if each[0] not in self.stale)
 
-    def folds(self, keys: Sequence[str]) -> list[Fold]:
-        return [self._folds[key] for key in keys]
+    def fold(self, key: str) -> Fold:
+        return self._folds[key]
 
     def published(self, keys: Sequence[str]) -> None:
         """Note that these keys are published. One with a stale run waits for its recompute."""
@@ -145,6 +180,12 @@ class Partition:
             last_rejects=tuple(state.last_rejects),
         )
 
+    def _report(self, place: str, error: Exception, offset: int) -> None:
+        """As a reject, so that it is counted, and a command that waits for the record is told."""
+        log.error("%s could not be computed", place, exc_info=error)
+        cause = f"it could not be computed ({failure_of(error)})"
+        self.reject(InputError(place, cause, CURE), offset, 0)
+
     def _reader(self, key: str) -> checkpoint.Read:
         read = self._read
         return lambda piece: _decompress(read(f"{key}:{piece}"))
@@ -157,7 +198,14 @@ class Partition:
                 fix = "Send it with that key and the murmur2 partitioner, as Java clients do"
                 raise InputError(key, f"a record does not belong in partition {self.number}", fix)
             fold = checkpoint.begin(key, KINDS, self._reader(key))
-        fold.apply(record, message.offset, message.timestamp_s)
+        try:
+            fold.apply(record, message.offset, message.timestamp_s)
+        except (InputError, ServiceError, FencedError):
+            raise
+        except Exception as error:  # noqa: BLE001 (one record must stop no other)
+            if isinstance(record, Frame | RunEnd):
+                fold.fail(record, failure_of(error))
+            self._report(key, error, message.offset)
         self._folds[key] = fold
         self._unsaved.add(key)
         self.state.unpublished.setdefault(key, message.offset)
@@ -166,12 +214,21 @@ class Partition:
 def results_of(
     due: Sequence[tuple[Partition, Sequence[str]]],
 ) -> list[tuple[Partition, CampaignResult]]:
-    """The results of some keys of each partition, from one call of the engine."""
-    results = Fold.results_of([fold for partition, keys in due for fold in partition.folds(keys)])
+    """The results of some keys of each partition, from one call of the engine if all goes well."""
+    every = [(partition, key) for partition, keys in due for key in keys]
+    together = [(partition, key) for partition, key in every if not partition.is_suspect(key)]
+    alone = [(partition, key) for partition, key in every if partition.is_suspect(key)]
+    try:
+        found = Fold.results_of([partition.fold(key) for partition, key in together])
+    except Exception:  # noqa: BLE001 (it is reported when the run that causes it is found)
+        for partition, key in together:
+            partition.suspect(key)
+        together, alone, found = [], every, []
+    found += [partition.results_alone(key) for partition, key in alone]
     for partition, keys in due:
         partition.published(keys)
-    owners = (partition for partition, keys in due for _ in keys)
-    return [(owner, result) for owner, each in zip(owners, results, strict=True) for result in each]
+    owners = (partition for partition, _ in together + alone)
+    return [(owner, result) for owner, each in zip(owners, found, strict=True) for result in each]
 
 
 def _compress(piece: bytes) -> bytes:

@@ -8,6 +8,7 @@ import json
 import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -109,7 +110,9 @@ class Archive:
 
 
 def write_rows(path: Path, rows: Rows) -> None:
-    pl.DataFrame({TIME: rows.time_s} | rows.channels, nan_to_null=True).write_parquet(path)
+    packed = BytesIO()  # polars reports a full disk as a fault of its own
+    pl.DataFrame({TIME: rows.time_s} | rows.channels, nan_to_null=True).write_parquet(packed)
+    path.write_bytes(packed.getbuffer())
 
 
 def write_index(folder: Path, name: str, items: Iterable[Item]) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin._config import AlterConfigOpType, ConfigEntry, ConfigResource
 from confluent_kafka.admin._metadata import ClusterMetadata
 from confluent_kafka.cimpl import NewTopic
 
@@ -106,6 +107,9 @@ def explain(kafka: KafkaSettings, error: KafkaError) -> ServiceError:
     if error.name().endswith("AUTHORIZATION_FAILED"):
         cause = f"{kafka.user or 'a client with no login'} lacks a permission ({error.name()})"
         return AccessError(kafka, cause, "Grant the ACLs listed in docs/security.md")
+    if code == KafkaError.INVALID_TIMESTAMP:
+        fix = f"Set the clock, or give {topics.FRAMES} message.timestamp.type=LogAppendTime"
+        return ServiceError(kafka, "it refuses the time of this machine's clock", fix)
     fix = (
         "Start it with `plumeline up`, or set --kafka or PLUMELINE_KAFKA. "
         "A secured listener also needs PLUMELINE_KAFKA_CA, _USER and _PASSWORD"
@@ -156,6 +160,21 @@ def ensure_topics(kafka: KafkaSettings, timeout_s: float = 10) -> dict[str, int]
             raise ServiceError(kafka, cause, "Check the brokers' logs, and try again")
         _create(kafka, missing, len(cluster.brokers), timeout_s)
         time.sleep(0.05)
+
+
+def use_broker_time(kafka: KafkaSettings, timeout_s: float = 10) -> None:
+    """Give topics that were made without it the broker's time. Raises if that is not allowed."""
+    entries = [
+        ConfigEntry(key, value, incremental_operation=AlterConfigOpType.SET)
+        for key, value in topics.BROKER_TIME.items()
+    ]
+    wanted = [ConfigResource("topic", name, incremental_configs=entries) for name in topics.CONFIGS]
+    client = admin(kafka)
+    for outcome in client.incremental_alter_configs(wanted, request_timeout=timeout_s).values():
+        try:
+            outcome.result()
+        except KafkaException as failure:
+            raise explain(kafka, failure.args[0]) from None
 
 
 def _create(kafka: KafkaSettings, names: list[str], brokers: int, timeout_s: float) -> None:

@@ -8,6 +8,7 @@ from redis.exceptions import (
     AuthenticationError,
     BusyLoadingError,
     NoPermissionError,
+    ReadOnlyError,
     RedisError,
     ResponseError,
 )
@@ -21,6 +22,7 @@ def connect(settings: RedisSettings, timeout_s: float = 5) -> Redis:
     """A client that returns bytes and connects on first use.
 
     It tries a command once more on a new connection, so every write must be safe to repeat.
+    That includes one refused by a replica: after a failover the old primary may keep its clients.
     """
     tls: dict[str, Any] = {"ssl_ca_certs": str(settings.ca)} if settings.ca else {}
     return Redis.from_url(
@@ -31,6 +33,7 @@ def connect(settings: RedisSettings, timeout_s: float = 5) -> Redis:
         socket_connect_timeout=timeout_s,
         socket_keepalive=True,
         retry=Retry(NoBackoff(), 1),
+        retry_on_error=[ReadOnlyError],
         protocol=2,
         **tls,
     )

@@ -44,6 +44,11 @@ def partition_count(kafka: KafkaSettings) -> int:
     """The count that all topics share, once they exist."""
     counts = patiently(lambda: kafka_client.ensure_topics(kafka))
     check_partitions(kafka, counts[topics.FRAMES], counts[topics.RESULTS])
+    try:
+        kafka_client.use_broker_time(kafka)
+    except ServiceError as error:
+        fix = "unless they have message.timestamp.type=LogAppendTime, a fast clock is refused"
+        log.warning("the topics could not be set to the broker's time (%s); %s", error.cause, fix)
     return counts[topics.FRAMES]
 
 

@@ -7,8 +7,11 @@ from typing import NamedTuple, TypeAlias
 from msgspec import Struct
 
 from plumeline.engine.accumulator import Accumulator, take_snapshots
+from plumeline.engine.amendments import MarkEdits
 from plumeline.engine.kind import Kinds
+from plumeline.engine.recordings import further_id, run_for
 from plumeline.engine.run import Run, RunState
+from plumeline.engine.teams import Teams, filed
 from plumeline.engine.upload import Upload
 from plumeline.errors import InputError
 from plumeline.schema.marks import Mark, clipped, periods_of
@@ -21,8 +24,12 @@ from plumeline.schema.records import (
     Record,
     RunEnd,
     RunStart,
+    check_record,
 )
 from plumeline.schema.results import CampaignResult, CurrentAttachment, SourceState
+
+_LONGEST_SHIFT_S = 86_400
+"""No method moves a run's times further than this from its log's."""
 
 
 class FoldState(Struct, rename={"evicted": "shelved", "unsent_attachments": "unsent_sheets"}):
@@ -30,12 +37,19 @@ class FoldState(Struct, rename={"evicted": "shelved", "unsent_attachments": "uns
     runs: dict[str, RunState] = {}
     evicted: dict[str, tuple[int, int]] = {}
     """The finished runs that are not in memory, with the times at which a mark bears on each."""
+    routes: dict[str, str] = {}
+    """The run of each upload that belongs to another run than the one that it names."""
     marks: dict[str, tuple[Mark, ...]] = {}
+    mark_edits: dict[str, MarkEdits] = {}
+    teams: dict[str, Teams] = {}
+    """By the name of the attachment."""
     heartbeats: dict[str, Heartbeat] = {}
     nonces: set[str] = set()
     unsent_attachments: dict[str, CurrentAttachment] = {}
     heard: tuple[int, float] | None = None
     """The offset and timestamp of the last record, until that has been published."""
+    agent_heard_s: float | None = None
+    """The timestamp of the last record that an agent sent."""
 
 
 Reload: TypeAlias = Callable[[str], RunState]
@@ -60,16 +74,14 @@ class Fold:
         self._reload = reload
         self._periods = periods_of(chain.from_iterable(state.marks.values()))
         self._runs = {
-            name: Run(run, self._kinds, self._periods) for name, run in state.runs.items()
+            name: Run(name, run, self._kinds, self._periods) for name, run in state.runs.items()
         }
 
     def apply(self, record: Record, offset: int, timestamp_s: float = 0) -> None:
         """Raises InputError for a record that cannot be used, which then has changed nothing."""
         match record:
-            case Frame():
-                self._run(record).add(record, offset)
-            case RunEnd():
-                self._run(record).end(record, offset)
+            case Frame() | RunEnd():
+                self._bring(record, offset)
             case Heartbeat():
                 self.state.heartbeats[record.station or ""] = record
             case _:
@@ -77,6 +89,8 @@ class Fold:
                 if nonce not in self.state.nonces:
                     self._apply_once(record, offset)
                     self.state.nonces.add(nonce)
+        if not isinstance(record, Marks | Amendment | Attachment):
+            self.state.agent_heard_s = timestamp_s
         if not isinstance(record, Attachment):
             self.state.heard = (offset, timestamp_s)
 
@@ -87,7 +101,20 @@ class Fold:
         ]
 
     def recompute(self, stale: StaleRun, frames: Iterable[Frame]) -> None:
-        self._runs[stale.run].recompute(frames)
+        self._runs[self.run_of(stale)].recompute(frames)
+
+    def run_of(self, record: RunStart | Frame | RunEnd | StaleRun) -> str:
+        """The id of the run that an upload has gone to."""
+        return self.state.routes.get(record.upload, record.run)
+
+    def unpublished(self) -> list[Run]:
+        """The runs whose results are to be computed."""
+        return [run for run in self._runs.values() if run.state.changed and not run.is_stale]
+
+    def fail(self, record: Frame | RunEnd | StaleRun, failure: str) -> None:
+        """Mark the run of an upload as one that cannot be computed."""
+        if (run := self._runs.get(self.run_of(record))) is not None:
+            run.start_over(failure)
 
     def evict(self) -> dict[str, RunState]:
         """Hand over the finished runs, if there is a way to reload them."""
@@ -123,7 +150,7 @@ class Fold:
                     campaign=campaign,
                     source=source,
                     version=state.heard[0],
-                    heard_s=state.heard[1],
+                    heard_s=state.heard[1] if state.agent_heard_s is None else state.agent_heard_s,
                     marks=dict(state.marks),
                     heartbeats=tuple(state.heartbeats.values()),
                 )
@@ -133,28 +160,46 @@ class Fold:
 
     def _apply_once(self, record: RunStart | Marks | Amendment | Attachment, offset: int) -> None:
         match record:
-            case RunStart() if record.run in self._runs or record.run in self.state.evicted:
-                self._run(record).restart(record, offset)
             case RunStart():
-                run = RunState(
-                    Upload(record, offset),
-                    record.settings,
-                    offset,
-                    Accumulator(start_offset=offset),
-                )
-                self._keep(record.run, run)
+                self._start(record, offset)
             case Marks():
-                self._set_marks({record.name: record.marks}, offset)
+                check_record(record)
+                edits = self.state.mark_edits.get(record.name, MarkEdits())
+                self._set_marks({record.name: edits.applied_to(record.marks)}, offset)
             case Amendment():
-                self._run(record).amend(record, offset)
+                check_record(record)
+                self._run(record.run).amend(record, offset)
+                for name, marks in record.marks.items():
+                    edits = self.state.mark_edits.get(name, MarkEdits())
+                    self.state.mark_edits[name] = edits.after(self.state.marks.get(name, ()), marks)
                 self._set_marks(record.marks, offset)
             case Attachment():
-                self.state.unsent_attachments[record.name] = CurrentAttachment(
-                    campaign=record.campaign,
-                    name=record.name,
-                    content=record.content,
-                    version=offset,
-                )
+                for each in filed(record, self.state.teams.setdefault(record.name, {}), offset):
+                    self.state.unsent_attachments[each.key] = each
+
+    def _start(self, start: RunStart, offset: int) -> None:
+        if start.first_s is not None:
+            self._bring_back_near(start, start.first_s)
+        name = run_for(start, filter(None, (run.recording for run in self._runs.values())))
+        if self._has(name):
+            self._run(name).restart(start, offset)
+        else:
+            accumulator = Accumulator(start_offset=offset)
+            self._keep(name, RunState(Upload(start, offset), start.settings, offset, accumulator))
+        if name != start.run:
+            self.state.routes[start.upload] = name
+
+    def _bring(self, record: Frame | RunEnd, offset: int) -> None:
+        run = self._run(self.run_of(record))
+        before = run.state.upload if run.state.upload.edges_s else None
+        if isinstance(record, Frame):
+            run.add(record, offset)
+        else:
+            run.end(record, offset)
+        if run.state.upload is not before:
+            for name in filter(self._has, run.state.upload.start.absorbs):
+                if name != run.name:
+                    self._run(name).absorb(offset)
 
     def _set_marks(self, sets: dict[str, tuple[Mark, ...]], offset: int) -> None:
         marks = {name: each for name, each in (self.state.marks | sets).items() if each}
@@ -168,21 +213,32 @@ class Fold:
                 run.set_periods(self._periods, offset)
 
     def _keep(self, name: str, run: RunState) -> None:
+        self._runs[name] = Run(name, run, self._kinds, self._periods)
         self.state.runs[name] = run
-        self._runs[name] = Run(run, self._kinds, self._periods)
+
+    def _has(self, name: str) -> bool:
+        return name in self._runs or name in self.state.evicted
+
+    def _bring_back_near(self, start: RunStart, first_s: int) -> None:
+        """Reload the runs that may hold an upload's recording."""
+        times_s = first_s, *(start.replaces_s or ())[:1]
+        named = {start.run, *(further_id(start, time_s) for time_s in times_s)}
+        for name, (start_s, _) in list(self.state.evicted.items()):
+            if name in named or any(abs(start_s - t) <= _LONGEST_SHIFT_S for t in times_s):
+                self._bring_back(name)
 
     def _bring_back(self, name: str) -> None:
         assert self._reload is not None
         self._keep(name, self._reload(name))
         del self.state.evicted[name]
 
-    def _run(self, record: RunStart | Frame | RunEnd | Amendment) -> Run:
-        if record.run in self.state.evicted:
-            self._bring_back(record.run)
-        if record.run not in self._runs:
+    def _run(self, name: str) -> Run:
+        if name in self.state.evicted:
+            self._bring_back(name)
+        if name not in self._runs:
             raise InputError(
-                record.key,
-                f"a record names run {record.run}, which has not begun",
+                self.state.key,
+                f"a record names run {name}, which has not begun",
                 "Check the run's id, or send its start first",
             )
-        return self._runs[record.run]
+        return self._runs[name]

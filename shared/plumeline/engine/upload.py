@@ -8,6 +8,7 @@ from msgspec import Struct
 from plumeline.errors import InputError
 from plumeline.schema.records import RunStart
 from plumeline.schema.rows import FIRST_DATE_S, MAX_CHANNELS, Rows
+from plumeline.schema.source import RunSettings
 
 MAX_GAPS = 100_000
 
@@ -30,6 +31,19 @@ class Upload(Struct):
     def ended(self) -> bool:
         return bool(self.edges_s) and self.edges_s[-1] == self.closed_s
 
+    @property
+    def span_s(self) -> tuple[int, int]:
+        """From its log's first row, which an agent leaves out if the log before had that second."""
+        first_s = self.edges_s[0] if self.start.first_s is None else self.start.first_s
+        return min(first_s, self.edges_s[0]), self.edges_s[-1]
+
+    def check_span(self, settings: RunSettings, rows: Rows | None = None) -> None:
+        """Raises InputError if, with these rows, it is too long for a run of these settings."""
+        times_s = [*self.edges_s[:1], *self.edges_s[-1:]]
+        times_s += [] if rows is None else [rows.start_s, rows.end_s]
+        if times_s and (problem := settings.span_problem(max(times_s) - min(times_s))):
+            raise InputError(f"{self.start.key}, run {self.start.run}", *problem)
+
     def admit(self, rows: Rows) -> Rows:
         """Take note of rows, and return those that it had not seen."""
         self._check(rows)
@@ -50,10 +64,6 @@ class Upload(Struct):
             self.digest = (self.digest + digest_of(rows)) % 2**64
         return rows
 
-    def _span_with_s(self, rows: Rows) -> int:
-        times_s = [rows.start_s, rows.end_s, *self.edges_s[:1], *self.edges_s[-1:]]
-        return max(times_s) - min(times_s)
-
     def _check(self, rows: Rows) -> None:
         if self.start.dated and rows.start_s < FIRST_DATE_S:
             cause, fix = "a frame is dated before 1990", "Set the source's clock"
@@ -62,8 +72,6 @@ class Upload(Struct):
             fix = "Leave out those that are not needed"
         elif len(self.edges_s) > 2 * MAX_GAPS:
             cause, fix = f"the run has over {MAX_GAPS} gaps", "Begin a new run"
-        elif problem := self.start.settings.span_problem(self._span_with_s(rows)):
-            cause, fix = problem
         else:
             return
         raise InputError(f"{self.start.key}, run {self.start.run}", cause, fix)

@@ -1,15 +1,17 @@
-"""Files appear whole or not at all: they are drafted beside their place, and then moved in."""
+"""An export appears whole or not at all, and replaces nothing but its own earlier output."""
 
+import hashlib
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from zipfile import BadZipFile, ZipFile
 
 import msgspec
 from msgspec import Struct
 
-from plumeline.errors import InputError, ServiceError
+from plumeline.clients.disk import draft_for
+from plumeline.errors import InputError
 from plumeline.exports.formats import FORMATS, format_named
 
 _SUFFIXES = {each.suffix or ".zip" for each in FORMATS.values()}
@@ -41,22 +43,49 @@ def staged(out: Path, format_name: str) -> Iterator[Path]:
     if is_folder and not is_zip and out.is_file():
         fix = "Name a folder, or a file that ends in .zip"
         raise InputError(out, f"this is a file, and {format_name} is a set of files", fix)
+    with draft_for(out) as draft:
+        if out.is_file() and not _is_own(out, format_name):
+            raise _in_the_way(out)
+        if is_folder:
+            draft.mkdir()
+        yield draft
+        if is_zip:
+            Path(shutil.make_archive(str(draft), "zip", draft)).replace(out)
+        elif out.is_dir():
+            _move_in(draft, out, manifest_name(format_name))
+        else:
+            draft.replace(out)
+
+
+def _is_own(file: Path, format_name: str) -> bool:
+    """Whether an export in this format wrote it, going by the provenance in it. Empty will do."""
+    if not file.stat().st_size:
+        return True
+    if FORMATS[format_name].suffix == ".csv":
+        with file.open("rb") as opened:
+            head = opened.read(2**16)
+        return head.startswith(b"#FORMAT=") and any(
+            line.startswith(b"#DESC") and b"plumeline" in line for line in head.splitlines()
+        )
     try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".plumeline-", dir=out if out.is_dir() else out.parent) as d:
-            draft = Path(d) / "draft"
-            if is_folder:
-                draft.mkdir()
-            yield draft
-            if is_zip:
-                draft = Path(shutil.make_archive(str(draft), "zip", draft))
-            if out.is_dir():
-                _move_in(draft, out, manifest_name(format_name))
-            else:
-                draft.replace(out)
-    except OSError as error:
-        fix = "Check the path and the free space, and close any program that has it open"
-        raise ServiceError(out, f"it cannot be written ({error.strerror or error})", fix) from None
+        with ZipFile(file) as packed:
+            if FORMATS[format_name].suffix is None:
+                return manifest_name(format_name) in packed.namelist()
+            # A spreadsheet program that saves it names its user as the last to change it.
+            properties = packed.read("docProps/core.xml")
+            return b"plumeline" in properties and b"<cp:lastModifiedBy></" in properties
+    except (BadZipFile, KeyError):
+        return False
+
+
+def _in_the_way(path: Path) -> InputError:
+    cause = "it is in the way, and no earlier export in this format wrote it as it is"
+    return InputError(path, cause, "Move it, or name another place")
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _move_in(draft: Path, out: Path, manifest: str) -> None:
@@ -65,8 +94,7 @@ def _move_in(draft: Path, out: Path, manifest: str) -> None:
     old = _listed(out, manifest)
     for name in new:
         if (out / name).exists() and name not in old:
-            cause = "it is in the way, and no earlier export in this format wrote it"
-            raise InputError(out / name, cause, "Move it, or name another folder")
+            raise _in_the_way(out / name)
     aside = draft.with_name("old")
     leaving = [name for name in dict.fromkeys(old + new) if (out / name).is_file()]
     moves = [(out / name, aside / name) for name in leaving]
@@ -84,10 +112,11 @@ def _move_in(draft: Path, out: Path, manifest: str) -> None:
 
 
 def _listed(folder: Path, manifest: str) -> list[Path]:
-    """The files of an earlier export, its manifest first. None lies outside the folder."""
+    """The unchanged files of an earlier export, its manifest first. All lie in the folder."""
     try:
         files = msgspec.json.decode((folder / manifest).read_bytes(), type=_Manifest).files
     except (FileNotFoundError, msgspec.DecodeError):
         return []
     inside = (name for name in files if folder.resolve() in (folder / name).resolve().parents)
-    return [Path(manifest), *map(Path, inside)]
+    same = (n for n in inside if (folder / n).is_file() and _sha256(folder / n) == files[n])
+    return [Path(manifest), *map(Path, same)]

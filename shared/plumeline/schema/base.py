@@ -31,6 +31,8 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 def epoch_s(moment: Moment, timezone: str | None) -> int:
     """The second that holds a moment. One with no zone is in the given zone, else in UTC."""
     if not isinstance(moment, datetime):
+        if not math.isfinite(moment):
+            raise ValueError(f"{moment} is not a time. Give a date and time, or the log's seconds")
         return math.floor(moment)
     if moment.tzinfo is None:
         moment = moment.replace(tzinfo=ZoneInfo(timezone or "UTC"))

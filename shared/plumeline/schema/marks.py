@@ -9,6 +9,7 @@ from msgspec import Meta
 
 from plumeline.schema.base import Moment, Name, NonNegative, Settings, epoch_s
 from plumeline.schema.convert import convert
+from plumeline.schema.rows import LAST_DATE_S
 from plumeline.science.arrays import Bools, Ints
 
 MarkKind: TypeAlias = Literal[
@@ -19,6 +20,10 @@ Second: TypeAlias = Annotated[int, Meta(ge=-(2**40), le=2**40)]
 OPEN_MARK_S = 12 * 3600
 """A mark that nothing ends lapses after this long, so that it cannot colour the next test day."""
 ANALYSER_CHECKS = ("zero", "span", "leak")
+
+_FOR_EVER_S = 253_402_387_200
+"""The end of the year 9999 in any zone, which is how people write that a mark has no end."""
+_LEAST_DETAIL = 1e-9
 
 
 class Mark(Settings, frozen=True, kw_only=True):
@@ -42,17 +47,28 @@ class Mark(Settings, frozen=True, kw_only=True):
         if self.kind in ("mode", "road", "sample") and self.start_s is not None and not self.value:
             raise ValueError(f"the mark does not say which {self.kind}. Give it a value")
 
+    def problem(self) -> tuple[str, str] | None:
+        """The cause and the fix, if its times or numbers cannot be real."""
+        if abs(self.start_s or 0) > LAST_DATE_S or abs(self.end_s or 0) > _FOR_EVER_S:
+            fix = "Give a date and time, or seconds; divide milliseconds by 1000"
+            return "a mark's time lies beyond the year 2099", fix
+        for key, number in self.details.items():
+            if 0 < number < _LEAST_DETAIL:
+                return f"a mark's {key} is {number:g}, which is too small to be real", "Correct it"
+        return None
+
 
 class MarkEntry(Settings, frozen=True, kw_only=True):
     """A mark as a campaign file gives it."""
 
     kind: MarkKind
-    value: str = ""
+    value: Annotated[str, Meta(max_length=2000)] = ""
     start: Moment
     end: Moment | None = None
 
     def __post_init__(self) -> None:
-        self.mark(None)
+        if problem := self.mark(None).problem():
+            raise ValueError(". ".join(problem))
 
     def mark(self, timezone: str | None) -> Mark:
         end_s = None if self.end is None else epoch_s(self.end, timezone)

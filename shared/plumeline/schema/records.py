@@ -10,16 +10,35 @@ from msgspec import Meta, Struct, field
 from plumeline.errors import InputError
 from plumeline.schema.base import Name
 from plumeline.schema.fleet import FleetPlan
-from plumeline.schema.inventory import Activity, FrozenInventory
+from plumeline.schema.inventory import InventoryContent
 from plumeline.schema.lab import LabSetup, LabSheet
 from plumeline.schema.marks import Mark, Second
-from plumeline.schema.rows import Rows
+from plumeline.schema.rows import LAST_DATE_S, Rows
 from plumeline.schema.source import RunSettings
 from plumeline.schema.topics import MAX_MESSAGE_BYTES
 
-AttachmentContent: TypeAlias = FleetPlan | Activity | FrozenInventory | LabSetup | LabSheet
-
 Remark: TypeAlias = Annotated[str, Meta(max_length=2000)]
+Span: TypeAlias = tuple[Second, Second]
+
+NOTHING: Span = (0, 0)
+"""As `RunStart.replaces_s`: the upload must bring all the time that its run has."""
+
+
+class Removal(Struct, kw_only=True, tag="removal", tag_field="kind"):
+    """Takes a source, or the whole campaign, out of every result until it is withdrawn."""
+
+    source: Name | None = None
+    by: Remark
+    at_s: Annotated[int, Meta(ge=0, le=LAST_DATE_S)]
+    reason: Remark = ""
+
+
+AttachmentContent: TypeAlias = FleetPlan | InventoryContent | LabSetup | LabSheet | Removal
+
+
+def removal_name(source: str | None) -> str:
+    """The name of the attachment that holds a `Removal`."""
+    return "removed" if source is None else f"removed/{source}"
 
 
 def new_nonce() -> str:
@@ -53,9 +72,8 @@ class _SourceRecord(_Record, kw_only=True):
 class RunStart(_SourceRecord, kw_only=True, tag="start"):
     """Opens an upload of a run, which must then bring the run's rows from their beginning.
 
-    A later upload of the same run takes over once it has come as far as the one before, or has
-    ended. If it holds the same rows so far, under the same settings, the run simply continues;
-    otherwise it becomes a new revision. An agent that resumes keeps its upload.
+    `engine/recordings.py` says which run it goes to, and `engine/run.py` when it takes over from
+    an earlier upload. An agent that resumes keeps its upload.
     """
 
     run: Name
@@ -68,6 +86,12 @@ class RunStart(_SourceRecord, kw_only=True, tag="start"):
     columns: dict[str, str] = {}
     """The header that each channel was read from."""
     ignored: tuple[str, ...] = ()
+    first_s: Second | None = None
+    """The time of a dated log's first row, by which its run is found whatever the log's name."""
+    replaces_s: Span | None = None
+    """The times of a run that it may replace even if it is shorter. None stands for any."""
+    absorbs: tuple[Name, ...] = ()
+    """The runs whose rows this one holds, as a merged run does. They stop counting."""
 
 
 class Frame(_SourceRecord, kw_only=True, tag="frame"):
@@ -103,6 +127,8 @@ class Amendment(_SourceRecord, kw_only=True, tag="amendment"):
     reason: Remark
     changes: dict[str, Any] = {}
     """Settings, laid over those of the run; tables are merged key by key."""
+    unset: tuple[Remark, ...] = ()
+    """Dotted keys, such as `delay_s.nox`, whose earlier amendments are taken back."""
     marks: dict[Name, tuple[Mark, ...]] = {}
     """Sets of marks to replace, by name."""
     void: bool | None = None
@@ -123,15 +149,28 @@ class Heartbeat(_SourceRecord, kw_only=True, tag="heartbeat"):
 class Attachment(_Record, kw_only=True, tag="sheet"):
     """What a campaign stores that belongs to no one source: a lab sheet, activity, groupings.
 
-    It replaces the attachment of the same name whole. With no content, it withdraws it.
+    It replaces the attachment of the same name whole, unless that came from another team's file:
+    see `engine/teams.py`. With no content, it withdraws it.
     """
 
     name: Annotated[str, Meta(min_length=1, max_length=300)]
     content: AttachmentContent | None
+    sources: tuple[Name, ...] | None = None
+    """Those of the campaign file that it came from. None speaks for the whole campaign."""
     nonce: Name = field(default_factory=new_nonce)
 
 
 Record: TypeAlias = RunStart | Frame | RunEnd | Marks | Amendment | Heartbeat | Attachment
+
+
+def check_record(record: Marks | Amendment) -> None:
+    """Refuse what no instrument or clock gives. The types allow it, as stored results hold some."""
+    if isinstance(record, Amendment) and abs(record.at_s) > LAST_DATE_S:
+        raise InputError(record.key, "an amendment is dated after 2099", "Set the sender's clock")
+    for marks in record.marks.values() if isinstance(record, Amendment) else [record.marks]:
+        for mark in marks:
+            if problem := mark.problem():
+                raise InputError(record.key, *problem)
 
 
 def check_size(attachment: Attachment, place: object) -> None:

@@ -70,10 +70,16 @@ class RunSummary(_Result, kw_only=True, tag="run"):
     dated: bool = True
     start_s: int
     end_s: int
+    first_s: int | None = None
+    """Its log's first time, if that row was left to the log before it."""
     ended: bool
     void: bool = False
     replaced_s: tuple[int, int] | None = None
     """The start and end of a recording of other times, whose place this one took by its name."""
+    overruled: tuple[str, ...] = ()
+    """Amended settings that the campaign file has changed since, to no effect."""
+    failure: str | None = None
+    """Why it could not be computed. It then has no totals, and counts nowhere."""
     totals: Totals = field(default_factory=Totals)
     post_test: PostTest = field(default_factory=PostTest, name="findings")
     compliance: Evaluation | None = None
@@ -98,7 +104,7 @@ class SourceState(_Result, kw_only=True, tag="source"):
     campaign: str
     source: str
     heard_s: float
-    """The Kafka timestamp of its last record."""
+    """When Kafka took the last record of one of its agents. Marks and amendments do not count."""
     marks: dict[str, tuple[Mark, ...]] = {}
     heartbeats: tuple[Heartbeat, ...] = ()
     """The last of each of its agents."""
@@ -112,10 +118,14 @@ class CurrentAttachment(_Result, kw_only=True, tag="sheet"):
     campaign: str
     name: str
     content: AttachmentContent | None
+    sources: tuple[str, ...] | None = None
+    team: int = 0
+    """Tells apart the namesakes that came from different teams' files."""
 
     @property
     def key(self) -> str:
-        return f"sheet/{self.campaign}/{self.name}"
+        prefix = f"sheet.{self.team}" if self.team else "sheet"
+        return f"{prefix}/{self.campaign}/{self.name}"
 
 
 class Reject(Struct, kw_only=True):

@@ -9,7 +9,10 @@ PARTITIONS = 12
 
 MAX_MESSAGE_BYTES = 8 * 2**20
 
-_COMMON = {"retention.ms": "-1", "max.message.bytes": str(MAX_MESSAGE_BYTES)}
+BROKER_TIME = {"message.timestamp.type": "LogAppendTime"}
+"""Kafka 4 refuses a message stamped over an hour ahead, and a sender's clock may be anything."""
+
+_COMMON = {"retention.ms": "-1", "max.message.bytes": str(MAX_MESSAGE_BYTES), **BROKER_TIME}
 CONFIGS = {
     FRAMES: _COMMON | {"cleanup.policy": "delete"},
     RESULTS: _COMMON | {"cleanup.policy": "compact", "segment.bytes": str(128 * 2**20)},

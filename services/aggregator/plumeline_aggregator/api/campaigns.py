@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from plumeline.campaign.document import Document, build_document
 from plumeline.engine.campaign_results import CampaignResults
+from plumeline.engine.contents import Contents, contents_of
 from plumeline.kinds import KINDS
 from plumeline.schema.results import RunSummary
 from plumeline.schema.vehicles import VehicleSettings
@@ -37,7 +38,7 @@ def list_campaigns(service: Aggregator, paging: Paging) -> Page[CampaignEntry]:
 
     def entry(results: CampaignResults) -> CampaignEntry:
         heard_s = max((source.heard_s for source in results.sources.values()), default=None)
-        runs = sum(not run.void for run in results.summaries.values())
+        runs = sum(not (run.void or run.failure) for run in results.summaries.values())
         return CampaignEntry(results.name, len(results.sources), runs, heard_s)
 
     return paging.mapped([each for _, each in sorted(service.view().campaigns.items())], entry)
@@ -47,6 +48,14 @@ def list_campaigns(service: Aggregator, paging: Paging) -> Page[CampaignEntry]:
 def get_document(results: Campaign) -> Document:
     """The whole result document, as `plumeline analyze --json` gives it."""
     return results.computed(build_document)
+
+
+@router.get("/campaigns/{campaign}/contents")
+def get_contents(service: Aggregator, campaign: str, source: str | None = None) -> Contents:
+    """Its sources, runs and marks with nothing computed, even if removed or failed."""
+    view = service.view()
+    results = found((view.campaigns | view.removed).get(campaign), f"campaign {campaign!r}")
+    return contents_of(results, KINDS, source)
 
 
 @router.get("/campaigns/{campaign}/runs")

@@ -99,7 +99,13 @@ Aggregator = Annotated[Service, Depends(_service)]
 
 
 def _campaign(campaign: str, service: Aggregator) -> CampaignResults:
-    return found(service.view().campaigns.get(campaign), f"campaign {campaign!r}")
+    view = service.view()
+    if campaign in view.removed:
+        cause = (
+            f"the campaign {campaign!r} was removed; `plumeline remove --restore` brings it back"
+        )
+        raise HTTPException(404, cause)
+    return found(view.campaigns.get(campaign), f"campaign {campaign!r}")
 
 
 Campaign = Annotated[CampaignResults, Depends(_campaign)]

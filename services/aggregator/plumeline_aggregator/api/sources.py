@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from plumeline.schema.convert import convert
 from plumeline.schema.marks import Mark, Period
-from plumeline.schema.records import Marks, new_nonce
+from plumeline.schema.records import Marks, check_record, new_nonce
 from plumeline.schema.results import RunEntry
 from plumeline.schema.windows import Recent
 from plumeline_aggregator.api.routing import Aggregator, Campaign, Page, Paging, Router, found
@@ -127,7 +127,9 @@ def set_mark(
     if body.get("start_s") is None and body.get("end_s") is None:
         body["start_s"] = int(time.time())
     mark, name = convert(body, Mark, "the mark"), new_nonce()
-    service.send([Marks(campaign=results.name, source=source, name=name, marks=(mark,))])
+    record = Marks(campaign=results.name, source=source, name=name, marks=(mark,))
+    check_record(record)
+    service.send([record])
     return Sent(name, mark)
 
 

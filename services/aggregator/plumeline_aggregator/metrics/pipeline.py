@@ -26,6 +26,8 @@ class Status(Struct, kw_only=True):
     """Messages of the results topic that are not yet in Redis."""
     processor_rebuilding: bool | None = None
     rejects: int | None = None
+    failed: dict[str, str] = {}
+    """By campaign, why some of its figures could not be computed."""
 
 
 def samples(status: Status) -> Iterator[Sample]:

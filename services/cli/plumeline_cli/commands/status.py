@@ -40,6 +40,7 @@ def status(
 
 
 def _print(pipeline: dict[str, Any], campaigns: dict[str, Any], rejects: dict[str, Any]) -> None:
+    from plumeline.engine.failures import CURE
     from plumeline.present.blocks import Table
     from plumeline.present.words import counted
     from plumeline_cli.console import out, show
@@ -48,6 +49,8 @@ def _print(pipeline: dict[str, Any], campaigns: dict[str, Any], rejects: dict[st
     lag = pipeline["processor_lag"]
     pace = f"{counted(lag, 'message')} behind" if lag else "up to date"
     out.print(f"The processor is {pace}{rebuilding}.")
+    for name, cause in pipeline.get("failed", {}).items():
+        out.print(f"{name} has failed: {cause}. {CURE}.", soft_wrap=True)
     if not campaigns:
         out.print("No campaign has sent anything. Start one with `plumeline replay` or `edge`.")
     for name, page in campaigns.items():

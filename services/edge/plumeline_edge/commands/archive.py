@@ -4,17 +4,30 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeGuard
+
+from msgspec import structs
 
 from plumeline import codec
-from plumeline.campaign.archive import CURRENT, REPLACED, Item, Part, write_index, write_rows
+from plumeline.campaign.archive import CURRENT, REPLACED, Item, Kept, Part, write_index, write_rows
+from plumeline.campaign.load import CAMPAIGN_FILE
 from plumeline.clients import kafka_client
 from plumeline.clients.connections import KafkaSettings
+from plumeline.clients.disk import draft_for
 from plumeline.clients.history import History
 from plumeline.engine.fold import Fold, FoldState
 from plumeline.engine.upload import Upload
-from plumeline.errors import InputError, ServiceError
+from plumeline.errors import InputError
 from plumeline.kinds import KINDS
-from plumeline.schema.records import Frame, Heartbeat, Record, RunEnd, RunStart
+from plumeline.schema.records import (
+    Attachment,
+    Frame,
+    Heartbeat,
+    Record,
+    RunEnd,
+    RunStart,
+    removal_name,
+)
 from plumeline.schema.rows import Rows
 
 _PART_ROWS = 100_000
@@ -44,19 +57,25 @@ def write_archive(name: str, records: Iterable[Record], folder: Path) -> int:
     """Leaves out heartbeats, repeats and what was rejected. Returns the number of runs."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(folder, "it is not an empty folder", "Name a new one")
-    writer = _Writer(folder)
-    try:
+    with draft_for(folder) as draft:
+        writer = _Writer(draft)
         for offset, record in enumerate(records):
             writer.add(record, offset)
         if not writer.items:
             fix = "Check the name; `plumeline status` lists the campaigns"
             raise InputError(name, "Kafka has no records of such a campaign", fix)
         runs = writer.finish()
-        write_index(folder, name, writer.items)
-    except OSError as error:
-        cause = f"the archive cannot be written ({error.strerror or error})"
-        raise ServiceError(folder, cause, "Check the space and the permissions") from None
+        write_index(draft, name, writer.items)
+        folder.mkdir(exist_ok=True)
+        for path in sorted(draft.iterdir(), key=lambda path: path.name == CAMPAIGN_FILE):
+            path.rename(folder / path.name)
     return runs
+
+
+def _is_archived(record: Record) -> TypeGuard[Kept | Frame]:
+    """A removed campaign is archived in order to have its results, so its removal is left out."""
+    is_removal = isinstance(record, Attachment) and record.name == removal_name(None)
+    return not (is_removal or isinstance(record, Heartbeat))
 
 
 @dataclass
@@ -82,7 +101,7 @@ class _Writer:
         """For each key and run, the upload whose frames came last."""
 
     def add(self, record: Record, offset: int) -> None:
-        if isinstance(record, Heartbeat):
+        if not _is_archived(record):
             return
         if record.key not in self._folds:
             self._folds[record.key] = Fold(FoldState(record.key), KINDS)
@@ -92,6 +111,8 @@ class _Writer:
             fold.apply(record, offset)
         except InputError:
             return
+        if isinstance(record, RunStart | Frame | RunEnd):
+            record = structs.replace(record, run=fold.run_of(record))
         uploads = self._uploads.setdefault(record.key, {})
         if isinstance(record, Frame):
             if unwritten := uploads.get(record.upload):
@@ -101,13 +122,18 @@ class _Writer:
             self.items.append(record)
             if isinstance(record, RunStart):
                 uploads[record.upload] = _Unwritten(Upload(record, offset))
-            fold.results()  # which frees what an ended run held
+            for run in fold.unpublished():
+                run.start_over()  # no results are wanted, so nothing need be held for them
 
     def finish(self) -> int:
         for key in self._folds:
             self._write_key(key)
-        runs = [run for fold in self._folds.values() for run in fold.state.runs.values()]
-        current = {(run.upload.start.run, run.upload.start.upload) for run in runs if not run.void}
+        runs = [each for fold in self._folds.values() for each in fold.state.runs.items()]
+        current = {
+            (name, run.upload.start.upload)
+            for name, run in runs
+            if run.counts and run.upload.edges_s
+        }
         self._folder.mkdir(parents=True, exist_ok=True)
         for part in self.items:
             if isinstance(part, Part) and (part.run, part.upload) not in current:
@@ -115,7 +141,7 @@ class _Writer:
                 (self._folder / REPLACED).mkdir(exist_ok=True)
                 (self._folder / part.file).rename(self._folder / moved)
                 part.file = moved
-        return sum(bool(run.upload.edges_s) and not run.void for run in runs)
+        return len(current)
 
     def _add_rows(self, unwritten: _Unwritten, frame: Frame) -> None:
         try:

@@ -95,8 +95,11 @@ class Spool:
         return entries
 
     def positions(self, prefix: str) -> list[bytes]:
-        query = "SELECT place FROM places WHERE name >= ?1 AND name < ?1 || char(1114111)"
-        return [position for (position,) in self._rows(query, prefix)]
+        return list(self.named_positions(prefix).values())
+
+    def named_positions(self, prefix: str) -> dict[str, bytes]:
+        query = "SELECT name, place FROM places WHERE name >= ?1 AND name < ?1 || char(1114111)"
+        return dict(self._rows(query, prefix))
 
     def unsent(self, writers: Collection[str], after: int = 0) -> list[Entry]:
         """The oldest records that Kafka has not acknowledged, up to about `BATCH_BYTES`."""

@@ -1,13 +1,15 @@
 """The records of an upload, and what an agent must remember of it in order to resume."""
 
+import shlex
 from typing import Any, TypeVar
 
 import msgspec
 from msgspec import Struct, structs
 
+from plumeline.engine.recordings import further_id
 from plumeline.kinds import KINDS
 from plumeline.schema import rows as schema_rows
-from plumeline.schema.records import Frame, Record, RunEnd, RunStart, run_id
+from plumeline.schema.records import NOTHING, Frame, Record, RunEnd, RunStart, Span
 from plumeline.schema.rows import Rows
 from plumeline_edge.delivery.packing import FRAME_ROWS
 
@@ -36,8 +38,19 @@ class OpenUpload(Struct):
 
 def further_run(start: RunStart, first_s: int) -> RunStart:
     """The start of a separate run, for a new recording under the name of an earlier log."""
-    origin = f"{start.run} {first_s if start.dated else start.upload}"
-    return structs.replace(start, run=run_id(start.campaign, start.source, origin))
+    return structs.replace(start, run=further_id(start, first_s))
+
+
+def careful(start: RunStart, first_s: int, replaces_s: Span | None = NOTHING) -> RunStart:
+    """A log's start that finds its recording's run, and shortens none beyond `replaces_s`."""
+    return structs.replace(start, first_s=first_s if start.dated else None, replaces_s=replaces_s)
+
+
+def renamed_warning(campaign: str, log: str | None, old: str, new: str) -> str:
+    return (
+        f"{log} was sent for {old} before, and now counts for {new} as well. If that is a new "
+        f"name, retire the old one: {shlex.join(['plumeline', 'remove', campaign, old])}"
+    )
 
 
 def encode_position(position: object) -> bytes:

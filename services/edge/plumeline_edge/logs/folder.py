@@ -1,6 +1,7 @@
 """Follows all the logs that a feed's patterns match, including those that appear later."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from plumeline.errors import PlumelineError, Warn
@@ -8,11 +9,11 @@ from plumeline.readers.campaign import Campaign
 from plumeline.schema.records import Record
 from plumeline.schema.source import Feed
 from plumeline_edge.clock import Clock
-from plumeline_edge.delivery.outbox import Outbox
-from plumeline_edge.delivery.uploads import decode_position, encode_position
+from plumeline_edge.delivery.outbox import Outbox, writer_of
+from plumeline_edge.delivery.uploads import decode_position, encode_position, renamed_warning
 from plumeline_edge.logs.follower import Ending, Follower
 from plumeline_edge.logs.positions import FollowedFeed, LogPosition
-from plumeline_edge.logs.tail import matching
+from plumeline_edge.logs.tail import LockedError, matching
 
 _POSITION = "log "
 
@@ -26,11 +27,16 @@ class Logs:
         positions.sort(key=lambda position: position.first_s)
         self._source = FollowedFeed(campaign, feed, self._store, warn, clock, positions)
         self._followers: list[Follower] = []
+        _warn_of_old_names(campaign, feed, outbox, warn)
         named = set(matching(campaign, feed.reading.logs))
         for position in positions:
             path = Path(os.path.normpath(campaign.path.parent / position.path))
             # A finished log that the campaign no longer names keeps the settings that it had.
-            if not position.ended or position.fingerprint.find(path) in named:
+            try:
+                is_named = position.fingerprint.find(path) in named
+            except LockedError:
+                is_named = path in named
+            if is_named or not position.ended:
                 self._followers.append(Follower(self._source, path, position))
 
     @property
@@ -69,3 +75,17 @@ class Logs:
         self._outbox.add(
             records, {_POSITION + position.upload.start.run: encode_position(position)}
         )
+
+
+def _warn_of_old_names(campaign: Campaign, feed: Feed, outbox: Outbox, warn: Warn) -> None:
+    """This device may have sent the same files for a source that has since been renamed."""
+    prefix, paths = writer_of(campaign.name, ""), matching(campaign, feed.reading.logs)
+    names = {each.source for each in campaign.feeds}
+    for name, stored in outbox.spool.named_positions(prefix).items():
+        old, is_log, _ = name.removeprefix(prefix).partition(f"/{_POSITION}")
+        if is_log and (source := old.partition("/")[0]) not in names:
+            position = decode_position(stored, LogPosition)
+            for path in (path for path in paths if campaign.relative(path) == position.path):
+                with suppress(LockedError):
+                    if position.fingerprint.fits(path):
+                        warn(renamed_warning(campaign.name, position.path, source, feed.source))

@@ -11,7 +11,14 @@ from plumeline.readers.logs import Log, read_log
 from plumeline.readers.tables.signatures import is_binary
 from plumeline.schema.rows import Rows
 from plumeline_edge.logs.positions import ChangedError, FollowedFeed, LogPass, LogPosition
-from plumeline_edge.logs.tail import BLOCK_BYTES, ReplacedError, Stamp, Tail
+from plumeline_edge.logs.tail import (
+    BLOCK_BYTES,
+    LockedError,
+    ReplacedError,
+    Stamp,
+    Tail,
+    check_readable,
+)
 
 QUIET_S = 10
 """A log has ended when it has not changed for this long, or for three of its usual pauses."""
@@ -63,9 +70,12 @@ class Follower:
     def _follow(self) -> Steps:
         try:
             while True:
-                self._locate()
-                if not self.position or self.position.ended != (self._stamp, self._source.settings):
-                    yield from self._read()
+                try:
+                    yield from self._catch_up()
+                except LockedError as error:
+                    self.problem = error
+                    yield False
+                    continue
                 while not self._has_changed():
                     yield False
         except ReplacedError:
@@ -74,6 +84,12 @@ class Follower:
                 self._source.store(self.position.upload.end(), self.position)
             self.is_gone = True
             yield True
+
+    def _catch_up(self) -> Steps:
+        self._locate()
+        self.problem = None
+        if not self.position or self.position.ended != (self._stamp, self._source.settings):
+            yield from self._read()
 
     def _locate(self) -> None:
         if self.position is None:
@@ -87,11 +103,12 @@ class Follower:
         self._has_changed()
 
     def _read(self) -> Steps:
-        self.problem = None
         try:
             is_at_rest = self._stamp.size <= _SMALL_BYTES and self._is_quiet(_HALF_LINE_QUIET_S)
             if not is_at_rest and (yield from self._passes(self._read_incrementally)):
                 return
+        except LockedError:
+            raise
         except InputError as error:
             self.problem = error  # the whole file may yet settle it
         while not self._is_quiet():
@@ -101,7 +118,10 @@ class Follower:
             if self._stamp.size > 0:
                 yield from self._passes(self._read_whole)
             self.problem = None
+        except LockedError:
+            raise
         except PlumelineError as error:
+            check_readable(self.path)  # a reader takes a lock for a fault of the file
             self.problem = error
 
     def _passes(self, read: Callable[[LogPass], Outcome]) -> Outcome:
@@ -117,7 +137,7 @@ class Follower:
         log = IncrementalLog(self.path, feed.reading, feed.log_kind)
         rows = IncrementalRows(log)
         try:
-            while (data := tail.read()) or not self._has_ended(tail):
+            while (data := (yield from self._next_bytes(tail))) or not self._has_ended(tail):
                 self.path = tail.path
                 self._has_changed()
                 if len(data) == tail.offset and is_binary(data):
@@ -140,6 +160,19 @@ class Follower:
             return False
         log_pass.end(self._stamp)
         return True
+
+    def _next_bytes(self, tail: Tail) -> Generator[bool, None, bytes]:
+        """Waits while the file is locked, so that a large log need not be read again."""
+        problem = self.problem
+        while True:
+            try:
+                data = tail.read()
+            except LockedError as error:
+                self.problem = error
+                yield False
+            else:
+                self.problem = problem
+                return data
 
     def _read_whole(self, log_pass: LogPass) -> Outcome:
         stamp = self._stamp

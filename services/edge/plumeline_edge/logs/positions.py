@@ -12,11 +12,11 @@ from plumeline.errors import Warn
 from plumeline.readers.campaign import Campaign
 from plumeline.readers.layout import Layout
 from plumeline.readers.logs import Log
-from plumeline.schema.records import Record, RunStart, run_id
+from plumeline.schema.records import NOTHING, Record, RunStart, Span, run_id
 from plumeline.schema.rows import Rows
 from plumeline.schema.source import Feed
 from plumeline_edge.clock import Clock
-from plumeline_edge.delivery.uploads import OpenUpload, further_run
+from plumeline_edge.delivery.uploads import OpenUpload, careful, further_run
 from plumeline_edge.logs.tail import Fingerprint, Stamp, Tail
 
 
@@ -111,12 +111,34 @@ class LogPass:
         differs = old.settings != start.settings or (head and old.columns != start.columns)
         # Once a run has ended, `replay` may have taken it over, and its upload would be refused.
         if self._anew or position.ended or differs or old.dated != start.dated:
-            position.upload = OpenUpload(structs.replace(start, run=old.run, log=old.log))
+            start = structs.replace(start, run=old.run, log=old.log)
+            position.upload = self._upload(start, first_s, self._corrected_s(position, first_s))
             position.digest, position.ended = 0, None
         if first_s != position.first_s:
             position.first_s = position.from_s = first_s
         self._has_begun = True
         return position
+
+    def _corrected_s(self, position: LogPosition, first_s: int) -> Span:
+        """The times sent before, if this is the same file read anew and not an older copy of it."""
+        end_s = position.upload.end_s
+        if end_s is None:
+            return position.upload.start.replaces_s or NOTHING
+        is_cut = Stamp.of(self.tail.path).size < position.size and first_s == position.first_s
+        return NOTHING if is_cut else (position.first_s, end_s)
+
+    def _upload(self, start: RunStart, first_s: int, replaces_s: Span = NOTHING) -> OpenUpload:
+        """Two files that lie side by side are two runs, even if they begin in the same second."""
+        folder = self._source.campaign.path.parent
+        has_twin = any(
+            other.first_s == first_s
+            and other is not self.position
+            and other.path != self._source.campaign.relative(self.tail.path)
+            and (folder / other.path).exists()
+            for other in self._source.positions
+        )
+        start = careful(start, first_s, replaces_s)
+        return OpenUpload(structs.replace(start, first_s=None) if has_twin else start)
 
     def _position_for(self, start: RunStart, log: str, first_s: int) -> LogPosition:
         """A corrected log keeps its run. One that has taken another's name is a further run."""
@@ -136,7 +158,7 @@ class LogPass:
             end_s = earlier[-1].upload.end_s
             if start.dated and end_s is not None:
                 from_s = first_new_s(end_s, first_s)
-        positions.append(LogPosition(OpenUpload(start), log, first_s, from_s))
+        positions.append(LogPosition(self._upload(start, first_s), log, first_s, from_s))
         return positions[-1]
 
     def _count(self, rows: Rows) -> None:

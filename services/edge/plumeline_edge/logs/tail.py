@@ -1,6 +1,7 @@
 """A file that grows, and may be renamed, copied away or emptied while it is read."""
 
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,19 @@ _LAST_BYTES = 256
 
 class ReplacedError(Exception):
     """What was being read is no longer anywhere in its folder."""
+
+
+class LockedError(InputError):
+    """A file is there, but cannot be read now: on Windows, its writer may lock it for a while."""
+
+    def __init__(self, path: Path, error: OSError) -> None:
+        fix = "It is tried again; if that lasts, check its permissions and who has it open"
+        super().__init__(path, f"the file cannot be read ({error.strerror})", fix)
+
+
+def check_readable(path: Path) -> None:
+    """Raises LockedError. A file that is not there is not locked."""
+    Fingerprint(1).fits(path)
 
 
 class Stamp(NamedTuple):
@@ -41,11 +55,14 @@ class Fingerprint(Struct, frozen=True):
     crc: int = 0
 
     def fits(self, path: Path) -> bool:
+        """Raises LockedError if there is no telling."""
         try:
             with path.open("rb") as file:
                 return zlib.crc32(file.read(self.size)) == self.crc
-        except OSError:
+        except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return False
+        except OSError as error:
+            raise LockedError(path, error) from None
 
     def find(self, path: Path) -> Path | None:
         """The file at its path, else under the name that rotation has given it."""
@@ -56,7 +73,11 @@ class Fingerprint(Struct, frozen=True):
         except OSError:
             return None
         others.sort(key=lambda other: Stamp.of(other).modified_ns, reverse=True)
-        return next(filter(self.fits, others), None) if self.size else None
+        for other in others if self.size else ():
+            with suppress(LockedError):
+                if self.fits(other):
+                    return other
+        return None
 
 
 class Tail:
@@ -81,9 +102,10 @@ class Tail:
                 if file.read(len(self._last)) != self._last:
                     raise ReplacedError
                 data = file.read(size)
+        except FileNotFoundError:
+            raise InputError(self.path, "there is no such file", "Check the path") from None
         except OSError as error:
-            cause = f"the file cannot be read ({error.strerror})"
-            raise InputError(self.path, cause, "Check the path and its permissions") from None
+            raise LockedError(self.path, error) from None
         if head := data[: max(_HEAD_BYTES - self.offset, 0)]:
             self.fingerprint = Fingerprint(self.offset + len(head), zlib.crc32(head, self._crc))
         self.offset += len(data)

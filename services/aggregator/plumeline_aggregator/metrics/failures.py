@@ -1,0 +1,16 @@
+"""What could not be computed, and is therefore missing from a campaign's figures."""
+
+from collections.abc import Iterator
+
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline_aggregator.metrics.gauge import Gauge, Sample
+
+CAMPAIGN = Gauge(
+    "plumeline_campaign_failed", "1 if some of its figures could not be computed.", ("campaign",)
+)
+RUNS = Gauge("plumeline_runs_failed", "Runs that could not be computed.", ("campaign",))
+
+
+def samples(results: CampaignResults, *, has_failed: bool) -> Iterator[Sample]:
+    yield CAMPAIGN(has_failed, results.name)
+    yield RUNS(len(results.computed(CampaignResults.failures)), results.name)
