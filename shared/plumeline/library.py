@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import tzinfo
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from plumeline.errors import InputError, suggest
 
@@ -20,15 +20,19 @@ if TYPE_CHECKING:
     from plumeline.readers.campaign import Campaign
     from plumeline.schema.results import RunSummary
 
+    Log: TypeAlias = str | os.PathLike[str] | pl.DataFrame | pl.LazyFrame | pd.DataFrame
+    Logs: TypeAlias = Log | Sequence[Log]
+
 _SECONDS = "seconds"
 
 
-def analyze(
-    source: str | os.PathLike[str] | pl.DataFrame | pl.LazyFrame | pd.DataFrame, /, **vehicle: Any
-) -> Analysis:
+def analyze(source: Logs | Mapping[Any, Logs], /, **vehicle: Any) -> Analysis:
     """The results of a campaign file, of a log, or of a log held as a pandas or polars table.
 
-    For a log, the keywords are the keys of a vehicle's table in a campaign file, such as
+    A list holds several logs of one vehicle. A dict of logs by vehicle is a fleet, and so is a log
+    with `vehicle_column=`, to which `register=` may add a table of its vehicles.
+
+    For logs, the keywords are the keys of a vehicle's table in a campaign file, such as
     `category="bus"` or `delay_s={"nox": 1.6}`. Raises `InputError` for what cannot be used.
     """
     from plumeline.campaign.analysis import analyze_campaign
@@ -43,6 +47,10 @@ def _plain(value: Any) -> Any:
     """Keywords as a campaign file would give them. None stands for a key that is not given."""
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items() if each is not None}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(type(value), "columns"):  # a register
+        return value
     if hasattr(value, "to_pydatetime"):
         return value.to_pydatetime()
     if hasattr(value, "tolist"):  # numpy's numbers and arrays

@@ -11,7 +11,7 @@ _BARE = "For a bare log: "
 
 PathArgument = Annotated[Path, typer.Argument(help="A log, a campaign file, or its folder.")]
 FuelFlag = Annotated[
-    str | None, typer.Option(metavar="NAME", help=f"{_BARE}diesel, petrol, cng or lpg.")
+    str | None, typer.Option(metavar="NAME", help=f"{_BARE}diesel, petrol, cng, lng or lpg.")
 ]
 CategoryFlag = Annotated[
     str | None, typer.Option(metavar="NAME", help=f"{_BARE}HDDT3, bus, excavator…")
@@ -21,6 +21,10 @@ TimezoneFlag = Annotated[
     typer.Option(
         metavar="ZONE", help=f"{_BARE}the zone of stamps with none, such as Asia/Shanghai."
     ),
+]
+StepFlag = Annotated[
+    int | None,
+    typer.Option(metavar="N", help=f"{_BARE}the seconds between rows, if it has no time column."),
 ]
 CampaignArgument = Annotated[str, typer.Argument(help="A campaign file, or a campaign's name.")]
 SourceArgument = Annotated[
@@ -36,7 +40,7 @@ if TYPE_CHECKING:
     from plumeline.schema.campaign import CampaignFile
 
 
-def open_campaign(path: Path, **flags: str | None) -> "Campaign":
+def open_campaign(path: Path, **flags: str | int | None) -> "Campaign":
     """The library's, with warnings on standard error and messages that speak of flags."""
     from plumeline.campaign import load
     from plumeline_cli.console import warn

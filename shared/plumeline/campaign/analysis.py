@@ -1,29 +1,30 @@
 """A campaign through the engine with no broker: what `plumeline analyze` does."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from functools import partial
-from itertools import count, islice
-from typing import TYPE_CHECKING, TypeAlias
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from plumeline.campaign.records import LogUpload, campaign_records, logs_of, open_log
+from plumeline.campaign.progress import Progress
+from plumeline.campaign.records import LogUpload, campaign_records, uploads_of
+from plumeline.campaign.runs import Recordings, entries_of, open_file
 from plumeline.engine.accumulator import BATCH_ROWS
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.engine.fold import Fold, FoldState, StaleRun
 from plumeline.engine.method import Seconds
 from plumeline.engine.watermark import seconds_of
-from plumeline.errors import Warn, unheard
+from plumeline.errors import InputError, Warn, unheard
 from plumeline.kinds import KINDS
 from plumeline.readers.campaign import Campaign
+from plumeline.readers.kept import KeptLog, RunLog, Shelf
 from plumeline.schema.records import Frame, Record
 from plumeline.schema.results import RunSummary
+from plumeline.schema.source import Feed
 
 if TYPE_CHECKING:
     from plumeline.campaign.archive import Archive
-
-Progress: TypeAlias = Callable[[Sequence[int]], Iterable[int]]
-"""Wraps the steps of the work, which are taken from it as they are done."""
-
-_STEPS = 100
 
 
 def analyze_campaign(
@@ -69,46 +70,18 @@ class _Folds:
 
 
 def _fold_logs(campaign: Campaign, folds: _Folds, warn: Warn, progress: Progress) -> None:
-    logs = logs_of(campaign, warn)
-    if idle := [feed.name for feed in campaign.feeds if not feed.reading.logs]:
+    if idle := [feed.name for feed in campaign.feeds if not entries_of(feed)]:
         warn(f"{campaign.path}: there are no results for {', '.join(idle)}, with no logs listed.")
     folds.apply(campaign_records(campaign, warn), lambda _: ())
-    sizes = [1 + (path.stat().st_size if campaign.table is None else 0) for _, path in logs]
-    meter = _Meter(progress, sum(sizes))
-    try:
-        for (feed, path), size in zip(logs, sizes, strict=True):
-            upload = open_log(campaign, feed, path)
-            records = upload.records(reached=meter.part(size))
-            folds.apply(records, partial(_frames_again, upload))
+    with closing(uploads_of(campaign, warn, progress)) as uploads:
+        for upload in uploads:
+            folds.apply(upload.records(), partial(_frames_again, upload))
             for warning in upload.log.warnings:
                 warn(warning)
-    finally:
-        meter.close()
 
 
 def _frames_again(upload: LogUpload, _: StaleRun) -> Iterator[Frame]:
     return upload.frames()
-
-
-class _Meter:
-    """Takes steps from a `Progress` in proportion to the bytes that are done."""
-
-    def __init__(self, progress: Progress, size: int) -> None:
-        self._steps = iter(progress(range(_STEPS)))
-        self._size = size
-        self._begun = 0
-        self._taken = 0
-
-    def part(self, size: int) -> Callable[[float], None]:
-        """What the next part of the work tells how far it has come."""
-        before, self._begun = self._begun, self._begun + size
-        return lambda share: self._reach(int(_STEPS * (before + share * size) / self._size))
-
-    def close(self) -> None:
-        self._reach(_STEPS)
-
-    def _reach(self, step: int) -> None:
-        self._taken += len(list(islice(self._steps, max(step + 1 - self._taken, 0))))
 
 
 def _archive(campaign: Campaign) -> "Archive | None":
@@ -125,7 +98,37 @@ def run_seconds(campaign: Campaign, results: CampaignResults, run: RunSummary) -
     if archive := _archive(campaign):
         chunks = archive.rows(run.source, run.run).chunks(BATCH_ROWS)
         return seconds_of(chunks, method, run.post_test)
-    assert run.log is not None
-    feed = next(f for f in campaign.feeds if (f.source, f.settings) == (run.source, run.settings))
-    log = open_log(campaign, feed, campaign.path.parent / run.log).log
+    log = results.computed(_LogsOfRuns).find(campaign, run)
     return seconds_of(log.chunks(), method, run.post_test)
+
+
+class _LogsOfRuns:
+    """Opens the logs of analysed runs again. Files that make many runs are read only once."""
+
+    def __init__(self, _: CampaignResults) -> None:
+        self._kept: dict[tuple[str, str | None], RunLog] = {}
+        self._shelf = Shelf()
+        self._feeds: dict[str, list[Feed]] = {}
+
+    def find(self, campaign: Campaign, run: RunSummary) -> RunLog:
+        if not self._feeds:
+            for feed in campaign.feeds:
+                self._feeds.setdefault(feed.source, []).append(feed)
+        feeds = self._feeds.get(run.source, [])
+        own = next((f for f in feeds if f.settings == run.settings and f.reading.logs), None)
+        if own and not own.assembly.entries:
+            assert run.log is not None
+            path = Path(run.log) if run.log in campaign.tables else campaign.path.parent / run.log
+            return open_file(campaign, own, path, own.reading)
+        if (run.source, run.log) not in self._kept:
+            for owner in [own] if own else campaign.sets:
+                self._keep(Recordings(campaign, owner, unheard))
+        if (log := self._kept.get((run.source, run.log))) is None:
+            cause = f"its logs no longer hold the run {run.log} of {run.source}"
+            raise InputError(campaign.path, cause, "Analyse it again")
+        return log
+
+    def _keep(self, recordings: Recordings) -> None:
+        for reads in recordings.reads():
+            for each in reads.open(lambda _: None):
+                self._kept[each.feed.source, each.name] = KeptLog(each.log, self._shelf)

@@ -1,35 +1,54 @@
 """A campaign's files as records: the same for `analyze`, `replay` and `edge`."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
+from plumeline.campaign.progress import Meter, Progress
+from plumeline.campaign.runs import Owner, Recording, Recordings, entries_of, open_file
 from plumeline.errors import Warn, unheard
 from plumeline.fleet.inputs import plan_record
 from plumeline.inventory.inputs import inventory_records
 from plumeline.lab.inputs import lab_records
-from plumeline.readers.campaign import TABLE, Campaign
-from plumeline.readers.logs import Log, Reached, read_frame, read_log
+from plumeline.readers.campaign import Campaign
+from plumeline.readers.kept import Extent, RunLog, side_by_side_pairs
+from plumeline.readers.logs import Reached
+from plumeline.readers.merged import Member
 from plumeline.schema.marks import Mark
 from plumeline.schema.records import Attachment, Frame, Marks, Record, RunEnd, RunStart, run_id
-from plumeline.schema.source import Feed
+from plumeline.schema.source import Feed, VehicleSet
+from plumeline.vehicles.sets import name_taken
 
 FILE_MARKS = "campaign"
 """The name of the set of marks that the campaign file gives a source."""
 
 
+def _unwatched(share: float) -> None:
+    pass
+
+
 @dataclass(frozen=True)
 class LogUpload:
-    """One log, opened for sending."""
+    """One run's log, opened for sending."""
 
     start: RunStart
-    log: Log
+    log: RunLog
+    feed: Feed = None  # type: ignore[assignment]
+    path: Path = Path()
+    """Its file; of merged ones, the first."""
+    members: Sequence[Member] = ()
+    """The logs that were merged into it."""
+    marks: Marks | None = None
+    """For a vehicle that only the logs name, those that its set gives it."""
+    reached: Reached = _unwatched
+    extent: Extent = field(default_factory=Extent)
+    """Of the frames that have been given."""
 
-    def frames(
-        self, rows_each: int | None = None, reached: Reached = lambda _: None
-    ) -> Iterator[Frame]:
+    def frames(self, rows_each: int | None = None) -> Iterator[Frame]:
         start = self.start
-        for chunk in self.log.chunks(reached):
+        for chunk in self.log.chunks(self.reached):
+            self.extent.add(chunk)
             for rows in chunk.chunks(rows_each or len(chunk)):
                 yield Frame(
                     campaign=start.campaign,
@@ -39,12 +58,12 @@ class LogUpload:
                     rows=rows,
                 )
 
-    def records(
-        self, rows_each: int | None = None, reached: Reached = lambda _: None
-    ) -> Iterator[Record]:
+    def records(self, rows_each: int | None = None) -> Iterator[Record]:
         start, frame = self.start, None
+        if self.marks:
+            yield self.marks
         yield start
-        for frame in self.frames(rows_each, reached):
+        for frame in self.frames(rows_each):
             yield frame
         if frame is not None:
             yield RunEnd(
@@ -56,35 +75,96 @@ class LogUpload:
             )
 
 
-def logs_of(campaign: Campaign, warn: Warn = unheard) -> list[tuple[Feed, Path]]:
-    logs = [(feed, path) for feed in campaign.feeds for path in campaign.files(feed.reading.logs)]
-    first: dict[tuple[Path, str | None], str] = {}
-    for feed, path in (log for log in logs if log[0].log_kind == "vehicle"):
-        if (other := first.setdefault((path, feed.reading.sheet), feed.name)) != feed.name:
-            warn(
-                f"{path} is a log of both {other} and {feed.name}, and counts for each. "
-                "Check their logs: a pattern such as truck1* also takes truck10."
-            )
-    return logs
+def uploads_of(
+    campaign: Campaign, warn: Warn = unheard, progress: Progress = iter
+) -> Generator[LogUpload, None, None]:
+    """Every run of a campaign. Each can still be read after the next has been taken.
+
+    Warnings about one log's rows are in its `log.warnings`, once it has been read.
+    """
+    _warn_of_shared_logs(campaign, warn)
+    owners: list[Owner] = [*(feed for feed in campaign.feeds if feed.reading.logs), *campaign.sets]
+    openers = [Recordings(campaign, owner, warn) for owner in owners]
+    reads = [opener.reads() for opener in openers]
+    set_of: dict[str, VehicleSet] = {}
+    with Meter(progress, sum(each.size_bytes for each in chain(*reads))) as meter:
+        for owner, opener, its_reads in zip(owners, openers, reads, strict=True):
+            given: dict[str, list[tuple[str, Extent]]] = {}
+            for each in its_reads:
+                task = meter.task(each.size_bytes)
+                recordings = each.open(task.reach)
+                for recording, reached in zip(recordings, task.rest(len(recordings)), strict=True):
+                    upload, feed = upload_of(campaign, recording, reached), recording.feed
+                    if isinstance(owner, VehicleSet):
+                        if set_of.setdefault(feed.source, owner) is not owner:
+                            raise name_taken(owner, feed.source)
+                        if feed.source not in given and feed.source not in (owner.registered or {}):
+                            upload = replace(
+                                upload, marks=_marks(campaign, feed.source, feed.marks)
+                            )
+                    yield upload
+                    given.setdefault(feed.source, []).append((recording.name, upload.extent))
+            opener.warn_of_the_register()
+            if isinstance(owner, VehicleSet) or owner.log_kind == "vehicle":
+                _suggest_merging(campaign, given, warn)
 
 
-def open_log(campaign: Campaign, feed: Feed, path: Path) -> LogUpload:
-    if campaign.table is None:
-        log = read_log(path, feed.reading, feed.log_kind)
-    else:
-        log = read_frame(TABLE, campaign.table, feed.reading, feed.log_kind)
-    relative = campaign.relative(path)
+def upload_of(campaign: Campaign, recording: Recording, reached: Reached = _unwatched) -> LogUpload:
+    feed, log = recording.feed, recording.log
     start = RunStart(
         campaign=campaign.name,
         source=feed.source,
-        run=run_id(campaign.name, feed.name, relative),
+        run=run_id(campaign.name, feed.name, recording.name),
         settings=feed.settings,
-        log=relative,
+        log=recording.name,
         dated=log.dated,
         columns=log.columns,
         ignored=tuple(log.ignored),
     )
-    return LogUpload(start, log)
+    return LogUpload(start, log, feed, recording.path, recording.members, reached=reached)
+
+
+def logs_of(campaign: Campaign, warn: Warn = unheard) -> list[tuple[Feed, Path]]:
+    _warn_of_shared_logs(campaign, warn)
+    return [(feed, path) for feed in campaign.feeds for path in campaign.files(feed.reading.logs)]
+
+
+def open_log(campaign: Campaign, feed: Feed, path: Path) -> LogUpload:
+    """A file that is one run, read by its feed's own keys."""
+    log = open_file(campaign, feed, path, feed.reading)
+    return upload_of(campaign, Recording(feed, path, campaign.relative(path), log))
+
+
+def _warn_of_shared_logs(campaign: Campaign, warn: Warn) -> None:
+    first: dict[tuple[Path, str | None], str] = {}
+    for feed in (
+        feed for feed in campaign.feeds if feed.log_kind == "vehicle" and feed.reading.logs
+    ):
+        for entry in entries_of(feed):
+            for path in campaign.files((entry.pattern,)):
+                if (other := first.setdefault((path, entry.reading.sheet), feed.name)) != feed.name:
+                    warn(
+                        f"{path} is a log of both {other} and {feed.name}, and counts for each. "
+                        "Check their logs: a pattern such as truck1* also takes truck10."
+                    )
+
+
+def _suggest_merging(
+    campaign: Campaign, given: Mapping[str, Sequence[tuple[str, Extent]]], warn: Warn
+) -> None:
+    """Once for a vehicle or a set, if two of one vehicle's logs look like two instruments'."""
+    for source, logs in given.items():
+        if pair := next(side_by_side_pairs(logs), None):
+            warn(
+                f"{campaign.path}: {pair[0]} and {pair[1]} of {source} overlap in time and have "
+                "different channels, but count as two runs. If they are instruments on one "
+                "vehicle, set merge = true."
+            )
+            return
+
+
+def _marks(campaign: Campaign, source: str, marks: Sequence[Mark]) -> Marks:
+    return Marks(campaign=campaign.name, source=source, name=FILE_MARKS, marks=tuple(marks))
 
 
 def file_marks(campaign: Campaign) -> list[Marks]:
@@ -92,10 +172,7 @@ def file_marks(campaign: Campaign) -> list[Marks]:
     by_source: dict[str, list[Mark]] = {}
     for feed in campaign.feeds:
         by_source.setdefault(feed.source, []).extend(feed.marks)
-    return [
-        Marks(campaign=campaign.name, source=source, name=FILE_MARKS, marks=tuple(marks))
-        for source, marks in by_source.items()
-    ]
+    return [_marks(campaign, source, marks) for source, marks in by_source.items()]
 
 
 def campaign_records(campaign: Campaign, warn: Warn = unheard) -> list[Record]:

@@ -1,14 +1,15 @@
 """A campaign as its file describes it."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from glob import glob
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from plumeline.errors import InMemory, InputError, suggest
 from plumeline.schema.campaign import CampaignFile
-from plumeline.schema.source import Feed
+from plumeline.schema.source import Feed, VehicleSet
 
 if TYPE_CHECKING:
     import polars as pl
@@ -24,8 +25,10 @@ class Campaign:
     path: Path
     file: CampaignFile
     feeds: list[Feed]
-    table: "pl.DataFrame | None" = None
-    """Its one log, if that is a table in memory; `path` is then only a name."""
+    """Of a set's vehicles, only those in its register. They have no `logs` of their own."""
+    sets: Sequence[VehicleSet] = ()
+    tables: "Mapping[str, pl.DataFrame]" = field(default_factory=dict)
+    """The logs that are tables in memory, by the names that stand for them in `logs`."""
 
     @property
     def name(self) -> str:
@@ -33,16 +36,19 @@ class Campaign:
 
     def feed(self, name: str) -> Feed:
         feeds = {feed.name: feed for feed in self.feeds}
+        if name not in feeds and len(self.sets) == 1 and self.sets[0].registered is None:
+            return self.sets[0].feed(name)
         if name not in feeds:
             raise InputError(self.path, f"there is no source {name!r}", suggest(name, feeds))
         return feeds[name]
 
     def files(self, patterns: tuple[str, ...]) -> list[Path]:
         """The files that paths or patterns name, each once. One that names none is an error."""
-        if self.table is not None:
-            return [self.path for _ in patterns]
         found: dict[Path, None] = {}
         for pattern in patterns:
+            if pattern in self.tables:
+                found[Path(pattern)] = None
+                continue
             pattern = pattern.replace("\\", "/")
             names = [pattern]
             if not (self.path.parent / pattern).is_file():
@@ -62,4 +68,18 @@ class Campaign:
 
     def relative(self, path: Path) -> str:
         """A file's name in results and run ids, the same on every system."""
-        return Path(os.path.relpath(path, self.path.parent)).as_posix()
+        return relative_name(path, self.path.parent)
+
+    def table(self, path: Path) -> "tuple[InMemory, pl.DataFrame] | None":
+        """The table that a log's path stands for, with what messages call it."""
+        if (table := self.tables.get(str(path))) is None:
+            return None
+        return TABLE if str(path) == "table" else InMemory(f"the table {path}"), table
+
+
+def relative_name(path: Path, folder: Path) -> str:
+    """With forward slashes. On Windows, a file on another drive has only its whole path."""
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:
+        return path.absolute().as_posix()

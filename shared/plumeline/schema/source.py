@@ -1,7 +1,9 @@
 """What every kind of source has in common: the settings of its runs, and its feeds."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
+from plumeline.schema.assembly import Assembly
 from plumeline.schema.marks import Mark
 from plumeline.schema.reading import LogKind, Reading
 
@@ -33,8 +35,25 @@ class Feed:
     log_kind: LogKind = "vehicle"
     settings: RunSettings
     reading: Reading
+    assembly: Assembly = field(default_factory=Assembly)
     marks: tuple[Mark, ...] = ()
 
     @property
     def name(self) -> str:
         return f"{self.source}/{self.station}" if self.station else self.source
+
+
+@dataclass(frozen=True, kw_only=True)
+class VehicleSet:
+    """Vehicles that share their logs, in which a column says whose each row is."""
+
+    place: str
+    vehicle_column: str
+    default: Feed
+    """What a vehicle is, unless the register says otherwise. It has the set's name."""
+    registered: Mapping[str, Feed] | None
+    """By the name of the source; None if there is no register."""
+    warnings: tuple[str, ...] = ()
+
+    def feed(self, source: str) -> Feed:
+        return (self.registered or {}).get(source) or replace(self.default, source=source)

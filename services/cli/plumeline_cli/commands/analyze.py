@@ -13,6 +13,7 @@ from plumeline_cli.campaigns import (
     CategoryFlag,
     FuelFlag,
     PathArgument,
+    StepFlag,
     TimezoneFlag,
     open_campaign,
 )
@@ -30,6 +31,7 @@ def analyze(
     fuel: FuelFlag = None,
     category: CategoryFlag = None,
     timezone: TimezoneFlag = None,
+    step_s: StepFlag = None,
 ) -> None:
     """Compute a log's or campaign's results, with no server."""
     from plumeline.campaign.analysis import analyze_campaign
@@ -43,12 +45,16 @@ def analyze(
         from plumeline.reports.report import check_report_path
 
         check_report_path(report)
-    campaign = open_campaign(path, fuel=fuel, category=category, timezone=timezone)
+    campaign = open_campaign(path, fuel=fuel, category=category, timezone=timezone, step_s=step_s)
     progress = partial(with_progress, doing="Analysing")
     try:
         results = analyze_campaign(campaign, warn, progress)
     except InputError as error:
-        if is_campaign(path) or not re.search(r"\b([Ss]et|with) [\w.]+ (=|to) ", error.fix):
+        if (
+            is_campaign(path)
+            or "--step-s" in error.fix
+            or not re.search(r"\b([Ss]et|with) [\w.]+ (=|to) ", error.fix)
+        ):
             raise
         where = f"Settings go in a campaign file: `plumeline init . {shlex.quote(str(path))}`"
         raise InputError(error.place, error.cause, f"{error.fix}. {where} drafts one") from None

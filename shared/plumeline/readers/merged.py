@@ -1,0 +1,281 @@
+"""The logs of a vehicle's instruments, each on its own clock, as the logs of its runs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from pathlib import Path
+
+from plumeline.errors import InputError, Warn
+from plumeline.readers.kept import KeptLog, RunLog
+from plumeline.readers.logs import Reached
+from plumeline.readers.shifted import ShiftedLog, in_whole_seconds
+from plumeline.readers.time.merge import Merge
+from plumeline.readers.time.offsets import LEAST_SHARED_S, Match, matches, signals_of
+from plumeline.schema.assembly import LogEntry
+from plumeline.schema.rows import FIRST_DATE_S, Rows
+from plumeline.science.pollutants import POLLUTANTS
+
+FURTHEST_OFFSET_S = 26 * 3600
+"""How far two time zones can be apart. An offset is sought further only for an entry's one log."""
+
+_LEAST_SUSPECT_S = 2
+_LONGEST_COMPARED_S = 7 * 86_400
+_OF_ANALYSERS = {
+    name for each in POLLUTANTS.values() for name in (each.concentration_channel, each.rate_channel)
+}
+
+
+@dataclass(eq=False)
+class Member:
+    """One instrument's log, or one trip of it, on its way into a merged run."""
+
+    path: Path
+    file_name: str
+    """Its path as results give it."""
+    name: str
+    """The same, followed by its trip if it is one."""
+    entry: LogEntry
+    rank: int
+    """Its entry's place in `logs`."""
+    log: KeptLog
+    ahead_s: int = 0
+    """What is still to be taken off its seconds."""
+    offset_s: float = 0
+    """Its whole clock offset, with the fraction that `log` has had taken off."""
+    unread: RunLog | None = None
+    """For an automatic offset, the log as it was opened, to be read again with the fraction."""
+
+    @property
+    def start_s(self) -> int:
+        return self.log.extent.start_s - self.ahead_s
+
+    @property
+    def end_s(self) -> int:
+        return self.log.extent.end_s - self.ahead_s
+
+    @property
+    def dated(self) -> bool:
+        return self.start_s >= FIRST_DATE_S
+
+    @property
+    def channels(self) -> set[str]:
+        return self.log.extent.channels
+
+    @cached_property
+    def precedence(self) -> tuple[int, bool, int, str]:
+        """By entry. Among a pattern's files the analyser's comes first, and then the earliest."""
+        return self.rank, self.channels.isdisjoint(_OF_ANALYSERS), self.start_s, self.name
+
+    def signals(self) -> Rows:
+        """On the true time, as far as that is known."""
+        chunks: list[Rows] = []
+        for rows in ShiftedLog(self.log, self.ahead_s).chunks():
+            chunks.append(rows)
+            if sum(map(len, chunks)) > _LONGEST_COMPARED_S:
+                break
+        return signals_of(Rows.join(chunks), self.entry.reading.missing)
+
+    def with_offset(self, offset_s: float) -> "Member":
+        assert self.unread is not None
+        log, ahead_s = in_whole_seconds(self.unread, offset_s)
+        if log is self.unread:
+            return replace(self, ahead_s=ahead_s, offset_s=ahead_s)
+        return replace(self, log=KeptLog(log, self.log.shelf), ahead_s=ahead_s, offset_s=offset_s)
+
+    def shared_s(self, other: "Member") -> int:
+        """The seconds that lie in both spans; negative for the time between them."""
+        return min(self.end_s, other.end_s) - max(self.start_s, other.start_s)
+
+
+class MergedLog:
+    """Every second that any member has. Where two have a channel, the first with a value counts."""
+
+    def __init__(self, members: Sequence[Member], from_s: int, to_s: int) -> None:
+        self.members = members
+        self.dated = members[0].dated
+        self.columns: dict[str, str] = {}
+        self.ignored: list[str] = []
+        self.warnings: list[str] = []
+        self._from_s, self._to_s = from_s, to_s
+        for each in members:
+            where = f" in {each.name}" * (len(members) > 1)
+            self.ignored += [header + where for header in each.log.ignored]
+            for channel, header in each.log.columns.items():
+                if channel == "time" and each.offset_s:
+                    header += f" {-each.offset_s:+.12g} s"
+                earlier = f"{self.columns[channel]} or " if channel in self.columns else ""
+                self.columns[channel] = earlier + header + where
+
+    def chunks(self, reached: Reached = lambda _: None) -> Iterator[Rows]:
+        merge = Merge.of(len(self.members))
+        unread = {i: ShiftedLog(m.log, m.ahead_s).chunks() for i, m in enumerate(self.members)}
+        while unread:
+            behind = min(unread, key=lambda index: merge.reached_s[index] or -(2**62))
+            if (chunk := next(unread[behind], None)) is None:
+                del unread[behind]
+            else:
+                merge.push(behind, chunk)
+            rows = merge.take(unread)
+            if len(rows := rows[rows.index_of(self._from_s) : rows.index_of(self._to_s)]):
+                yield rows
+                reached((rows.end_s - self._from_s) / (self._to_s - self._from_s))
+
+
+def merged_logs(members: Sequence[Member], warn: Warn) -> list[MergedLog]:
+    """A log for each run, in order of time. A run is named by the first of its `members`."""
+    _set_clocks(members, warn)
+    _check_dates(members)
+    groups = _sharing_time(members)
+    for group in groups:
+        _check_pairs(group, warn)
+    if len(groups) > 1 and all(len({each.path for each in group}) == 1 for group in groups):
+        _warn_if_apart(groups[0][0], members, warn)
+    return [log for group in groups for log in _cut_into_trips(group)]
+
+
+def _set_clocks(members: Sequence[Member], warn: Warn) -> None:
+    """An automatic offset is found against a log whose time is known, which may be another's."""
+    waiting = [each for each in members if each.entry.clock_offset_s == "auto"]
+    placed = [each for each in members if each.entry.clock_offset_s != "auto"]
+    if not placed:  # one clock has to be taken as true
+        first = min(waiting, key=lambda each: (not each.dated, each.rank))
+        placed = [each for each in waiting if each.rank == first.rank]
+        if len(placed) == len(waiting):
+            placed = [min(placed, key=lambda each: (not each.dated, each.name))]
+        waiting = [each for each in waiting if each not in placed]
+    while found := [each for each in waiting if _find_offset(each, placed, members, warn)]:
+        placed += found
+        waiting = [each for each in waiting if each not in found]
+    for each in waiting:
+        _guess_offset(each, placed, warn)
+
+
+def _find_offset(
+    member: Member, placed: Sequence[Member], members: Sequence[Member], warn: Warn
+) -> bool:
+    others = [each for each in placed if each.path != member.path]
+    if member.dated and sum(each.rank == member.rank for each in members) > 1:
+        others = [each for each in others if member.shared_s(each) > -FURTHEST_OFFSET_S]
+    if (best := _best_match(member, others)) is None:
+        return False
+    match, other = best
+    moved = member.with_offset(match.ahead_s)
+    if match.fraction_s:
+        finer = member.with_offset(round(match.ahead_s + match.fraction_s, 1))
+        better = (each for each in matches(finer.signals(), other.signals()) if not each.ahead_s)
+        if any(each.channel == match.channel and each.fits_better(match) for each in better):
+            moved = finer
+    member.log, member.ahead_s, member.offset_s = moved.log, moved.ahead_s, moved.offset_s
+    if member.offset_s:
+        warn(
+            f"{member.path}: its clock_offset_s is taken as {member.offset_s:.12g}, at which its "
+            f"{match.channel} agrees with that of {other.name} (r = {match.correlation:.3f})."
+        )
+    return True
+
+
+def _best_match(member: Member, others: Sequence[Member]) -> tuple[Match, Member] | None:
+    """Files of one entry that have the same channels are of one instrument, at other times."""
+    signals = member.signals()
+    found = (
+        (match, other)
+        for other in others
+        if (other.rank, other.channels) != (member.rank, member.channels)
+        for match in matches(signals, other.signals())
+    )
+    return max(found, key=lambda each: each[0], default=None)
+
+
+def _guess_offset(member: Member, placed: Sequence[Member], warn: Warn) -> None:
+    """The offset of the same instrument's nearest log. With none, only a lone log may stay."""
+    alike = [
+        each for each in placed if (each.rank, each.channels) == (member.rank, member.channels)
+    ]
+    if alike and member.dated:
+        nearest = min(alike, key=lambda each: abs(each.log.extent.start_s - member.start_s))
+        member.offset_s = member.ahead_s = round(nearest.offset_s)
+        warn(
+            f"{member.path}: no signal shows its clock_offset_s, which is taken as "
+            f"{member.ahead_s}, like that of {nearest.name}."
+        )
+        return
+    raise InputError(
+        member.path,
+        'clock_offset_s = "auto" finds no one offset at which it agrees with another log',
+        f"Both need a signal such as speed, which varies over {LEAST_SHARED_S} s or more that they "
+        "share. Otherwise give the offset in seconds, which is 0 for a clock that is right",
+    )
+
+
+def _check_dates(members: Sequence[Member]) -> None:
+    undated = [each for each in members if not each.dated]
+    if undated and len(undated) < len(members):
+        raise InputError(
+            undated[0].path,
+            "its stamps have no date, so it cannot be merged with logs that have one",
+            'Give its entry in logs a start, or clock_offset_s = "auto"',
+        )
+    for one, other in combinations(undated, 2):
+        if one.channels == other.channels and one.shared_s(other) > 0:
+            raise InputError(
+                other.path,
+                f"{other.name} and {one.name} have the same channels and no date, so merging "
+                "would lay one recording over the other",
+                "Give each its own entry in logs with a start, or leave out merge",
+            )
+
+
+def _sharing_time(members: Sequence[Member]) -> list[list[Member]]:
+    groups: list[list[Member]] = []
+    end_s = 0
+    for each in sorted(members, key=lambda each: each.start_s):
+        if not groups or each.start_s >= end_s:
+            groups.append([])
+            end_s = each.end_s
+        groups[-1].append(each)
+        end_s = max(end_s, each.end_s)
+    return [sorted(group, key=lambda each: each.precedence) for group in groups]
+
+
+def _check_pairs(group: Sequence[Member], warn: Warn) -> None:
+    """Warns of a log that another hides, and of a clock that a shared signal shows to be wrong."""
+    for first, later in combinations(group, 2):
+        if (shared_s := first.shared_s(later)) < LEAST_SHARED_S:
+            continue
+        if later.channels <= first.channels:
+            warn(
+                f"{later.path}: for {shared_s} s it has no channel that {first.name} lacks, and "
+                "counts only where that has no value. Check that they are of one vehicle."
+            )
+        if "auto" in (first.entry.clock_offset_s, later.entry.clock_offset_s):
+            continue
+        if (best := _best_match(later, [first])) and abs(best[0].ahead_s) >= _LEAST_SUSPECT_S:
+            warn(
+                f"{later.path}: by its {best[0].channel}, its clock does not agree with that of "
+                f"{first.name}. Give its entry in logs clock_offset_s = "
+                f'{later.offset_s + best[0].ahead_s:.12g}, or "auto".'
+            )
+
+
+def _warn_if_apart(first: Member, members: Sequence[Member], warn: Warn) -> None:
+    if other := next((each for each in members if each.channels != first.channels), None):
+        warn(
+            f"{other.path}: it shares no time with {first.name}, so nothing is merged. If they "
+            "were recorded together, give its entry in logs a timezone or a clock_offset_s."
+        )
+
+
+def _cut_into_trips(group: Sequence[Member]) -> Iterator[MergedLog]:
+    """A run ends where a trip of the first log with a `run_column` begins."""
+    start_s, end_s = min(each.start_s for each in group), max(each.end_s for each in group)
+    with_trips = [each for each in group if each.name != each.file_name]
+    trips = [each for each in with_trips if each.rank == with_trips[0].rank]
+    trips = sorted({each.start_s: each for each in trips}.values(), key=lambda each: each.start_s)
+    if not trips:
+        yield MergedLog(group, start_s, end_s)
+        return
+    edges_s = [start_s, *(each.start_s for each in trips[1:]), end_s]
+    for trip, from_s, to_s in zip(trips, edges_s, edges_s[1:], strict=False):
+        within = (each for each in group if each.start_s < to_s and each.end_s > from_s)
+        yield MergedLog([trip, *(each for each in within if each is not trip)], from_s, to_s)

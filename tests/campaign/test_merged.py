@@ -1,0 +1,177 @@
+"""One vehicle with several instruments, each with its own file and clock."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+import plumeline
+from plumeline.errors import InputError
+from tests.support.logs import write_campaign, write_csv
+from tests.support.reference import reference
+from tests.support.several_files import START_S, cut_horiba, speeds_kmh, stamps
+
+
+def analysed(folder, **keys):
+    return plumeline.analyze(write_campaign(folder, "c", vehicles={"a": keys}))
+
+
+def runs_of(folder, **keys):
+    return analysed(folder, **keys).document["runs"]
+
+
+def obd(path, first_s=0, count=60, ahead_s=0):
+    time = stamps(range(first_s + ahead_s, first_s + ahead_s + count))
+    flow = 400 + np.arange(count) % 7
+    return write_csv(path, {"time": time, "speed_kmh": [36] * count, "exhaust_kg_h": flow})
+
+
+def gas(path, first_s=0, count=60):
+    time, nox = stamps(range(first_s, first_s + count)), 500 + np.arange(count) % 5
+    return write_csv(path, {"time": time, "co2_pct": 8 + nox % 2 / 10, "nox_ppm": nox})
+
+
+def test_two_instruments_are_one_run(tmp_path):
+    obd(tmp_path / "obd.csv"), gas(tmp_path / "gas.csv")
+    analysis = analysed(tmp_path, logs=["obd.csv", "gas.csv"], merge=True)
+    (run,) = analysis.document["runs"]
+    assert run["distance_km"] == pytest.approx(0.6)
+    # Regulation (EU) 582/2011: u = 0.001586 for NOx, times ppm and kg/s.
+    nox_g = 0.001586 * 502 * 403 / 3600 * 60
+    assert run["pollutants"]["nox"]["mass_g"] == pytest.approx(nox_g, rel=0.005)
+    assert analysis.table("seconds").height == 60
+
+
+def test_logs_side_by_side_suggest_merge_and_copies_do_not(tmp_path):
+    obd(tmp_path / "obd.csv"), obd(tmp_path / "copy.csv"), gas(tmp_path / "gas.csv")
+    gas(tmp_path / "later.csv", 60)
+
+    def suggests(*logs):
+        return any("but count as two runs" in w for w in analysed(tmp_path, logs=logs).warnings)
+
+    assert suggests("obd.csv", "gas.csv")
+    assert not suggests("obd.csv", "copy.csv")
+    assert not suggests("obd.csv", "later.csv")
+
+
+def test_an_entry_has_its_own_columns_and_clock(tmp_path):
+    gas(tmp_path / "gas.csv")
+    write_csv(tmp_path / "app.csv", {"time": stamps(range(2, 62)), "v": [25] * 60})
+    entry = {
+        "path": "ap*.csv",
+        "clock_offset_s": 2,
+        "columns": {"speed": {"from": "v", "unit": "mph"}},
+    }
+    (run,) = runs_of(tmp_path, logs=["gas.csv", entry], merge=True)
+    assert (run["seconds"], run["distance_km"]) == (60, pytest.approx(25 * 1.609344 / 60))
+    analysis = analysed(tmp_path, logs=[entry])
+    assert analysis.table("seconds")["time"][0] == datetime.fromtimestamp(START_S, UTC)
+
+
+def test_only_logs_that_share_time_are_merged(tmp_path):
+    for day in range(2):
+        obd(tmp_path / f"obd{day}.csv", day * 86_400)
+        gas(tmp_path / f"gas{day}a.csv", day * 86_400, 30)
+        gas(tmp_path / f"gas{day}b.csv", day * 86_400 + 30, 40)
+    runs = runs_of(tmp_path, logs=["gas*", "obd*"], merge=True)
+    assert [(run["log"], run["seconds"]) for run in runs] == [
+        ("gas0a.csv", 70),
+        ("gas1a.csv", 70),
+    ]
+
+
+@pytest.mark.parametrize("logs", [["gas.csv", "*.csv"], ["*.csv"]])
+def test_a_run_keeps_its_id_when_an_earlier_file_joins_it(tmp_path, logs):
+    gas(tmp_path / "gas.csv")
+    (alone,) = runs_of(tmp_path, logs=logs)
+    obd(tmp_path / "can.csv", -20)
+    (merged,) = runs_of(tmp_path, logs=logs, merge=True)
+    assert (merged["run"], merged["seconds"]) == (alone["run"], 80)
+
+
+def drive(path, seconds, ahead_s, dated=True, **more):
+    time = stamps(seconds + ahead_s) if dated else seconds - seconds[0]
+    return write_csv(path, {"time": time, **{k: v[seconds] for k, v in more.items()}})
+
+
+@pytest.mark.parametrize(("ahead_s", "dated"), [(-7, True), (8 * 3600 + 3, True), (0, False)])
+def test_an_automatic_offset_is_found_from_either_speed(tmp_path, ahead_s, dated):
+    speed, seconds = speeds_kmh(600), np.arange(600)
+    noisy = speed + np.random.default_rng(1).normal(0, 0.5, 600)
+    drive(tmp_path / "obd.csv", seconds, 0, speed_kmh=speed)
+    drive(
+        tmp_path / "gps.csv",
+        seconds[100:],
+        ahead_s,
+        dated,
+        gps_speed_kmh=noisy,
+        altitude_m=seconds / 10,
+    )
+    logs = ["obd.csv", {"path": "gps.csv", "clock_offset_s": "auto"}]
+    table = analysed(tmp_path, logs=logs, merge=True).table("seconds")
+    assert table["altitude_m"].to_list() == [None] * 100 + (seconds[100:] / 10).tolist()
+
+
+def test_a_clock_that_is_seen_to_be_wrong_gets_a_warning_with_its_offset(tmp_path):
+    speed, seconds = speeds_kmh(600), np.arange(600)
+    drive(tmp_path / "obd.csv", seconds, 0, speed_kmh=speed)
+    drive(tmp_path / "gps.csv", seconds, 18, gps_speed_kmh=speed)
+    warnings = analysed(tmp_path, logs=["obd.csv", "gps.csv"], merge=True).warnings
+    assert any("clock_offset_s = 18" in each for each in warnings)
+
+
+@pytest.mark.parametrize(
+    "signal", [np.full(600, 36.0), np.arange(600) / 10, 30.0 + np.arange(600) % 40], ids=str
+)
+def test_no_offset_is_guessed_from_a_signal_that_fits_at_many(tmp_path, signal):
+    for name in "a", "b":
+        drive(tmp_path / f"{name}.csv", np.arange(600), 0, speed_kmh=signal)
+    with pytest.raises(InputError, match="finds no one offset"):
+        analysed(tmp_path, logs=["a.csv", {"path": "b.csv", "clock_offset_s": "auto"}], merge=True)
+
+
+def test_logs_that_a_wrong_zone_keeps_apart_get_a_warning(tmp_path):
+    obd(tmp_path / "obd.csv", ahead_s=8 * 3600), gas(tmp_path / "gas.csv")
+    warnings = analysed(tmp_path, logs=["gas.csv", "obd.csv"], merge=True).warnings
+    assert any("shares no time with gas.csv" in each for each in warnings)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"logs": ["gas.csv", "u1.csv"], "merge": True}, "have no date"),
+        ({"logs": ["u*.csv"], "merge": True}, "lay one recording over the other"),
+        ({"logs": [{"path": "gas.csv", "clock_offset_s": "auto"}]}, "Set merge = true"),
+        ({"logs": [{"path": "gas.csv", "clock_ofset_s": 1}]}, r"logs\[0\].*\n.*clock_offset_s"),
+        ({"logs": [{"clock_offset_s": 1}]}, "'path' is missing"),
+        ({"logs": [{"path": "gas.csv", "merge": True}]}, "Set it for the vehicle"),
+    ],
+)
+def test_what_cannot_be_merged_is_refused(tmp_path, keys, message):
+    gas(tmp_path / "gas.csv")
+    for name in "u1", "u2":
+        write_csv(tmp_path / f"{name}.csv", {"time": range(9), "speed_kmh": range(9)})
+    with pytest.raises(InputError, match=message):
+        analysed(tmp_path, **keys)
+
+
+def test_one_log_of_several_says_where_trips_begin(tmp_path):
+    gas(tmp_path / "gas.csv")
+    trips = {"time": stamps(range(60)), "speed_kmh": [36] * 60, "trip": ["x"] * 20 + ["y"] * 40}
+    write_csv(tmp_path / "obd.csv", trips)
+    runs = runs_of(tmp_path, logs=["gas.csv", "obd.csv"], merge=True, run_column="trip")
+    assert [(r["log"], r["seconds"]) for r in runs] == [("obd.csv#x", 20), ("obd.csv#y", 40)]
+
+
+def test_the_horiba_recording_cut_into_three_files_gives_its_totals(tmp_path):
+    keys = {"category": "car", "fuel": "petrol", "delay_s": {"co2": 3, "co": 3, "nox": 1}}
+    log = reference("data/vehicles/horiba-obs-petrol/pems1.csv")
+    (whole,) = plumeline.analyze(log, **keys).document["runs"]
+    (run,) = runs_of(tmp_path, **keys, **cut_horiba(log, tmp_path))
+
+    def totals(run):
+        masses = {key: each["mass_g"] for key, each in run["pollutants"].items()}
+        return masses | {key: run[key] for key in ("distance_km", "fuel_kg", "seconds")}
+
+    assert {"co2", "co", "nox", "hc"} < totals(whole).keys()
+    assert totals(run) == pytest.approx(totals(whole), rel=0.005)
