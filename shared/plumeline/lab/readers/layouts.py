@@ -11,7 +11,7 @@ from itertools import accumulate
 from typing import TypeVar
 
 from plumeline.errors import InputError, Warn
-from plumeline.lab.readers import values
+from plumeline.lab.readers import qualifiers, values
 from plumeline.lab.readers.values import Result
 from plumeline.readers.tables.headers import snake
 from plumeline.readers.tables.table import Table
@@ -36,6 +36,7 @@ _HEADERS = {
 _ROLES = {name: role for role, names in _HEADERS.items() for name in names.split()}
 ROLE_HEADERS = tuple(_ROLES)
 _REPLICATE = re.compile(r"(value|result|weighing|replicate|rep)_?\d+|value")
+_QUALIFIES = re.compile(r"qual|flag|remark|detect|censor|(^|_)(q|code)(_|$)")
 _REMARKS = re.compile(r"(no|n|row|lab_id|batch|method|notes?|comments?|\w*date|time|序号)")
 
 
@@ -96,24 +97,29 @@ class _Sheet:
             self._table.require("value")
         samples = list(accumulate(self._texts("sample"), _filled_down))
         species = self._texts("species")
+        marks = self._qualifiers()
         for index in range(len(names)):
-            if index not in replicates and not values.holds_words(self._cells[index]):
+            if index not in (*replicates, *marks) and not values.holds_words(self._cells[index]):
                 self._is_data(index, lacks="no known meaning")
         for index in replicates or [self.columns["value"]]:
-            for row, result in enumerate(self._results(index)):
-                if result := self._qualified(row, result):
+            is_shared = len(replicates) < 2 or len(marks) < 2
+            own = [m for i, m in marks.items() if is_shared or self._owner(i, replicates) == index]
+            for row, result in enumerate(self._results(index, own)):
+                if result:
+                    result = _limited(result, self._limits[row])
                     yield self._entry(row, index, samples[row], species[row], result)
         yield from self._recoveries(samples, species)
 
     def wide(self, is_species: Callable[[str], bool]) -> Iterator[Entry]:
         samples = self._texts("sample")
         limit_rows = [row for row, name in enumerate(samples) if _ROLES.get(snake(name)) == "limit"]
+        marks = self._qualifiers_by_column(is_species)
         for index, header in enumerate(self._names):
             has_unit = values.unit_of(self._units[index]) or "unit" in self.columns
             lacks = None if has_unit else "no known species or unit"
-            if not is_species(header) and not self._is_data(index, lacks):
+            if index not in marks or not (is_species(header) or self._is_data(index, lacks)):
                 continue
-            results = self._results(index)
+            results = self._results(index, marks[index])
             limit = results[limit_rows[0]] if limit_rows else None
             for row, result in enumerate(results):
                 if result and row not in limit_rows:
@@ -122,8 +128,10 @@ class _Sheet:
 
     def turned(self) -> Iterator[Entry]:
         species = self._texts("species")
+        marks = self._qualifiers_by_column(lambda _: False)
         for index, header in enumerate(self._names):
-            for row, result in enumerate(self._results(index) if self._is_data(index) else []):
+            is_data = index in marks and self._is_data(index)
+            for row, result in enumerate(self._results(index, marks[index]) if is_data else []):
                 if result:
                     result = _limited(result, self._limits[row])
                     yield self._entry(row, index, header, species[row], result)
@@ -157,10 +165,51 @@ class _Sheet:
                 entry = self._entry(row, 0, samples[row], species[row], result)
                 yield replace(entry, type="recovery", unit=values.PERCENT)
 
-    def _qualified(self, row: int, result: Result | None) -> Result | None:
-        if values.says_not_detected(self._text("qualifier", row)):
-            result = Result(result.number or None if result else None, detected=False)
-        return result and _limited(result, self._limits[row])
+    def _qualifiers(self) -> dict[int, list[bool]]:
+        """By column of qualifiers, the rows that it marks as not detected."""
+        found = {
+            index: qualifiers.non_detects(header, self._cells[index])
+            for index, header in enumerate(self._table.headers)
+            if _ROLES.get(self._keys[index], "qualifier") == "qualifier"
+            and not _REPLICATE.fullmatch(self._keys[index])
+        }
+        marks = {index: rows for index, rows in found.items() if rows}
+        if (index := self.columns.get("qualifier")) is not None:
+            marks[index] = list(map(values.says_not_detected, self._cells[index]))
+        return marks
+
+    def _qualifiers_by_column(
+        self, is_species: Callable[[str], bool]
+    ) -> dict[int, list[list[bool]]]:
+        """Where results stand side by side: each column that is no qualifier, with its own."""
+        marks = {
+            index: rows
+            for index, rows in self._qualifiers().items()
+            if qualifiers.is_only_a_mark(self._cells[index])
+            or (_QUALIFIES.search(self._keys[index]) and not is_species(self._names[index]))
+        }
+        own: dict[int, list[list[bool]]] = {i: [] for i in range(len(self._keys)) if i not in marks}
+        results = [index for index in own if self._keys[index] not in _ROLES]
+        for index, rows in marks.items():
+            if (owner := self._owner(index, results)) is not None:
+                own[owner].append(rows)
+        return own
+
+    def _owner(self, index: int, results: list[int]) -> int | None:
+        """The results that a qualifier is of: by name, else after a `<`, else before it."""
+        words = f"_{snake(self._table.headers[index])}_"
+        named = [each for each in results if f"_{snake(self._names[each])}_" in words]
+        if named:
+            return max(named, key=lambda each: len(self._names[each]))
+        beside = [each for each in (index - 1, index + 1) if each in results]
+        is_sign = any(cell.strip() in ("<", "＜", "≤") for cell in self._cells[index])
+        if len(beside) == 2 and is_sign:
+            header = self._table.headers[index]
+            self._warn(
+                f"{self._table.path}: the signs in the column {header!r} are taken to be of "
+                f"{self._names[index + 1]!r}, after it; if not, put the right name in its header"
+            )
+        return beside[-1 if is_sign else 0] if beside else None
 
     def _is_data(self, index: int, lacks: str | None = None) -> bool:
         """Whether a column holds results. One that may have been meant to is reported."""
@@ -185,8 +234,15 @@ class _Sheet:
             cells[0] = ""
         return first
 
-    def _results(self, index: int) -> list[Result | None]:
-        return values.results(self._table, self._table.headers[index], self._cells[index])
+    def _results(self, index: int, marks: list[list[bool]]) -> list[Result | None]:
+        """The number beside a mark of "not detected" is the limit."""
+        results = values.results(self._table, self._table.headers[index], self._cells[index])
+        return [
+            Result(result.number or None if result else None, detected=False)
+            if any(rows[row] for rows in marks)
+            else result
+            for row, result in enumerate(results)
+        ]
 
     def _read(
         self, role: str, reader: Callable[[Table, str, list[str]], list[T | None]]
