@@ -3,7 +3,27 @@
 from collections import Counter
 
 from plumeline.errors import InputError
+from plumeline.readers.columns.vocabulary import SOURCE_NAMES
 from plumeline.readers.tables.cells import Cells
+from plumeline.readers.tables.headers import squash
+
+
+class SeveralSourcesError(InputError):
+    """A column shows that a log's rows are of several vehicles or stations."""
+
+    def __init__(self, place: object, header: str, names: list[str]) -> None:
+        cause = (
+            f"{header!r} shows that the rows are of several sources, such as "
+            f"{names[0][:40]!r} and {names[1][:40]!r}"
+        )
+        fix = "Give each its own log"
+        if squash(header) in SOURCE_NAMES["vehicle"]:
+            fix = (
+                f'Set vehicle_column = "{header}" in a [vehicle_sets.NAME] table '
+                "(in Python, pass vehicle_column=)"
+            )
+        super().__init__(place, cause, f"{fix}, or set ignore = [{header!r}] if they are one")
+        self.header = header
 
 
 class SourceColumn:
@@ -21,9 +41,4 @@ class SourceColumn:
 
     def check(self) -> None:
         if len(names := sorted(name for name, count in self._rows.items() if count > 1)) > 1:
-            raise InputError(
-                self._place,
-                f"{self._header!r} shows that the rows are of several sources, such as "
-                f"{names[0][:40]!r} and {names[1][:40]!r}",
-                f"Give each its own log, or set ignore = [{self._header!r}] if they are one",
-            )
+            raise SeveralSourcesError(self._place, self._header, names)
