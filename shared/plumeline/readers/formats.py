@@ -11,7 +11,7 @@ from typing import Protocol
 
 from plumeline.errors import InputError
 from plumeline.readers.can import can_logs
-from plumeline.readers.instruments import nmea
+from plumeline.readers.instruments import gpx, nmea
 from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import Rows
 
@@ -51,6 +51,7 @@ MESSAGE_FORMATS: dict[LogKind, tuple[MessageFormat, ...]] = {
             can_logs.samples,
             can_logs.line_parser,
         ),
+        MessageFormat("GPX track", "the points' times", gpx.recognises, gpx.samples),
         MessageFormat(
             "NMEA", "the satellites' time", nmea.recognises, nmea.samples, nmea.line_parser
         ),

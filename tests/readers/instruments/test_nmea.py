@@ -1,5 +1,7 @@
 """NMEA 0183. The drive's figures are those of its README."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -67,3 +69,18 @@ def test_any_fields_and_any_bytes_give_possible_values_or_none(line, changes, wi
     assert rows.start_s == T0
     assert not (np.abs(rows.get("latitude")) > 90).any()
     assert not np.isinf(list(rows.channels.values())).any()
+
+
+def test_a_week_rollover_is_named_and_start_corrects_it(tmp_path):
+    lines = b"".join(fix(T0 - 1024 * 7 * 86_400 + second) for second in range(3))
+    log = opened(tmp_path, lines)
+    log.rows()
+    assert "week rollover" in log.warnings[0]
+    assert "set start = 2026-05-04T02:00:00Z" in log.warnings[0]
+    log = opened(tmp_path, lines, start=datetime(2026, 5, 1, tzinfo=UTC))
+    assert (log.rows().start_s, log.warnings) == (T0, [])
+
+
+def test_a_declared_value_is_missing(tmp_path):
+    rows = rows_of(tmp_path, fix(T0) + sentence(GGA.format(1)), missing={"altitude": (41.5,)})
+    assert "altitude_m" not in rows.channels

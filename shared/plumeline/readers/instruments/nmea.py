@@ -8,15 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from plumeline.errors import InputError
+from plumeline.readers.columns.no_values import without_no_values
 from plumeline.readers.tables import text
 from plumeline.readers.tables.units import KMH_PER_KNOT
 from plumeline.readers.time.dates import DAY_S
 from plumeline.readers.time.gathering import gathered
+from plumeline.schema.base import epoch_s
 from plumeline.schema.reading import Reading
 from plumeline.schema.rows import FIRST_DATE_S, Rows
 
 _ANY = re.compile(rb"\$[A-Z]{5},[^$*\n]{0,200}\*[\dA-Fa-f]{2}")
 _WANTED = re.compile(rb"\$[A-OQ-Z][A-Z](?:RMC|GGA),[^$\n]{0,200}")
+_ERA_S = 1024 * 7 * DAY_S
+"""GPS counts weeks in ten bits."""
 _FIX_QUALITIES = range(1, 6)
 """The others are no fix, dead reckoning, manual input and simulation."""
 
@@ -26,7 +30,7 @@ def recognises(head: bytes) -> bool:
 
 
 def line_parser(place: object, reading: Reading, lines: bytes) -> "Decoder | None":
-    return Decoder(place) if _is_nmea(lines) else None
+    return Decoder(place, reading) if _is_nmea(lines) else None
 
 
 def _is_nmea(lines: bytes) -> bool:
@@ -35,7 +39,7 @@ def _is_nmea(lines: bytes) -> bool:
 
 
 def samples(path: Path, reading: Reading, warnings: list[str]) -> Iterator[Rows]:
-    decoder = Decoder(path)
+    decoder = Decoder(path, reading)
     yield from map(decoder.parse, text.text_blocks(path, reading.encoding))
     warnings += decoder.warnings
     if not decoder.fixes:
@@ -46,8 +50,11 @@ def samples(path: Path, reading: Reading, warnings: list[str]) -> Iterator[Rows]
 class Decoder:
     """Takes whole lines in the order they came. Only RMC has the date, and GGA goes by it."""
 
-    def __init__(self, place: object) -> None:
+    def __init__(self, place: object, reading: Reading | None = None) -> None:
         self.fixes = 0
+        self._reading = reading = reading or Reading()
+        self._start_s = epoch_s(reading.start, reading.timezone) if reading.start else None
+        self._earliest_s: float = math.inf
         self._place = place
         self._corrupt = 0
         self._dated_s: int | None = None
@@ -57,7 +64,19 @@ class Decoder:
     @property
     def warnings(self) -> list[str]:
         note = f"{self._place}: {self._corrupt} RMC or GGA sentences are corrupt, and are left out."
-        return [note] if self._corrupt else []
+        return [note] * bool(self._corrupt) + self._rollover
+
+    @property
+    def _rollover(self) -> list[str]:
+        """A date that would still be past one era later may well be of a receiver that wrapped."""
+        if self._start_s or self._earliest_s + _ERA_S > datetime.now(UTC).timestamp() + DAY_S:
+            return []
+        said, meant = (datetime.fromtimestamp(self._earliest_s + s, UTC) for s in (0, _ERA_S))
+        return [
+            f"{self._place}: its date is {said:%Y-%m-%d}. After a GPS week rollover, a receiver is "
+            f"1,024 weeks behind. If the date was {meant:%Y-%m-%d}, "
+            f"set start = {meant:%Y-%m-%dT%H:%M:%SZ}."
+        ]
 
     def parse(self, lines: bytes) -> Rows:
         found: list[tuple[int, dict[str, float]]] = []
@@ -70,7 +89,7 @@ class Decoder:
                 else:
                     found += self._fix(message)
                 found += self._altitude()
-        return gathered(found)
+        return without_no_values(gathered(found), self._reading)
 
     def finish(self) -> Rows:
         return Rows.join([])
@@ -80,7 +99,10 @@ class Decoder:
         if getattr(rmc, "status", "") != "A" or not isinstance(day, date) or mode in tuple("NMS"):
             return
         second = int(datetime.combine(day, rmc.time, UTC).timestamp())
+        if self._start_s is not None:
+            second += round((self._start_s - second) / _ERA_S) * _ERA_S
         if second >= FIRST_DATE_S:
+            self._earliest_s = min(self._earliest_s, second)
             self._dated_s = second
             self.fixes += 1
             latitude, longitude, knots = (_number(rmc, name) for name in ("lat", "lon", "spd"))
