@@ -19,6 +19,9 @@ def china_logs():
     return sorted(reference("data/vehicles/china-truck-opmodes").glob("data*.csv"))
 
 
+_RDE_GASES = ("CO2", "CO", "NOx", "NO", "NO2", "THC", "CH4", "NMHC")
+
+
 def recordings_campaign(folder, name):
     def logs(relative):
         return [os.path.relpath(reference("data/vehicles") / relative, folder)]
@@ -34,7 +37,7 @@ def recordings_campaign(folder, name):
             "category": "car",
             "fuel": "petrol",
             "logs": logs("eu-rde-exchange/Sample_Data_Exchange_File.csv"),
-            "ignore": [f"{gas} mass" for gas in ("CO2", "CO", "NOx", "NO", "NO2", "THC")],
+            "ignore": [f"{gas} mass" for gas in _RDE_GASES],
         },
         "china": {"logs": logs("china-truck-opmodes/data*.csv"), **CHINA_TRUCK},
     }

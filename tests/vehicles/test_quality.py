@@ -162,6 +162,19 @@ def test_a_large_engine_is_over_the_usual_range_but_counts():
     assert (doubts(run), run.pollutants["nox"].mass_g) == ({"over_range"}, nox_g(channels))
 
 
+@pytest.mark.parametrize("gps", ["position", "speed"])
+def test_a_speed_of_zero_that_gps_contradicts_is_stuck(gps):
+    channels = drive()
+    by_position = {
+        "latitude": 37 + np.cumsum(channels["speed_kmh"]) / 3600 / 111.2,
+        "longitude": 121,
+    }
+    channels |= by_position if gps == "position" else {"gps_speed_kmh": channels["speed_kmh"]}
+    assert doubts(run_of(rows_of(**channels))) == set()
+    run = run_of(rows_of(**planted(channels, "speed_kmh", 200, 400, 0)))
+    assert periods(run, "frozen", "speed_kmh") == [(200, 400)]
+
+
 def test_a_speed_that_drops_out_for_a_moment_is_missing_and_in_no_bin():
     run = run_of(rows_of(speed_kmh=[72] * 20 + [0] * 3 + [72] * 20, nox_g_s=0.1))
     assert periods(run, "spike", "speed_kmh") == [(20, 23)]
@@ -277,7 +290,10 @@ def test_faults_are_judged_alike_however_frames_are_cut_and_batched(seed):
     def faulty():
         channels = drive(900, idle_s=random.choice([0, 300]))
         channels |= {"nox_g_s": channels["nox_ppm"] / 1e4, "altitude_m": np.full(900, 80.0)}
-        channels |= {"latitude": np.full(900, 37.0), "longitude": np.full(900, 121.0)}
+        channels |= {
+            "latitude": 37 + np.cumsum(channels["speed_kmh"]) / 4e5,
+            "longitude": np.full(900, 121.0),
+        }
         for name, value in random.sample(FAULTS, 5):
             start = random.choice([0, random.randrange(800)])
             stop = start + random.choice([1, 4, 29, 62, 150, 500])

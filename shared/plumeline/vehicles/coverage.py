@@ -13,13 +13,12 @@ from plumeline.schema.sums import COLD, DISTANCE, EXHAUST, FUEL, SECONDS, STOPPE
 from plumeline.vehicles import factors
 
 LOW_COVERAGE = 0.75
-LEAST_MISSING_SHARE = 0.05
-"""Fewer missing seconds than this cannot bias a factor by much."""
 LEAST_MISSING_S = 10
-UNLIKE_SHARE = 0.25
+BIAS_SHARE = 0.02
+"""The missing seconds matter if they would move the mean load, speed or rate by this much."""
 
 _BASES = {"g/km": DISTANCE, "g/kg": FUEL, "g/kWh": WORK, "g/h": SECONDS}
-_SIGNS_OF_LOAD = (WORK, FUEL, EXHAUST, DISTANCE)
+_SIGNS_OF_LOAD = (WORK, FUEL, EXHAUST)
 
 
 def coverage_flags(run: RunSummary) -> Iterator[Flag]:
@@ -61,21 +60,21 @@ def _low(key: str, shares: dict[str, float]) -> Iterator[Flag]:
 
 def _difference(used: Sums, rest: Sums, key: str) -> str:
     """How the seconds that a factor lacks differ from those that it has, if they do."""
-    missing_s = rest.seconds()
-    if missing_s < max(LEAST_MISSING_S, LEAST_MISSING_SHARE * (missing_s + used.seconds())):
+    share = rest.seconds() / (rest.seconds() + used.seconds())
+    if rest.seconds() < LEAST_MISSING_S:
         return ""
     found = []
     cold, usually_cold = rest.ratio(COLD, SECONDS), used.ratio(COLD, SECONDS)
     if (
         cold is not None
         and usually_cold is not None
-        and round(abs(cold - usually_cold), 9) > UNLIKE_SHARE
+        and round(share * abs(cold - usually_cold), 9) > BIAS_SHARE
     ):
         there, here = f"{100 * cold:.0f} %", f"{100 * usually_cold:.0f} %"
         found.append(f"the engine was cold {there} of the time, against {here}")
-    sign = next((name for name in _SIGNS_OF_LOAD if rest.has(name) and used.has(name)), None)
-    for name, what in (key, "its rate"), (sign, "the speed" if sign == DISTANCE else "the load"):
-        lacking, had = (each.ratio(name or "", SECONDS) for each in (rest, used))
-        if lacking is not None and had and round(abs(lacking / had - 1), 9) > UNLIKE_SHARE:
+    load = next((name for name in _SIGNS_OF_LOAD if rest.has(name) and used.has(name)), "")
+    for name, what in (key, "its rate"), (load, "the load"), (DISTANCE, "the speed"):
+        lacking, had = (each.ratio(name, SECONDS) for each in (rest, used))
+        if lacking is not None and had and round(share * abs(lacking / had - 1), 9) > BIAS_SHARE:
             found.append(f"{what} was {round(lacking / had, 9):.2g} times that of the others")
     return " and ".join(found)

@@ -19,7 +19,8 @@ from plumeline.vehicles.stuck import STUCK_S
 
 DRIFT_OF_FULL_SCALE = 0.02
 
-_OF_BINS_ONLY = ("gps_lost", "no_fix", "impossible_acceleration", "impossible_grade")
+_OF_POSITION = ("gps_lost", "no_fix", "impossible_grade")
+_OF_BINS_ONLY = (*_OF_POSITION, "impossible_acceleration")
 _OF_ONE_FACTOR = ("low_coverage", "biased_coverage")
 _NOT_IN_FACTORS = (
     *("latitude", "longitude", "altitude", "grade", "sample_vacuum", "regeneration"),
@@ -43,7 +44,7 @@ _COUNTED: Wordings = {
     "no_fix": ("note", "with no GPS fix, zeros stand for the position, altitude or speed"),
     "impossible_acceleration": (
         "warning",
-        "the speed jumps by more than a vehicle can, so there is no VSP bin",
+        "the speed jumps by more than a vehicle can, so its distance is in doubt",
     ),
     "impossible_grade": (
         "warning",
@@ -114,7 +115,7 @@ def run_flags(
 
 def bears_on(flag: Flag, pollutant: str) -> bool:
     """Whether a run's fault or warning casts doubt on its factors of one pollutant or species."""
-    if flag.level == "note" or flag.code in _OF_BINS_ONLY:
+    if flag.level == "note" or flag.code in _OF_POSITION:
         return False
     about = quantity_of(flag.channel or "")
     if about in POLLUTANTS:

@@ -227,8 +227,7 @@ class Screening:
         for key, where in found.flags.items():
             code, _, channel = key.partition(":")
             self._found(code, channel, where)
-        if found.undecided is not None:
-            self.undecided |= found.undecided
+        self.undecided |= found.undecided
         return found.carry
 
     def _spikes(self) -> None:

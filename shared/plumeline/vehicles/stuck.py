@@ -40,12 +40,15 @@ _LOAD_AT_IDLE = {
     **dict.fromkeys(FUEL_RATES, 3.0),
     "engine_rpm": 1000,
     "torque_nm": 200,
+    "torque_pct": 15,
     "power_kw": 25,
     "co2_pct": 3,
     "co2_g_s": 2,
 }
 """The signals of load. A swing is measured against at least this, so that noise is none."""
 _SPEED_AT_IDLE_KMH = 30
+_CONTRADICTION_KMH = 15
+_KM_PER_DEGREE = 111.2
 
 _RESOLUTION = {"pct": 0.1, "ppm": 10.0, "mg_m3": 0.2, "cm3": 1000.0}
 _STEADY_UP_TO = {
@@ -54,22 +57,28 @@ _STEADY_UP_TO = {
     **dict.fromkeys((*EXHAUST_FLOWS, "intake_air_kg_h"), 3.0),
     **dict.fromkeys(FUEL_RATES, 0.1),
     "torque_nm": 50,
+    "torque_pct": 3,
     "power_kw": 5,
     "speed_kmh": 5,
 }
 """The channels that are checked. A reading this small may be steady for want of resolution."""
 _COARSE_STEPS = {"co_ppm": (100, 200, 300), "hc_ppm": (12, 18, 24, 30)}  # 0.01 %; 1 ppm of hexane
 _NEVER_ZERO = ("nox_ppm", "nox_g_s", "co2_pct", "co2_g_s")
-_COMPUTED = {"torque_nm", "power_kw", *(each.rate_channel for each in POLLUTANTS.values())}
+_COMPUTED = {
+    "torque_nm",
+    "torque_pct",
+    "power_kw",
+    *(each.rate_channel for each in POLLUTANTS.values()),
+}
 """No dead sensor can hold these. A program that hangs can, but it has been live before."""
 
 
 @dataclass
 class Findings:
+    undecided: Bools
     flags: dict[str, Bools] = field(default_factory=dict)
     """By `code:channel`, as are those that are carried."""
     carry: dict[str, Bools] = field(default_factory=dict)
-    undecided: Bools | None = None
 
 
 class _Stretch(NamedTuple):
@@ -87,39 +96,52 @@ def find(rows: Rows, running: Bools, batch: Batch, *, spark_ignition: bool) -> F
     finder = _Finder(rows, batch, spark_ignition)
     last_s = rows.time_s[batch.run_edges(rows.time_s)[1:] - 1]
     for channel in sorted(rows.channels.keys() & _STEADY_UP_TO.keys()):
-        for stretch in _stretches(rows, channel, running, last_s):
+        for stretch in _stretches(rows, channel, running, last_s, finder.findings.undecided):
             finder.judge(stretch)
     return finder.findings
 
 
-def _stretches(rows: Rows, channel: str, running: Bools, last_s: Ints) -> Iterator[_Stretch]:
-    """Those that are long enough, or may yet become so. `last_s` is each run's last time."""
+def _stretches(
+    rows: Rows, channel: str, running: Bools, last_s: Ints, undecided: Bools
+) -> Iterator[_Stretch]:
+    """Those that are long enough. The start of one that may yet become so is set in `undecided`.
+
+    `last_s` is each run's last time.
+    """
     values, time_s = rows.channels[channel], rows.time_s
     valid = running & ~np.isnan(values)
     if not valid.all():
         values, time_s = values[valid], time_s[valid]
-    if len(values) < 2:
-        return
     # A second's value may be the mean of several samples, which rounding can move.
     same = np.abs(np.diff(values)) <= 1e-12 * np.abs(values[1:])
     if not (same[1:] & same[:-1]).any():
         return
     pairs = stretches(same & (np.diff(time_s) <= BRIDGE_S))
-    first, last = pairs.starts, pairs.ends
-    length_s = time_s[last] - time_s[first]
+    pairs = pairs[time_s[pairs.ends] - time_s[pairs.starts] >= _SHORTEST_S]
+    pairs = pairs[_could_be_stuck(rows, channel, values[pairs.starts])]
+    first, last, at = pairs.starts, pairs.ends, np.flatnonzero(valid)
+    is_long = time_s[last] - time_s[first] >= STUCK_S
     is_open = time_s[last] >= last_s[slot_of(time_s[last])] - BRIDGE_S - 2
-    wanted = np.flatnonzero((length_s >= STUCK_S) | (is_open & (length_s >= _SHORTEST_S)))
-    at = np.flatnonzero(valid) if len(wanted) else wanted
-    for a, b, may_grow in zip(first[wanted], last[wanted], is_open[wanted], strict=True):
+    undecided[at[first[is_open & ~is_long]]] = True
+    for a, b, may_grow in zip(first[is_long], last[is_long], is_open[is_long], strict=True):
         before = a - _LIVE_CHANGES - 1
         is_unbroken = before >= 0 and time_s[a] - time_s[before] == a - before
         began_live = bool(is_unbroken and not same[before:a].any())
         yield _Stretch(channel, float(values[a]), at[a : b + 1], began_live, bool(may_grow))
 
 
+def _could_be_stuck(rows: Rows, channel: str, values: Floats) -> Bools:
+    """Not what is steady for want of resolution, nor a standstill that nothing can contradict."""
+    if channel == "speed_kmh" and rows.channels.keys() & {"gps_speed_kmh", "latitude"}:
+        return np.ones(len(values), bool)
+    is_coarse = np.isin(values, _COARSE_STEPS.get(channel, ()))
+    is_small = (np.abs(values) <= _STEADY_UP_TO[channel]) & (values != -1)
+    return np.asarray(~(is_small | is_coarse) | ((values == 0) & (channel in _NEVER_ZERO)))
+
+
 class _Finder:
     def __init__(self, rows: Rows, batch: Batch, spark_ignition: bool) -> None:
-        self.findings = Findings()
+        self.findings = Findings(np.zeros(len(rows), bool))
         self._rows = rows
         self._time_s = rows.time_s
         self._batch = batch
@@ -140,7 +162,8 @@ class _Finder:
                 start_s = self._reach_s(stretch, time_s[evidence.argmax()])
             else:
                 if stretch.is_open and rank == 0:
-                    self._leave_undecided(self._reach_s(stretch, time_s[-1]), time_s[-1] + 1)
+                    reach_s = self._reach_s(stretch, time_s[-1])
+                    self.findings.undecided[self._between(reach_s, time_s[-1] + 1)] = True
                 continue
             self._flag(key, stretch, start_s, until_s)
             until_s = start_s
@@ -148,21 +171,13 @@ class _Finder:
     def _evidence(self, stretch: _Stretch) -> Iterator[tuple[str, Bools]]:
         """The codes that it could get, each with the samples at which it is shown to deserve it."""
         channel, value, at = stretch.channel, stretch.value, stretch.rows
-        is_small = abs(value) <= _STEADY_UP_TO[channel] and value != -1
-        if (is_small or value in _COARSE_STEPS.get(channel, ())) and not (
-            value == 0 and channel in _NEVER_ZERO
-        ):
-            return
         is_long = self._time_s[at] - self._time_s[at[0]] >= STUCK_S
-        if not is_long[-1]:
-            yield "frozen", is_long
-            return
         live_start = np.append(False, is_long[1:] > is_long[:-1]) & stretch.began_live
         if channel == "speed_kmh":
-            yield "frozen", is_long & self._swings("gps_speed_kmh", _SPEED_AT_IDLE_KMH)[at]
+            yield "frozen", is_long & (self._gps_excess_kmh[at] > _CONTRADICTION_KMH)
             # Cruise control does hold a speed that is logged in whole km/h, mph or m/s.
             is_whole = (np.round(value / np.array([1, 1.609344, 3.6]), 2) % 1 == 0).any()
-            yield "steady", live_start & (not is_whole)
+            yield "steady", live_start & (not is_whole and value > _STEADY_UP_TO[channel])
             return
         load = is_long & self._load_swings(channel, at)
         if value == 0:
@@ -196,6 +211,21 @@ class _Finder:
         for channel in rows.channels.keys() & _LOAD_AT_IDLE.keys():
             still &= ~self._changes(channel)
         return self._time_s[still]
+
+    @cached_property
+    def _gps_excess_kmh(self) -> Floats:
+        """How far GPS has been from the logged speed in both halves of the last minute.
+
+        The way between two positions may bend, so they can only show that it went faster.
+        """
+        rows, time_s, half_s = self._rows, self._time_s, STUCK_S // 2
+        speed_kmh, latitude = rows.get("speed_kmh"), rows.get("latitude")
+        north, east = (v - shifted(time_s, v, -half_s) for v in (latitude, rows.get("longitude")))
+        way_km = _KM_PER_DEGREE * np.hypot(north, east * np.cos(np.radians(latitude)))
+        by_position = way_km * 3600 / half_s - 1.1 * speed_kmh
+        gps_kmh = rows.get("gps_speed_kmh")  # some receivers write 0 in a tunnel
+        excess = np.fmax(by_position, np.where(gps_kmh > 0, np.abs(gps_kmh - speed_kmh), np.nan))
+        return rounded(np.minimum(excess, shifted(time_s, excess, -half_s)))
 
     def _load_swings(self, but: str, at: Ints) -> Bools:
         swings = np.zeros(len(at), bool)
@@ -235,11 +265,6 @@ class _Finder:
         flagged[stretch.rows[(time_s >= start_s) & (time_s < until_s)]] = True
         carry = self.findings.carry.setdefault(key, np.zeros(len(self._time_s), bool))
         carry[self._between(start_s - _CARRY_AHEAD_S, time_s[-1] + 1 - _CARRY_AHEAD_S)] = True
-
-    def _leave_undecided(self, start_s: int, end_s: int) -> None:
-        if self.findings.undecided is None:
-            self.findings.undecided = np.zeros(len(self._time_s), bool)
-        self.findings.undecided[self._between(start_s, end_s)] = True
 
     def _between(self, start_s: int, end_s: int) -> slice:
         return slice(*self._time_s.searchsorted([start_s, end_s]))
