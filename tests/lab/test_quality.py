@@ -67,7 +67,7 @@ def test_constant_sampling_of_a_varying_flow(tmp_path):
     samples = {"F1": period(), "F2": period(sampling="proportional")}
     found = analysed(tmp_path, samples, {name: {"PM": 1} for name in samples}, log)
     assert "varied by 50%" in warnings_of(found["F1"])["flow_varies"]
-    assert not warnings_of(found["F2"])
+    assert "flow_varies" not in warnings_of(found["F2"])
 
 
 def test_what_is_missing_is_said(tmp_path):

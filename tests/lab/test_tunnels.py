@@ -44,7 +44,7 @@ def test_each_station_has_its_own_wind_but_fuel_takes_plain_differences(tmp_path
 
 
 def test_corrected_for_density_air_that_only_warms_adds_nothing_for_each_kg(tmp_path):
-    bore = tunnel(tmp_path) | {"correct_for_density": True}
+    bore = tunnel(tmp_path)
     bore["outlet"]["calibration"] = {"temp_c": {"offset": 10}}
     sheet = {"in1": {"EC": 303.15, "OC": 1}, "out1": {"EC": 293.15, "OC": 9}}  # as 1 / T
     species = analysed(tmp_path, pair(1), sheet, vehicles={}, tunnels={"wzs": bore})["out1"].species

@@ -19,6 +19,7 @@ from tests.support.tunnels import (
 
 INLET = every(HOUR, wind_m_s=2, pm25_ug_m3=20)
 OUTLET = every(HOUR, wind_m_s=2, pm25_ug_m3=120)
+UNCORRECTED = {"correct_for_density": False, "density_stated": True}
 TRAFFIC = counts(diesel=100, gasoline=900)
 
 
@@ -96,19 +97,21 @@ def test_air_that_warms_hides_co2_unless_density_is_corrected_for():
     inlet = every(HOUR, co2_ppm=420, nox_ppm=0, temp_c=10)
     outlet = every(HOUR, co2_ppm=470, nox_ppm=0.5, temp_c=15)
     true = 3173 * 0.5 / 50 * 46.01 / 44.01
-    plain = tunnel_of(inlet, outlet, TRAFFIC)
+    plain = tunnel_of(inlet, outlet, TRAFFIC, **UNCORRECTED)
     assert plain.fleet.g_per_kg["nox"].mean == pytest.approx(1.174 * true, rel=1e-3)
     (warning,) = [flag.message for flag in plain.flags if flag.code == "density_differs"]
     assert "17% too high" in warning
     assert warning.endswith(f"nox {true:.1f} in place of {1.174 * true:.1f}")
-    corrected = tunnel_of(inlet, outlet, TRAFFIC, correct_for_density=True)
+    corrected = tunnel_of(inlet, outlet, TRAFFIC)
     assert corrected.fleet.g_per_kg["nox"].mean == pytest.approx(true, rel=1e-3)
     assert "density_differs" not in codes(corrected)
 
 
 def test_a_rise_in_co2_that_warming_hides_altogether_is_warned_of():
     inlet = every(HOUR, co2_ppm=420, nox_ppm=0, temp_c=10)
-    tunnel = tunnel_of(inlet, every(HOUR, co2_ppm=425, nox_ppm=0.05, temp_c=15), TRAFFIC)
+    tunnel = tunnel_of(
+        inlet, every(HOUR, co2_ppm=425, nox_ppm=0.05, temp_c=15), TRAFFIC, **UNCORRECTED
+    )
     assert tunnel.fleet.g_per_kg["nox"].mean is None
     (warning,) = [flag.message for flag in tunnel.flags if flag.code == "density_differs"]
     assert warning.endswith("nox 33.2")  # 3173 × 0.05 / 5 × 46.01 / 44.01

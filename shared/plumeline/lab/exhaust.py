@@ -3,8 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from msgspec import structs
+
 from plumeline.lab import quality
 from plumeline.lab.measured import Sample, scaled
+from plumeline.present.flags import during, with_periods
 from plumeline.schema.flags import Flag
 from plumeline.schema.lab import SteadyCycle
 from plumeline.schema.results import RunSummary
@@ -18,9 +21,11 @@ from plumeline.schema.sums import (
     Sums,
     per_m3,
 )
+from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science.carbon import fuel_burnt
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.vehicles import factors
+from plumeline.vehicles.flags import bears_on, run_flags
 
 _BASES = {"mg_per_kg": FUEL, "mg_per_km": DISTANCE, "mg_per_kwh": WORK, "mg_per_h": SECONDS}
 _LACKS = {FUEL: "fuel", DISTANCE: "distance", WORK: "work", SECONDS: "time"}
@@ -48,6 +53,21 @@ def join_runs(sample: Sample, runs: Sequence[RunSummary]) -> None:
     if sampling.settings.sampling == "constant":
         _flag_flow_variation(sample, sums)
     _join(sample, sums, sampling.dilution)
+    for run in {run.run: run for run, _ in found}.values():
+        sample.flags += _inherited(run, sampling.spans)
+
+
+def _inherited(run: RunSummary, spans_s: Sequence[tuple[int, int]]) -> list[Flag]:
+    """A run's faults within a sample's periods, and the warnings that bear on its factors."""
+    if not isinstance(run.settings, VehicleSettings):
+        return []
+    flags = during(with_periods(run_flags(run, run.settings, ()), run), spans_s)
+    return [
+        structs.replace(flag, message=f"in its run, {flag.message}")
+        for flag in flags
+        # A gap is its `period_not_covered`.
+        if flag.level == "fault" or (bears_on(flag, "") and flag.code != "gap")
+    ]
 
 
 def join_steady_cycle(sample: Sample, cycle: SteadyCycle) -> None:
@@ -93,12 +113,15 @@ def _join(sample: Sample, sums: Sums, dilution: float | None) -> None:
     sample.composed_in = "exhaust" if dilution else f"{sampling.diluted_m3} m³ of diluted exhaust"
     if dilution:
         sample.figures["ug_m3"] = sample.composition
+        sample.per_ug_m3["ug_m3"] = dilution
     volumes = _sampled_stream_m3(sample, sums)
     for figure, base in _BASES.items():
         if base in volumes:
             volume_m3, amount = volumes[base]
             per = SECONDS_PER_HOUR if base == SECONDS else 1
             sample.set_factor(figure, scaled(sampled, volume_m3 / 1000), amount / per)
+            if figure in sample.figures:
+                sample.per_ug_m3[figure] = volume_m3 / 1000 / (amount / per)
         if figure not in sample.figures:
             sample.not_computed[figure] = _reason(sums, base, has_volume=SECONDS in volumes)
     if "mg_per_h" in sample.shares:

@@ -1,22 +1,38 @@
 """Species factors of whole vehicles and tunnels, for fleets and inventories."""
 
-from collections.abc import Collection, Iterable, Sequence
-from typing import TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from plumeline.engine.campaign_results import CampaignResults
+from plumeline.lab.doubts import species_doubts
 from plumeline.lab.join import CampaignSamples
-from plumeline.lab.measured import BySpecies, Sample
+from plumeline.lab.measured import BySpecies, Sample, limit_ug_m3
 from plumeline.lab.results import TunnelFactor
+from plumeline.present.flags import merged_doubts
+from plumeline.schema.flags import Doubt
 from plumeline.science.chemistry import Chemistry
 from plumeline.science.tunnel import ratio_of_sums
+from plumeline.tunnels.doubts import doubts_of
 from plumeline.tunnels.fits import class_factors
-from plumeline.tunnels.means import MIXED_FLEET
+from plumeline.tunnels.flags import fuel_flags
+from plumeline.tunnels.means import MIXED_FLEET, fleet_factors
+from plumeline.tunnels.tunnel import Tunnel
 from plumeline.vehicles.runs import Vehicle
 
 VehicleSpecies: TypeAlias = dict[str, dict[str, float | None]]
 """By species or total, and then by `g_per_km`, `g_per_kg` and `g_per_kwh`."""
+
+
+class Finding(NamedTuple):
+    """What a species' factors over some samples rest on."""
+
+    detected: bool
+    """In any of them."""
+    limits: dict[str, float | None]
+    """If in none, the factors at the detection limits: `g_per_km`, `g_per_kg` and `g_per_kwh`."""
+    doubts: list[Doubt]
 
 
 def vehicle_species(results: CampaignResults, vehicles: Sequence[Vehicle]) -> list[VehicleSpecies]:
@@ -27,7 +43,7 @@ def vehicle_species(results: CampaignResults, vehicles: Sequence[Vehicle]) -> li
         if sample.runs:
             by_run.setdefault((sample.sampling.source, sample.runs[0]), []).append(sample)
     own = ([s for r in v.runs for s in by_run.get((v.source, r.run), ())] for v in vehicles)
-    return [_vehicle(samples, campaign.chemistry) if samples else {} for samples in own]
+    return [pooled_species(samples, campaign.chemistry) if samples else {} for samples in own]
 
 
 def tunnel_species(results: CampaignResults) -> dict[tuple[str, str], dict[str, TunnelFactor]]:
@@ -45,19 +61,46 @@ def tunnel_factors(campaign: CampaignSamples) -> list[TunnelFactor]:
     rows = []
     for name, tunnel in campaign.tunnels.items():
         if own := [sample for sample in pairs if sample.sampling.source == name]:
-            rows += _fitted(name, own, campaign.chemistry, tunnel.settings.shares_without)
+            rows += _fitted(name, own, campaign, [tunnel])
             pools.setdefault(tunnel.settings.pool, []).append(name)
     for name, members in pools.items():
         if len(members) > 1 and name not in campaign.tunnels:
-            without = {
-                c for each in members for c in campaign.tunnels[each].settings.shares_without
-            }
             own = [sample for sample in pairs if sample.sampling.source in members]
-            rows += _fitted(name, own, campaign.chemistry, without)
+            rows += _fitted(name, own, campaign, [campaign.tunnels[each] for each in members])
     return rows
 
 
-def _vehicle(samples: Sequence[Sample], chem: Chemistry) -> VehicleSpecies:
+def pooled_findings(campaign: CampaignSamples, samples: Sequence[Sample]) -> dict[str, Finding]:
+    """For each key of `pooled_species`."""
+    chem, findings = campaign.chemistry, {}
+    for key in pooled_species(samples, chem):
+        own = [sample for sample in samples if chem.parts_of(key, sample.nets)]
+        detected = not own or any(sample.detected(key, chem) for sample in own)
+        limits = {
+            f"g_per_{unit}": None if detected else _pooled_limit(own, key, f"mg_per_{unit}", chem)
+            for unit in ("km", "kg", "kwh")
+        }
+        doubts = species_doubts(own, key, chem, campaign.setup.rules)
+        findings[key] = Finding(detected, limits, doubts)
+    return findings
+
+
+def _pooled_limit(
+    samples: Sequence[Sample], key: str, figure: str, chem: Chemistry
+) -> float | None:
+    """In grams."""
+    shares = []
+    for sample in samples:
+        if figure in sample.per_ug_m3:
+            if (limit := limit_ug_m3(sample, key, chem)) is None:
+                return None
+            _, base = sample.shares[figure]
+            shares.append(({key: limit * sample.per_ug_m3[figure] * base}, base))
+    return _pooled_grams(shares).get(key)
+
+
+def pooled_species(samples: Sequence[Sample], chem: Chemistry) -> VehicleSpecies:
+    """Ratios of sums over some samples. A non-detect counts by the campaign's rule."""
     columns = {}
     for unit in "km", "kg", "kwh":
         grams = _pooled_grams(
@@ -79,21 +122,37 @@ def _pooled_grams(shares: Iterable[tuple[BySpecies, float]]) -> BySpecies:
 
 
 def _fitted(
-    name: str, samples: Sequence[Sample], chem: Chemistry, without: Collection[str]
+    name: str, samples: Sequence[Sample], campaign: CampaignSamples, tunnels: Sequence[Tunnel]
 ) -> list[TunnelFactor]:
-    by_species: dict[str, list[tuple[float, float, dict[str, float]]]] = {}
+    chem, rules = campaign.chemistry, campaign.setup.rules
+    without = {kind for tunnel in tunnels for kind in tunnel.settings.shares_without}
+    of_tunnels = {
+        each.name: [*each.settings_flags, *fuel_flags(fleet_factors(each.intervals, []))]
+        for each in tunnels
+    }
+    by_species: dict[str, list[tuple[float, Sample]]] = {}
     for sample in samples:
         factors = sample.figures["mg_per_vehicle_km"]
-        _, vehicle_km = sample.shares["mg_per_vehicle_km"]
         for key, factor in (factors | chem.totals(factors)).items():
-            by_species.setdefault(key, []).append((factor, vehicle_km, sample.vehicles or {}))
+            by_species.setdefault(key, []).append((factor, sample))
     rows = []
     for key, points in by_species.items():
-        values, distances, counts = zip(*points, strict=True)
-        mean, ci95 = ratio_of_sums(np.multiply(values, distances), np.array(distances))
-        rows.append(TunnelFactor(name, MIXED_FLEET, key, mean, ci95, len(points)))
-        rows += [
+        values, outlets = zip(*points, strict=True)
+        distances = np.array([each.shares["mg_per_vehicle_km"][1] for each in outlets])
+        mean, ci95 = ratio_of_sums(np.multiply(values, distances), distances)
+        fits = class_factors([each.vehicles or {} for each in outlets], values, without)
+        own = [TunnelFactor(name, MIXED_FLEET, key, mean, ci95, len(points))] + [
             TunnelFactor(name, kind, key, f.mg_per_vehicle_km, f.ci95, f.intervals, f.reason)
-            for kind, f in class_factors(counts, values, without).items()
+            for kind, f in fits.items()
         ]
+        inlets = [campaign.samples[each.inlet] for each in outlets if each.inlet]
+        doubts = species_doubts([*outlets, *inlets], key, chem, rules)
+        doubts = merged_doubts(doubts + doubts_of(of_tunnels, key, per_kg=False))
+        non_detects = sum(not each.detected(key, chem) for each in outlets)
+        for row in own:
+            row.flags, row.non_detects = doubts, non_detects
+            if non_detects == len(outlets):
+                row.mg_per_vehicle_km = row.ci95 = None
+                row.reason = "it was not detected in any sample of the outlet"
+        rows += own
     return rows

@@ -9,6 +9,7 @@ from plumeline.lab.net import Net
 from plumeline.lab.sampling import Sampling
 from plumeline.lab.sheets import Report
 from plumeline.schema.flags import Flag
+from plumeline.science.chemistry import Chemistry
 
 BySpecies: TypeAlias = dict[str, float]
 
@@ -36,6 +37,9 @@ class Sample:
     whole: BySpecies = field(default_factory=dict)
     """Its composition, with what the parallel samples add."""
 
+    undetected: set[str] = field(default_factory=set)
+    """Those of `whole` that are non-detects."""
+
     group: str | None = None
     runs: list[str] = field(default_factory=list)
     provisional: bool = False
@@ -46,6 +50,8 @@ class Sample:
     """Fuel, distance, work or traffic, by the field of `SampleResult`."""
     shares: dict[str, tuple[BySpecies, float]] = field(default_factory=dict)
     """For each factor its two parts, by which a source's samples are pooled."""
+    per_ug_m3: dict[str, float] = field(default_factory=dict)
+    """By the field of `Figures`, what 1 µg/m³ in the sampled stream gives. It scales limits."""
     inlet: str | None = None
     vehicles: dict[str, float] | None = None
     """Through a tunnel in its period, by class."""
@@ -60,15 +66,38 @@ class Sample:
     @property
     def sampled_ug_m3(self) -> BySpecies:
         """In the stream that was drawn, diluted or not."""
+        return self._per_m3({key: net.counted for key, net in self.nets.items()})
+
+    @property
+    def limits_ug_m3(self) -> BySpecies:
+        """The same for the detection limits of its non-detects."""
+        return self._per_m3({k: net.limit for k, net in self.nets.items() if net.limit is not None})
+
+    def detected(self, key: str, chem: Chemistry) -> bool:
+        """Whether a species was, or any part of a total."""
+        parts = chem.parts_of(key, self.nets)
+        return not parts or any(self.nets[part].detected for part in parts)
+
+    def _per_m3(self, amounts: BySpecies) -> BySpecies:
         volume_m3 = self.sampling.volume_m3
         per_unit = {"ug_m3": 1.0} | ({"ug": 1 / volume_m3} if volume_m3 else {})
-        return {k: n.counted * per_unit[n.unit] for k, n in self.nets.items() if n.unit in per_unit}
+        units = {key: self.nets[key].unit for key in amounts}
+        return {k: amounts[k] * per_unit[unit] for k, unit in units.items() if unit in per_unit}
 
     def set_factor(self, figure: str, emitted_mg: BySpecies, base: float) -> None:
         """Set a factor to emitted mass / base, and keep both parts for pooling."""
         self.shares[figure] = emitted_mg, base
         if round(base, 9) > 0:
             self.figures[figure] = scaled(emitted_mg, 1 / base)
+
+
+def limit_ug_m3(sample: Sample, key: str, chem: Chemistry) -> float | None:
+    """In the sampled stream, of a non-detect or a total of them. None if any has no limit."""
+    limits, parts = sample.limits_ug_m3, chem.parts_of(key, sample.nets)
+    if not limits.keys() >= {*parts}:
+        return None
+    own = {part: limits[part] for part in parts}
+    return (own | chem.totals(own)).get(key)
 
 
 def scaled(amounts: BySpecies, factor: float) -> BySpecies:
@@ -83,17 +112,20 @@ def complete(samples: Mapping[str, Sample]) -> None:
     for sample in samples.values():
         named = [samples[name] for name in sample.sampling.settings.beside if name in samples]
         others = {
-            other.sampling.name: other.composition
+            other.sampling.name: other
             for other in named + together[_when(sample)]
             if other is not sample and _are_comparable(sample, other)
         }
         sample.parallel = list(others)
-        for composition in *reversed(others.values()), sample.composition:
-            sample.whole |= composition
+        for each in *reversed(others.values()), sample:
+            sample.whole |= each.composition
+            sample.undetected -= each.composition.keys()
+            sample.undetected |= {key for key in each.composition if not each.nets[key].detected}
     for pool in samples.values():
         members = [samples[name] for name in pool.sampling.settings.pool if name in samples]
         if members and all(_are_comparable(pool, member) for member in members):
             pool.whole |= _mixed(members) | pool.composition
+            pool.undetected |= set.intersection(*(m.undetected for m in members)) - {*pool.nets}
 
 
 def _when(sample: Sample) -> object:

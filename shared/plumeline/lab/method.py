@@ -1,5 +1,6 @@
 """From joined samples to the document's `samples` and `lab`: figures, shares, ratios, profiles."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 
@@ -7,18 +8,21 @@ from plumeline.engine.campaign_results import CampaignResults
 from plumeline.lab import quality
 from plumeline.lab.factors import tunnel_factors
 from plumeline.lab.join import CampaignSamples
-from plumeline.lab.measured import BySpecies, Sample
+from plumeline.lab.measured import BySpecies, Sample, limit_ug_m3
 from plumeline.lab.results import (
     Divergence,
     Figures,
     Lab,
+    Limits,
     Profile,
     Ratios,
     SamplePeriod,
     SampleResult,
     SpeciesResult,
+    TotalResult,
 )
 from plumeline.lab.species import paper_profiles
+from plumeline.present.flags import over
 from plumeline.present.words import iso
 from plumeline.schema.lab import LabRules, ReferenceProfile
 from plumeline.schema.rows import LAST_DATE_S
@@ -59,17 +63,28 @@ def sample_result(sample: Sample, chem: Chemistry, rules: LabRules) -> SampleRes
     sampling, own, whole = sample.sampling, sample.composition, sample.whole
     shares = shares_pct(sample, chem)
     columns = {figure: each | chem.totals(each) for figure, each in sample.figures.items()} | shares
-    totals, of_pm = chem.totals(own), shares.get("pct_of_pm", {})
+    totals = chem.totals(own)
+    of_pm = {k: pct for k, pct in shares.get("pct_of_pm", {}).items() if sample.detected(k, chem)}
     # A ratio to a non-detect would say more of the rule for them than of the sample.
     detected = {key: amount for key, amount in own.items() if sample.nets[key].detected}
     oc_to_ec = ratio(detected.get("oc"), detected.get("ec"))
-    soa, ozone = chem.soa(own), chem.ozone(own)
+    found = {key: amount for key, amount in totals.items() if sample.detected(key, chem)}
+    soa = chem.soa(own) if "soa" in found else {}
+    ozone = chem.ozone(own) if "ozone" in found else {}
+    dated = sample.dated and all(0 <= t < LAST_DATE_S for span in sampling.spans for t in span)
 
     def figures(key: str) -> dict[str, float]:
+        if not sample.detected(key, chem):
+            return {}
         return {figure: column[key] for figure, column in columns.items() if key in column}
 
+    def below(key: str) -> Limits | None:
+        if sample.detected(key, chem) or (limit := limit_ug_m3(sample, key, chem)) is None:
+            return None
+        return Limits(**{figure: limit * each for figure, each in sample.per_ug_m3.items()})
+
     def share_of_vocs(keys: BySpecies) -> float | None:
-        return percent(sum(own[key] for key in keys), totals.get("vocs"))
+        return percent(sum(own[key] for key in keys), found.get("vocs"))
 
     return SampleResult(
         sample=sampling.name,
@@ -95,7 +110,7 @@ def sample_result(sample: Sample, chem: Chemistry, rules: LabRules) -> SampleRes
         sheets=sorted({reported.sheet for reported in sample.report.assays.values()}),
         species={
             key: SpeciesResult(
-                **(figures(key) if net.detected else {}),
+                **figures(key),
                 name=chem.species[key].name,
                 group=chem.species[key].group,
                 detected=net.detected,
@@ -103,27 +118,40 @@ def sample_result(sample: Sample, chem: Chemistry, rules: LabRules) -> SampleRes
                 net=net.counted if net.detected else None,
                 blank=net.blank,
                 limit=net.limit,
+                below=below(key),
             )
             for key, net in sample.nets.items()
         },
-        totals={key: Figures(**figures(key)) for key in totals},
+        totals={
+            key: TotalResult(
+                **figures(key),
+                detected=key in found,
+                non_detects=sum(not sample.nets[k].detected for k in chem.parts_of(key, own)),
+                below=below(key),
+            )
+            for key in totals
+        },
         online_pm=Figures(**sample.online_pm) if sample.online_pm else None,
         oc_to_ec=oc_to_ec,
         oc_to_ec_suggests=fuel_suggested(oc_to_ec),
         carbon_share=ratio(of_pm.get("om_ec"), 100),
         closure_pct=of_pm.get("reconstructed"),
         **isomer_ratios(detected),
-        soa_to_pm=ratio(totals.get("soa"), whole.get("pm")),
+        soa_to_pm=ratio(found.get("soa"), None if "pm" in sample.undetected else whole.get("pm")),
         filter_to_online_pm=_filter_to_online(sample),
-        pah_rings_pct=chem.ring_shares_pct(own),
-        voc_classes_pct=chem.voc_shares_pct(own),
+        pah_rings_pct=chem.ring_shares_pct(own) if "pahs" in found else {},
+        voc_classes_pct=chem.voc_shares_pct(own) if "vocs" in found else {},
         soa_classes_pct=chem.voc_shares_pct(soa),
         soa_species_pct=_ranked_pct(soa),
         ozone_classes_pct=chem.voc_shares_pct(ozone),
         voc_with_yield_pct=share_of_vocs(soa),
         voc_with_mir_pct=share_of_vocs(ozone),
         recoveries_pct={name: fmean(v) for name, v in sample.report.recoveries_pct.items() if v},
-        flags=sample.flags + quality.closure_flags(of_pm.get("reconstructed"), rules),
+        flags=over(
+            sample.flags + quality.closure_flags(of_pm.get("reconstructed"), rules),
+            sampling.spans,
+            dated=dated,
+        ),
         not_computed=sample.not_computed,
     )
 
@@ -134,6 +162,9 @@ def shares_pct(sample: Sample, chem: Chemistry) -> dict[str, BySpecies]:
     totals = _totals(sample.composition, whole, chem)
     kinds = {key: chem.species[key].group for key in sample.composition} | {t: t for t in totals}
     amounts = sample.composition | totals
+    # A share of what was not detected would say more of the rule for that than of the sample.
+    whole = {key: amount for key, amount in whole.items() if key not in sample.undetected}
+    totals = {key: amount for key, amount in totals.items() if sample.detected(key, chem)}
     vocs = [key for key in sample.composition if chem.species[key].is_voc]
     particles = [key for key in amounts if key not in vocs and key not in _OF_GASES]
     bases = {
@@ -150,7 +181,7 @@ def shares_pct(sample: Sample, chem: Chemistry) -> dict[str, BySpecies]:
         key: 100 * amounts[key] / totals[name]
         for name, groups in GROUP_TOTALS.items()
         for key in particles
-        if kinds[key] in groups and totals[name] > 0
+        if kinds[key] in groups and totals.get(name, 0) > 0
     }
     return shares
 
@@ -210,6 +241,16 @@ def _profile(
     shares = [shares_pct(samples[entry.sample], chem) for entry in entries]
     of_pm = _means(units, (each.get("pct_of_pm", {}) for each in shares))
     of_voc = _means(units, (each.get("pct_of_voc", {}) for each in shares))
+    analysed = [
+        (key, each.detected)
+        for entry in entries
+        for results in (entry.species, entry.totals)
+        for key, each in results.items()
+    ]
+    non_detects = Counter(key for key, detected in analysed if not detected)
+    never = non_detects.keys() - {key for key, detected in analysed if detected}
+    for means in of_pm, of_voc:
+        means |= {key: estimate([]) for key in never & means.keys()}
     species = {
         k: e for k, e in of_pm.items() if k not in TOTALS and chem.species[k].group != "mass"
     }
@@ -223,6 +264,7 @@ def _profile(
         totals_pct_of_pm={key: of_pm[key] for key in TOTALS if key in of_pm},
         pct_of_voc=of_voc,
         ratios=_means(units, ratios),
+        non_detects=dict(non_detects),
         pm_divergence=_compared(apart, [r for r in references if r.phase == "particle"]),
         voc_divergence=_compared(of_voc, [r for r in references if r.phase == "gas"]),
     )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from statistics import fmean
 
-from plumeline.lab.quality import naming
+from plumeline.lab.quality import naming_species
 from plumeline.lab.sampling import Sampling
 from plumeline.lab.sheets import Blanks, Report, Reported
 from plumeline.lab.species import Registry
@@ -41,21 +41,24 @@ class Netting:
         self, sampling: Sampling, report: Report, air: tuple[float, float]
     ) -> tuple[dict[str, Net], list[Flag]]:
         """`air` is the temperature and pressure at which a mixing ratio becomes a mass."""
-        nets, unusable = {}, []
+        nets, unusable = {}, {}
         for key, reported in report.assays.items():
             if net := self._net(key, reported, sampling, air):
                 nets[key] = net
             else:
-                unusable.append(f"{self.registry[key].name} ({reported.assay.unit})")
+                unusable[key] = f"{self.registry[key].name} ({reported.assay.unit})"
         flags = self._flags(nets)
         lacking = "these are left out, for want of area_cm2, or of a molar mass or carbon number"
-        flags += naming("not_convertible", "warning", lacking, unusable)
+        flags += naming_species("not_convertible", "warning", lacking, unusable)
         derived = _from_fractions(nets)
+        summed = {key: key for key in derived}
         if "op" in nets:
-            flags += naming("from_fractions", "note", "summed from thermal fractions", derived)
+            flags += naming_species(
+                "from_fractions", "note", "summed from thermal fractions", summed
+            )
         else:
             message = "summed from thermal fractions with no OP, so charred OC counts as EC"
-            flags += naming("from_fractions", "warning", message, derived)
+            flags += naming_species("from_fractions", "warning", message, summed)
         nets |= derived
         order = [key for key in self.registry if key in nets] + sorted(nets.keys() - self.registry)
         return {key: nets[key] for key in order}, flags
@@ -84,21 +87,23 @@ class Netting:
         return Net(unit=unit, counted=factor * fmean(assay.values) - (blank or 0), blank=blank)
 
     def _flags(self, nets: dict[str, Net]) -> list[Flag]:
-        high, unblanked, unlimited = [], [], []
+        high, unblanked, unlimited = {}, {}, {}
         for key, net in nets.items():
             name = self.registry[key].name
             if not net.detected:
                 if net.limit is None and self.rules.non_detects != "zero":
-                    unlimited.append(name)
+                    unlimited[key] = name
             elif net.blank is None:
-                unblanked.append(name)
+                unblanked[key] = name
             elif round(100 * net.blank - self.rules.blank_pct * (net.counted + net.blank), 9) > 0:
-                high.append(name)
+                high[key] = name
         too_high = f"the blank is over {self.rules.blank_pct:g} % of the result"
         return [
-            *naming("blank_level", "warning", too_high, high),
-            *naming("no_limit", "warning", "non-detects with no limit count as zero", unlimited),
-            *naming("no_blank", "note", "no blank is subtracted from", unblanked),
+            *naming_species("blank_level", "warning", too_high, high),
+            *naming_species(
+                "no_limit", "warning", "non-detects with no limit count as zero", unlimited
+            ),
+            *naming_species("no_blank", "note", "no blank is subtracted from", unblanked),
         ]
 
 
@@ -119,9 +124,13 @@ def _conversion(
 def _from_fractions(nets: dict[str, Net]) -> dict[str, Net]:
     """OC and EC, where the lab gives only their thermal fractions."""
     return {
-        key: Net(unit=unit, counted=value)
+        key: Net(unit=unit, counted=value, detected=_any_detected(nets, key))
         for unit in ("ug", "ug_m3")
         for amounts in [{key: net.counted for key, net in nets.items() if net.unit == unit}]
         for key, value in carbon_from_fractions(amounts).items()
         if key not in nets
     }
+
+
+def _any_detected(nets: dict[str, Net], carbon: str) -> bool:
+    return any(net.detected for key, net in nets.items() if key[:-1] == carbon)

@@ -25,6 +25,17 @@ def naming(code: str, level: Level, message: str, items: Iterable[str]) -> list[
     return [Flag(code=code, level=level, message=f"{message}: {names}")] if names else []
 
 
+class SpeciesFlag(Flag, kw_only=True):
+    species: list[str]
+    """The keys of those that it is about."""
+
+
+def naming_species(code: str, level: Level, message: str, names: Mapping[str, str]) -> list[Flag]:
+    """The same for species, whose `names` are by key."""
+    text = f"{message}: {listed(names.values())}"
+    return [SpeciesFlag(code=code, level=level, message=text, species=[*names])] if names else []
+
+
 def coverage_flags(covered_s: int, period_s: int) -> list[Flag]:
     if covered_s > period_s:
         message = "several logs cover its period; if they are in elapsed time, give each a start"
@@ -55,25 +66,27 @@ def recovery_flags(recoveries_pct: Mapping[str, list[float]], rules: LabRules) -
 
 
 def report_flags(report: Report, registry: Registry, rules: LabRules) -> list[Flag]:
-    spreads, duplicates = [], []
+    spreads, duplicates = {}, {}
     for key, reported in report.assays.items():
         assay, name = reported.assay, registry[key].name
         if registry[key].group == "mass" and assay.unit == "ug":
             spread_ug = max(assay.spread or 0, _range(assay.values))
             if round(spread_ug, 6) > rules.weighing_spread_ug:
-                spreads.append(f"{name} ({spread_ug:.3g} µg)")
+                spreads[key] = f"{name} ({spread_ug:.3g} µg)"
         elif difference := _disagreement(assay, rules.duplicate_pct):
-            duplicates.append(f"{name} ({difference})")
-    replaced = (f"{registry[key].name} of {sheet}" for key, sheet in report.replaced.items())
-    unknown = (key for key in report.assays if key not in registry)
+            duplicates[key] = f"{name} ({difference})"
+    replaced = {key: f"{registry[key].name} of {sheet}" for key, sheet in report.replaced.items()}
+    unknown = {key: key for key in report.assays if key not in registry}
     too_wide = f"weighings differ by over {rules.weighing_spread_ug:g} µg"
     too_far = f"duplicates differ by over {rules.duplicate_pct:g} %"
     return [
-        *naming("weighing_spread", "warning", too_wide, spreads),
-        *naming("duplicate", "warning", too_far, duplicates),
+        *naming_species("weighing_spread", "warning", too_wide, spreads),
+        *naming_species("duplicate", "warning", too_far, duplicates),
         *recovery_flags(report.recoveries_pct, rules),
-        *naming("unknown_species", "warning", "these are not known, and enter no total", unknown),
-        *naming("result_replaced", "warning", "a later sheet overrules", replaced),
+        *naming_species(
+            "unknown_species", "warning", "these are not known, and enter no total", unknown
+        ),
+        *naming_species("result_replaced", "warning", "a later sheet overrules", replaced),
     ]
 
 

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from plumeline.schema.flags import Flag
+from plumeline.schema.flags import Doubt, Flag
 from plumeline.schema.lab import LabRules
 from plumeline.science.statistics import Estimate
 
@@ -24,6 +24,17 @@ class Figures(Struct, kw_only=True):
     """Of the ions, elements, n-alkanes, PAHs, or hopanes and steranes."""
 
 
+class Limits(Struct, kw_only=True):
+    """The figures that a non-detect is less than, from its detection limit."""
+
+    ug_m3: float | None = None
+    mg_per_kg: float | None = None
+    mg_per_km: float | None = None
+    mg_per_kwh: float | None = None
+    mg_per_h: float | None = None
+    mg_per_vehicle_km: float | None = None
+
+
 class SpeciesResult(Figures, kw_only=True):
     """A non-detect has no figures, whatever it adds to totals."""
 
@@ -35,6 +46,16 @@ class SpeciesResult(Figures, kw_only=True):
     net: float | None
     blank: float | None
     limit: float | None
+    below: Limits | None = None
+
+
+class TotalResult(Figures, kw_only=True):
+    """One of which no part was detected has no figures either."""
+
+    detected: bool
+    non_detects: int
+    """How many of its species were not detected, and count by the campaign's rule."""
+    below: Limits | None = None
 
 
 class Ratios(Struct, kw_only=True):
@@ -79,7 +100,7 @@ class SampleResult(Ratios, kw_only=True):
     """The samples from which it takes the PM, OC, ions and elements that it lacks, for ratios."""
     sheets: list[str]
     species: dict[str, SpeciesResult]
-    totals: dict[str, Figures]
+    totals: dict[str, TotalResult]
     online_pm: Figures | None
     oc_to_ec_suggests: str | None
     pah_rings_pct: dict[str, float]
@@ -111,6 +132,8 @@ class Profile(Struct, kw_only=True):
     totals_pct_of_pm: dict[str, Estimate]
     pct_of_voc: dict[str, Estimate]
     ratios: dict[str, Estimate]
+    non_detects: dict[str, int]
+    """In how many samples each species or total was not detected. If in all, it has no mean."""
     pm_divergence: list[Divergence]
     """The most alike first."""
     voc_divergence: list[Divergence]
@@ -127,6 +150,9 @@ class TunnelFactor(Struct):
     """The number of sample pairs."""
     reason: str | None = None
     """Why there is no factor, or no interval."""
+    non_detects: int = 0
+    """The pairs at whose outlet it was not detected."""
+    flags: list[Doubt] = []
 
 
 class Lab(Struct, kw_only=True):

@@ -16,6 +16,8 @@ from plumeline.vehicles.runs import vehicle_runs
 
 Span = tuple[int, int]
 
+LEAST_VOLUME_M3 = 1e-12
+
 
 @dataclass(frozen=True, kw_only=True)
 class Sampling:
@@ -76,6 +78,7 @@ def samplings(results: CampaignResults, setup: LabSetup) -> dict[str, Sampling]:
                 sampling = _timed(sampling, periods, [p for p in filed if p.value == name])
         if not settings.blank:
             found[name] = _stated(sampling)
+    found = {name: _with_real_volume(sampling) for name, sampling in found.items()}
     return {name: _pooled(sampling, found) for name, sampling in found.items()}
 
 
@@ -134,6 +137,13 @@ def _stated(sampling: Sampling) -> Sampling:
         dilution=sampling.dilution if sampling.spans else settings.dilution,
         diluted_m3=settings.diluted_kg and settings.diluted_kg / density,
     )
+
+
+def _with_real_volume(sampling: Sampling) -> Sampling:
+    if sampling.volume_m3 is None or sampling.volume_m3 >= LEAST_VOLUME_M3:
+        return sampling
+    flag = warning("impossible_volume", "its volume is too small to be real; check flow_l_min")
+    return replace(sampling, volume_m3=None, flags=(*sampling.flags, flag))
 
 
 def _pooled(pool: Sampling, every: dict[str, Sampling]) -> Sampling:

@@ -1,17 +1,16 @@
 """The species registry: those that are built in, those that a campaign adds, and their names."""
 
-import csv
 import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
-from importlib.resources import files
-from typing import Any, get_args
+from typing import get_args
 
 import msgspec
 
 from plumeline.schema.lab import SpeciesEntry
+from plumeline.schema.species import built_in_species, data_rows
 from plumeline.science.chemistry import TOTALS
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.science.species import PotencyScheme, Species, is_cas_number
@@ -37,14 +36,14 @@ def spelling(name: str) -> str:
 def own_key(name: str) -> str:
     """The key of a species that is not built in. It cannot be taken for a total or a pollutant."""
     key = " ".join(name.lower().split())
-    return f"{key} (lab)" if key in _TAKEN or key in _built_in() else key
+    return f"{key} (lab)" if key in _TAKEN or key in built_in_species() else key
 
 
 class Registry(dict[str, Species]):
     """Species by key. One that it does not know is of the group `other`, under its own name."""
 
     def __init__(self) -> None:
-        super().__init__(_built_in())
+        super().__init__(built_in_species())
         self._keys = dict(_built_in_keys())
 
     def __missing__(self, key: str) -> Species:
@@ -81,7 +80,7 @@ def registry(added: Mapping[str, SpeciesEntry]) -> Registry:
 def paper_profiles() -> dict[str, dict[str, float]]:
     """The source profiles of Cui et al. (2016, 2017), in % of PM."""
     profiles: dict[str, dict[str, float]] = {}
-    for row in _rows("paper_profiles.csv"):
+    for row in data_rows(__package__, "paper_profiles.csv"):
         species = row.pop("species")
         for name, value in row.items():
             profiles.setdefault(name, {})[species] = float(value)
@@ -89,27 +88,10 @@ def paper_profiles() -> dict[str, dict[str, float]]:
 
 
 @cache
-def _built_in() -> dict[str, Species]:
-    species = {}
-    for row in _rows("particle_species.csv") + _rows("gas_species.csv"):
-        row["potency"] = {name: row[name] for name in get_args(PotencyScheme) if name in row}
-        row["synonyms"] = row["synonyms"].split("|") if "synonyms" in row else ()
-        species[row["key"]] = msgspec.convert(row, Species, strict=False)
-    return species
-
-
-@cache
 def _built_in_keys() -> dict[str, list[str]]:
     """By the spelling of each name."""
     keys: dict[str, list[str]] = {}
-    for key, each in _built_in().items():
+    for key, each in built_in_species().items():
         for name in {spelling(n) for n in (key, each.name, each.cas, *each.synonyms) if n}:
             keys.setdefault(name, []).append(key)
     return keys
-
-
-def _rows(name: str) -> list[dict[str, Any]]:
-    """A data file's rows, without their empty cells."""
-    lines = (files(__package__) / "data" / name).read_text("utf-8").splitlines()
-    rows = csv.DictReader(line for line in lines if not line.startswith("#"))
-    return [{column: cell for column, cell in row.items() if cell} for row in rows]

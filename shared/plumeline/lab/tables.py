@@ -6,8 +6,8 @@ import polars as pl
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.lab.method import lab_results
-from plumeline.lab.results import Figures, SampleResult, SpeciesResult, TunnelFactor
-from plumeline.present.tables import codes_of, frame, listed
+from plumeline.lab.results import SampleResult, SpeciesResult, TotalResult, TunnelFactor
+from plumeline.present.tables import codes_of, frame, listed, with_flags
 from plumeline.science.statistics import Estimate
 
 _SAMPLE: dict[str, type] = {"sample": str}
@@ -23,13 +23,17 @@ def tables(results: CampaignResults) -> Iterator[tuple[str, pl.DataFrame]]:
     yield "sample_species", frame(SpeciesResult, species, _SAMPLE | {"species": str})
 
     totals = [(s.sample, *each) for s in samples for each in s.totals.items()]
-    yield "sample_totals", frame(Figures, totals, _SAMPLE | {"total": str})
+    yield "sample_totals", frame(TotalResult, totals, _SAMPLE | {"total": str})
 
     profiles = [
-        (profile.group, figure, *each)
+        (profile.group, figure, key, profile.non_detects.get(key, 0), each)
         for profile in lab.profiles
         for figure in _SHARES
-        for each in getattr(profile, figure).items()
+        for key, each in getattr(profile, figure).items()
     ]
-    yield "profiles", frame(Estimate, profiles, {"group": str, "figure": str, "of": str})
-    yield "tunnel_species", listed(TunnelFactor, lab.tunnels)
+    table = frame(Estimate, profiles, {"group": str, "figure": str, "of": str, "non_detects": int})
+    yield "profiles", table.select(pl.exclude("non_detects"), "non_detects")
+    yield (
+        "tunnel_species",
+        with_flags(listed(TunnelFactor, lab.tunnels), (each.flags for each in lab.tunnels)),
+    )

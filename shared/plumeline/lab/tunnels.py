@@ -8,6 +8,8 @@ from statistics import fmean
 from plumeline.lab import quality
 from plumeline.lab.measured import Sample, scaled
 from plumeline.lab.sampling import Sampling
+from plumeline.present.flags import during
+from plumeline.present.words import label
 from plumeline.schema.flags import Flag
 from plumeline.schema.results import RunSummary
 from plumeline.science.tunnel import per_vehicle_km
@@ -53,6 +55,7 @@ def join_station(sample: Sample, tunnel: Tunnel, passage: Passage) -> None:
     if sampled := sample.sampled_ug_m3:
         sample.composition = sample.figures["ug_m3"] = scaled(sampled, sample.dilution)
         sample.composed_in = "air"
+        sample.per_ug_m3["ug_m3"] = sample.dilution
     if station not in ("inlet", "outlet"):
         fix = f'give source = "{tunnel.name}/inlet" or "/outlet" in [samples.{sampling.name}]'
         sample.flags.append(quality.warning("no_station", f"it has no station; {fix}"))
@@ -67,6 +70,7 @@ def join_station(sample: Sample, tunnel: Tunnel, passage: Passage) -> None:
 
     sample.covered_s = round((passage.mean(covered) or 0) * sampling.seconds)
     sample.flags += quality.coverage_flags(sample.covered_s, sampling.seconds)
+    sample.flags += during(tunnel.station_faults, sampling.spans)
 
 
 def inlet_of(outlet: Sample, inlets: Iterable[Sample]) -> Sample | None:
@@ -102,15 +106,17 @@ def join_pair(
         return
     passage, settings = passages[outlet.sampling.name], tunnel.settings
     before, after = inlet.figures["ug_m3"], outlet.figures["ug_m3"]
+    dilution = outlet.dilution or 1
     keys = [key for key in after if key in before]
     outlet.inlet, outlet.composed_in = inlet.sampling.name, "added"
     outlet.group = outlet.sampling.settings.group or tunnel.name
     outlet.flags += _pair_flags(outlet, inlet, passage)
 
-    expansion = passage.mean(lambda b: b.expansion) if settings.correct_for_density else 1
+    expansion = passage.mean(lambda b: b.applied_expansion)
     outlet.composition = {key: after[key] - before[key] / (expansion or 1) for key in keys}
     if (fuel_mg_m3 := passage.mean(lambda b: b.fuel_mg_m3)) and fuel_mg_m3 > 0:
         outlet.figures["mg_per_kg"] = scaled(outlet.composition, 1000 / fuel_mg_m3)
+        outlet.per_ug_m3["mg_per_kg"] = dilution * 1000 / fuel_mg_m3
     else:
         outlet.not_computed["mg_per_kg"] = "no rise in CO2 is measured between the stations"
 
@@ -130,6 +136,7 @@ def join_pair(
     outlet.amounts["vehicle_km"] = vehicle_km
     outlet.figures["mass_mg"] = scaled(factors, vehicle_km)
     outlet.set_factor("mg_per_vehicle_km", outlet.figures["mass_mg"], vehicle_km)
+    outlet.per_ug_m3["mg_per_vehicle_km"] = per_vehicle_km(0, dilution * wind_out, *size) / 1000
     if all(part.usable for name in (inlet, outlet) for part in passages[name.sampling.name].parts):
         counts: Counter[str] = Counter()
         for part in passage.parts:
@@ -145,9 +152,11 @@ def _pair_flags(outlet: Sample, inlet: Sample, passage: Passage) -> list[Flag]:
     if round(shared := _shared_time(inlet.sampling, outlet.sampling), 9) < LEAST_SHARED_TIME:
         message = f"it shares {shared:.0%} of the time with its inlet sample, {name}"
         flags.append(quality.warning("unequal_periods", message))
-    unpaired = (key for key in outlet.figures["ug_m3"] if key not in inlet.figures["ug_m3"])
+    unpaired = {
+        key: label(key) for key in outlet.figures["ug_m3"] if key not in inlet.figures["ug_m3"]
+    }
     message = f"these have no factor, since {name} has no result for them"
-    return flags + quality.naming("no_inlet_result", "warning", message, unpaired)
+    return flags + quality.naming_species("no_inlet_result", "warning", message, unpaired)
 
 
 def _shared_time(one: Sampling, other: Sampling) -> float:

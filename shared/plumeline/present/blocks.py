@@ -8,10 +8,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from plumeline.schema.flags import Flag
+from plumeline.schema.flags import Doubt, Flag
 
 Tone: TypeAlias = Literal["good", "busy", "warning", "fault", "note"]
 Json: TypeAlias = dict[str, Any]
+
+MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -167,6 +169,13 @@ def section(title: str, *blocks: Block | None) -> Section:
 def flag_note(flag: Flag, subject: str | Link = "") -> Note:
     count = f" ({flag.seconds:,} {'rows' if '_row' in flag.code else 's'})" if flag.seconds else ""
     return Note(Badge(flag.level, flag.level), sentence(flag.message + count), subject)
+
+
+def doubt_note(doubt: Doubt) -> Note:
+    """Under the names of its first sources."""
+    more = len(doubt.sources) - MOST_NAMED
+    names = ", ".join(doubt.sources[:MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+    return Note(Badge(doubt.level, doubt.level), sentence(doubt.message), names)
 
 
 def not_computed_notes(reasons: Mapping[str, str]) -> list[Note]:

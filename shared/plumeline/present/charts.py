@@ -22,6 +22,11 @@ _POLLUTANT_COLOURS = {
     "bc": "#222222",
     "no": "#999933",
     "no2": "#882255",
+    "nh3": "#44aa99",
+    "n2o": "#aa4499",
+    "ch4": "#117733",
+    "nmhc": "#cc6677",
+    "so2": "#666633",
     "nox_engine_out": "#332288",
 }
 _SERIES_COLOURS = (

@@ -3,8 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
+from msgspec import structs
+
+from plumeline.engine.flag_periods import extended
 from plumeline.present.words import iso
-from plumeline.schema.flags import Flag, FlagPeriod, Level
+from plumeline.schema.flags import Doubt, Flag, FlagPeriod, Level
 from plumeline.schema.results import RunSummary
 
 Wordings: TypeAlias = dict[str, tuple[Level, str]]
@@ -28,6 +31,7 @@ _OF_ANY_SOURCE: Wordings = {
     ),
     "resampled": ("note", "the log is slower than 1 Hz and was filled out to each second"),
 }
+PROVISIONAL = "it is still being measured, so its figures are provisional"
 _UNKNOWN: tuple[Level, str] = ("warning", "the source flagged these readings")
 
 
@@ -38,6 +42,50 @@ def flag_periods(edges_s: Sequence[int], *, dated: bool) -> list[FlagPeriod]:
         if dated
         else FlagPeriod(None, None, start_s, end_s)
         for start_s, end_s in zip(edges_s[::2], edges_s[1::2], strict=True)
+    ]
+
+
+def periods_over(spans_s: Iterable[tuple[int, int]], *, dated: bool) -> list[FlagPeriod]:
+    """Spans in any order, joined where they touch or overlap."""
+    edges_s: list[int] = []
+    for start_s, end_s in sorted(spans_s):
+        start_s = max([start_s, *edges_s[-1:]])
+        if end_s > start_s:
+            edges_s = extended(edges_s, [start_s, end_s])
+    return flag_periods(edges_s, dated=dated)
+
+
+def over(flags: Sequence[Flag], spans_s: Iterable[tuple[int, int]], *, dated: bool) -> list[Flag]:
+    """The flags, with these spans as the periods of those that have none."""
+    periods = periods_over(spans_s, dated=dated) if flags else []
+    return [flag if flag.periods else structs.replace(flag, periods=periods) for flag in flags]
+
+
+def during(flags: Iterable[Flag], spans_s: Sequence[tuple[int, int]]) -> list[Flag]:
+    """The flags that applied within these spans, each cut down to them."""
+    found = []
+    for flag in flags:
+        shared_s = [
+            (max(period.start_s, start_s), min(period.end_s, end_s))
+            for period in flag.periods
+            for start_s, end_s in spans_s
+            if period.start_s < end_s and period.end_s > start_s
+        ]
+        if shared_s:
+            periods = periods_over(shared_s, dated=flag.periods[0].start is not None)
+            seconds = flag.seconds and min(flag.seconds, sum(p.end_s - p.start_s for p in periods))
+            found.append(structs.replace(flag, periods=periods, seconds=seconds))
+    return found
+
+
+def merged_doubts(doubts: Iterable[Doubt]) -> list[Doubt]:
+    """Those that say the same become one, with the sources of all. Faults come first."""
+    sources: dict[tuple[Level, str, str], set[str]] = {}
+    for doubt in doubts:
+        sources.setdefault((doubt.level, doubt.code, doubt.message), set()).update(doubt.sources)
+    return [
+        Doubt(code=code, level=level, sources=sorted(names), message=message)
+        for (level, code, message), names in sorted(sources.items())
     ]
 
 

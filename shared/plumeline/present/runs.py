@@ -23,6 +23,11 @@ def overlap_flags(run: RunSummary, others: Sequence[RunSummary]) -> Iterator[Fla
         shared_s = min(run.end_s, other.end_s) - max(run.start_s, other.start_s)
         if other.run != run.run and run.dated and other.dated and shared_s > 0:
             message = f"it overlaps run {other.run}, and both count; void one if it is a copy"
+            if run.log and other.log and run.columns.keys() != other.columns.keys():
+                message = (
+                    f"it overlaps run {other.run}, which has other channels; "
+                    "if they are instruments on one vehicle, set merge = true"
+                )
             start_s = max(run.start_s, other.start_s)
             periods = flag_periods((start_s, start_s + shared_s), dated=True)
             yield Flag(

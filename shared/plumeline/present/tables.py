@@ -8,7 +8,7 @@ import polars as pl
 from msgspec import inspect
 
 from plumeline.present.csv_text import FORMULA
-from plumeline.schema.flags import Flag
+from plumeline.schema.flags import Doubt, Flag
 
 _SCALARS: dict[type, type] = {
     inspect.StrType: str,
@@ -69,8 +69,13 @@ def inert_table(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(pl.col(pl.String).str.replace(FORMULA, "'$1"))
 
 
-def codes_of(flags: Iterable[Flag]) -> str | None:
+def codes_of(flags: Iterable[Flag | Doubt]) -> str | None:
     return "; ".join(dict.fromkeys(flag.code for flag in flags)) or None
+
+
+def with_flags(table: pl.DataFrame, each_row: Iterable[Iterable[Flag | Doubt]]) -> pl.DataFrame:
+    """A last column with the codes of each row's flags."""
+    return table.with_columns(pl.Series("flags", list(map(codes_of, each_row)), pl.String))
 
 
 def with_attributes(table: pl.DataFrame, each_row: Sequence[Mapping[str, object]]) -> pl.DataFrame:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plumeline.present.blocks import Number
+from plumeline.schema.species import built_in_species
 from plumeline.science.pollutants import PARTICLES, POLLUTANTS
 
 UNKNOWN = "–"
@@ -28,7 +29,6 @@ _LABELS = {key: pollutant.label for key, pollutant in POLLUTANTS.items()} | {
     "pm1": "PM1",
     "pm25": "PM2.5",
     "pm10": "PM10",
-    "pm_filter": "PM on filters",
     "bc": "BC",
     "oc": "OC",
     "ec": "EC",
@@ -36,18 +36,28 @@ _LABELS = {key: pollutant.label for key, pollutant in POLLUTANTS.items()} | {
     "om_ec": "OM + EC",
     "hc+nox": "HC + NOx",
     "pahs": "PAHs",
+    "n_alkanes": "n-Alkanes",
+    "hopanes_steranes": "Hopanes and steranes",
+    "reconstructed": "Reconstructed mass",
     "vocs": "VOCs",
     "soa": "SOA potential",
     "ozone": "Ozone potential",
     "bap_eq": "BaP equivalent",
 }
 _FIRST = ("nox", "pm", "pm25", "bc", "pn", "co", "hc", "co2")
+_CALENDAR_S = (-62_135_510_400, 253_402_214_400)  # a day within the years 1 to 9999
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def label(key: str) -> str:
     """The name under which a pollutant or species is shown."""
-    return _LABELS.get(key) or key.replace("_", " ").capitalize()
+    if key in _LABELS:
+        return _LABELS[key]
+    if species := built_in_species().get(key):
+        return species.name
+    if key.endswith("_filter"):
+        return f"{label(key.removesuffix('_filter'))} on filters"
+    return key.replace("_", " ").capitalize()
 
 
 def by_interest(keys: Iterable[str]) -> list[str]:
@@ -154,4 +164,6 @@ def first_of(most: int, rows: Sized) -> str:
 
 
 def iso(epoch_s: float) -> str:
-    return datetime.fromtimestamp(int(epoch_s), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    """A time beyond the calendar, as a stored mark may have, is written as its first or last."""
+    clamped_s = int(min(max(epoch_s, _CALENDAR_S[0]), _CALENDAR_S[1]))
+    return datetime.fromtimestamp(clamped_s, UTC).isoformat().replace("+00:00", "Z")

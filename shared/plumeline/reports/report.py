@@ -6,6 +6,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from plumeline.campaign.analysis import run_seconds
+from plumeline.clients.disk import write_whole
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import InputError
 from plumeline.present.html import STATIC, plotly_script, templates
@@ -50,12 +51,7 @@ def write_report(campaign: Campaign, results: CampaignResults, path: Path) -> No
     html = report_html(
         results, zone, results.windows, lambda run: run_seconds(campaign, results, run)
     )
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(html, encoding="utf-8")
-    except OSError as error:
-        cause = f"the report cannot be written there ({error.strerror})"
-        raise InputError(path, cause, "Give another path") from None
+    write_whole(path, html)
 
 
 def _hash_source(script: str) -> str:

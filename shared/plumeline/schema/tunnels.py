@@ -101,8 +101,9 @@ class TunnelSettings(Settings, frozen=True, kw_only=True):
     temp_c: Annotated[float, Meta(ge=-60, le=70)] = 20
     """Where neither station measures it; so too the pressure."""
     pressure_kpa: Annotated[float, Meta(ge=40, le=115)] = 101.325
-    correct_for_density: bool = False
-    """Whether differences take the inlet's air at the outlet's temperature and pressure."""
+    correct_for_density: bool | None = None
+    """Whether differences take the inlet's air at the outlet's temperature and pressure. Unless it
+    is stated, they do wherever both stations measure temperature."""
 
     min_coverage: Fraction = 0.75
     min_wind_m_s: NonNegative = 0.5
@@ -150,12 +151,16 @@ class StationSettings(
     """By channel."""
     missing: Missing = ()
     """The values that stand for no reading."""
+    exclude: tuple[str, ...] = ()
+    """Flags whose readings are left out, besides the usual ones."""
     keep: tuple[str, ...] = ()
     """Flags whose readings count, though they are usually left out."""
+    density_stated: bool = False
+    """Whether the campaign file gave `correct_for_density`. Format 1 stored false if it did not."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choices((), self.keep)
+        check_choices(self.exclude, self.keep)
         lowered = {name.lower(): response for name, response in self.calibration.items()}
         structs.force_setattr(self, "calibration", lowered)
         for name in lowered:

@@ -4,7 +4,7 @@
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -142,6 +142,19 @@ class Chemistry:
             totals["om_ec"] = totals["om"] + amounts["ec"]
             totals["reconstructed"] = totals["om_ec"] + sum(once)
         return {name: totals[name] for name in TOTALS if name in totals}
+
+    def parts_of(self, key: str, analysed: Iterable[str]) -> list[str]:
+        """Those of the analysed species that enter a total; for a species, only itself."""
+        if key not in TOTALS:
+            return [each for each in analysed if each == key]
+        if key in GROUP_TOTALS:
+            return [each for each in analysed if self.species[each].group in GROUP_TOTALS[key]]
+        weights = {"bap_eq": self.bap_equivalents, "soa": self.soa, "ozone": self.ozone}
+        if key in weights:
+            return [each for each, w in weights[key](dict.fromkeys(analysed, 1.0)).items() if w]
+        carbon = ("oc",) if key == "om" else ("oc", "ec")
+        groups = ("ion", "element") if key == "reconstructed" else ()
+        return [each for each in analysed if each in carbon or self.species[each].group in groups]
 
     def bap_equivalents(self, amounts: Amounts) -> dict[str, float]:
         """Each PAH as benzo[a]pyrene: amount × potency. Cui et al. (2017), Eq. 6.

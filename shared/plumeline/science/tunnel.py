@@ -14,20 +14,14 @@ from plumeline.science.carbon import fuel_burnt
 from plumeline.science.constants import (
     CARBON_G_MOL,
     HYDROGEN_G_MOL,
-    NITROGEN_G_MOL,
     OXYGEN_G_MOL,
-    SULFUR_G_MOL,
 )
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.science.statistics import t95
 
 MOLAR_MASSES_G_MOL = {
     **{key: each.molar_mass_g_mol for key, each in POLLUTANTS.items() if each.molar_mass_g_mol},
-    "ch4": CARBON_G_MOL + 4 * HYDROGEN_G_MOL,
-    "n2o": 2 * NITROGEN_G_MOL + OXYGEN_G_MOL,
-    "nh3": NITROGEN_G_MOL + 3 * HYDROGEN_G_MOL,
     "o3": 3 * OXYGEN_G_MOL,
-    "so2": SULFUR_G_MOL + 2 * OXYGEN_G_MOL,
     "benzene": 6 * CARBON_G_MOL + 6 * HYDROGEN_G_MOL,
     "toluene": 7 * CARBON_G_MOL + 8 * HYDROGEN_G_MOL,
 }

@@ -42,6 +42,7 @@ class Air(NamedTuple):
     wind_seconds: int
     has_own_wind: bool
     temp_c: float
+    has_own_temp: bool
     pressure_kpa: float
     borrowed: list[str]
     """The weather channels that were needed, and that the station itself did not measure."""
@@ -93,6 +94,7 @@ class Balance:
     end_s: int
     seconds: int
     """Less than from start to end for a filter that was stopped and started again."""
+    dated: bool
     provisional: bool
     coverage: dict[str, float]
     """For each station, the share of the time for which it has rows."""
@@ -137,6 +139,17 @@ class Balance:
         """The volume at the outlet of the air that fills a m³ at the inlet."""
         return self.inlet.mol_m3 / self.outlet.mol_m3
 
+    @property
+    def corrects_for_density(self) -> bool:
+        if self.settings.correct_for_density is None:
+            return self.inlet.has_own_temp and self.outlet.has_own_temp
+        return self.settings.correct_for_density
+
+    @property
+    def applied_expansion(self) -> float:
+        """What the inlet's concentrations are divided by before they are subtracted."""
+        return self.expansion if self.corrects_for_density else 1.0
+
     @cached_property
     def fuel_mg_m3(self) -> float | None:
         """The fuel burnt in the air between the stations, by carbon balance."""
@@ -161,8 +174,7 @@ class Balance:
         if inlet is None or outlet is None:
             means = (inlet.mean if inlet else None, outlet.mean if outlet else None)
             return Added(*means, None, None, None, 0.0)
-        expansion = self.expansion if self.settings.correct_for_density else 1
-        difference = outlet.mean - inlet.mean / expansion
+        difference = outlet.mean - inlet.mean / self.applied_expansion
         return Added(
             inlet.mean,
             outlet.mean,
@@ -195,6 +207,7 @@ def air_of(
         own.seconds(WIND) or other.seconds(WIND),
         WIND in own.names,
         settings.temp_c if temp_c is None else temp_c,
+        "temp_c" in own.names,
         settings.pressure_kpa if pressure_kpa is None else pressure_kpa,
         [name for name in needed if name not in own.names],
         {},

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from msgspec import Struct
 
+from plumeline.schema.flags import Doubt
 from plumeline.science import regression
 from plumeline.science.arrays import Floats, rounded
 from plumeline.science.constants import SECONDS_PER_HOUR
@@ -29,6 +30,7 @@ class ClassFactor(Struct, kw_only=True):
     degrees_of_freedom: int
     reason: str | None = None
     """Why there is no factor, or no interval."""
+    flags: list[Doubt] = []
 
 
 ByClass: TypeAlias = dict[str, dict[str, ClassFactor]]

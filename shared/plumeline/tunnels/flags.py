@@ -1,19 +1,20 @@
 """What is to be said of a tunnel as a whole: its flags, and why a figure is null."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import median
 
 from msgspec import structs
 
-from plumeline.present.flags import Wordings, counted_flags
+from plumeline.present.flags import over, periods_over
 from plumeline.present.runs import replaced_flags
+from plumeline.present.words import counted
 from plumeline.schema.flags import Flag, Level
-from plumeline.schema.sums import Totals
 from plumeline.tunnels.balance import Balance
 from plumeline.tunnels.means import FleetFactors, fleet_factors
 from plumeline.tunnels.method import WIND
+from plumeline.tunnels.quality import MARKED
 from plumeline.tunnels.tunnel import Tunnel
 
 FUEL_G_PER_KM = (10, 800)
@@ -30,28 +31,32 @@ _BORROWED = {
     "pressure_kpa": "has no pressure for its ppm; the other's is taken, or else pressure_kpa",
 }
 
-_COUNTED: Wordings = {
-    "coarse_rows": ("warning", "rows longer than an interval are spread evenly; raise interval_s"),
-    "row_too_long": ("warning", "rows that cover more than a day are left out"),
+_OF_INTERVALS = {
+    "low_coverage": "{} has too little data",
+    "no_traffic": "no vehicle passed",
+    "counts_overlap": "runs of the counter overlap",
+    "reversed_wind": "the air moved against the traffic",
+    "low_wind": "the air hardly moved",
+    "air_imbalance": "the two stations' winds disagree",
+    "wind_mismatch": "the factor of {} depends on which station's wind is used",
 }
 
 
-def station_flags(totals: Totals) -> list[Flag]:
-    """The flags that were counted second by second at one station."""
-    return counted_flags(totals.flags, _COUNTED)
-
-
 def tunnel_flags(tunnel: Tunnel, fleet: FleetFactors) -> list[Flag]:
-    return [
+    """One that has no periods of its own applies for as long as the stations ran."""
+    flags = [
         *tunnel.settings_flags,
         *(flag for run in tunnel.runs for flag in replaced_flags(run.summary)),
         *_setup_flags(tunnel),
         *_side_by_side_flags(tunnel),
-        *_fuel_flags(fleet),
+        *_interval_flags(tunnel),
+        *fuel_flags(fleet),
         *_density_flags(tunnel, fleet),
         *_passage_flags(tunnel),
         *_method_flags(tunnel),
     ]
+    runs = (run.summary for run in tunnel.runs if run.summary.dated == tunnel.dated)
+    return over(flags, ((run.start_s, run.end_s) for run in runs), dated=tunnel.dated)
 
 
 def not_computed(tunnel: Tunnel) -> dict[str, str]:
@@ -118,7 +123,31 @@ def _side_by_side_flags(tunnel: Tunnel) -> Iterator[Flag]:
             yield _flag("offset_only", "warning", message, name)
 
 
-def _fuel_flags(fleet: FleetFactors) -> Iterator[Flag]:
+def _interval_flags(tunnel: Tunnel) -> Iterator[Flag]:
+    """Each warning of the final intervals, once."""
+    found: dict[tuple[str, str, bool], list[Balance]] = defaultdict(list)
+    for each in tunnel.intervals:
+        for flag in each.flags:
+            if flag.level != "note" and not each.balance.provisional:
+                found[flag.code, flag.channel or "", flag in each.excluding].append(each.balance)
+    for (code, channel, is_left_out), balances in sorted(found.items()):
+        cause = (_OF_INTERVALS | MARKED)[code].replace("{}", channel)
+        outcome = "left out of the fits and means that need it" if channel else "left out"
+        message = (
+            f"in {len(balances)} of {counted(len(tunnel.intervals), 'interval')} {cause}; "
+            f"those are {outcome if is_left_out else 'used all the same'}"
+        )
+        yield _timed(_flag(code, "warning", message, channel or None), balances)
+
+
+def _timed(flag: Flag, balances: Sequence[Balance]) -> Flag:
+    spans_s = [(balance.start_s, balance.end_s) for balance in balances]
+    flag.seconds = flag.seconds or sum(balance.seconds for balance in balances)
+    flag.periods = periods_over(spans_s, dated=balances[0].dated)
+    return flag
+
+
+def fuel_flags(fleet: FleetFactors) -> Iterator[Flag]:
     fuel = fleet.fuel_g_per_vehicle_km.mean
     if fuel is not None and not FUEL_G_PER_KM[0] <= fuel <= FUEL_G_PER_KM[1]:
         message = f"CO2 implies {fuel:.3g} g of fuel per vehicle-km; check wind, counts and area_m2"
@@ -130,9 +159,9 @@ def density_bias(balances: Sequence[Balance]) -> str | None:
     found = ((balance, balance.pollutants.get("co2")) for balance in balances)
     rises = [(balance, co2) for balance, co2 in found if co2 and co2.difference is not None]
     added = sum(co2.difference or 0 for _, co2 in rises)
-    hidden = sum((co2.inlet or 0) * (1 - 1 / balance.expansion) for balance, co2 in rises)
+    hidden = sum((co2.inlet or 0) * (1 / b.applied_expansion - 1 / b.expansion) for b, co2 in rises)
     matters = added + hidden > 0 and abs(hidden) > DENSITY_SHARE * added
-    if not matters or balances[0].settings.correct_for_density:
+    if not matters:
         return None
     effect = "hides all of the rise in CO2"
     if added > 0:
@@ -144,6 +173,11 @@ def density_bias(balances: Sequence[Balance]) -> str | None:
 def _density_flags(tunnel: Tunnel, fleet: FleetFactors) -> Iterator[Flag]:
     """Says what `correct_for_density` would give, where that matters."""
     by_carbon = [each.balance for each in tunnel.intervals if each.difference_counts("co2")]
+    if tunnel.settings.correct_for_density is None and (
+        corrected_ones := [b for b in by_carbon if round(b.applied_expansion, 9) != 1]
+    ):
+        note = "differences are corrected for the air's density, by the stations' temperatures"
+        yield _timed(_flag("density_corrected", "note", note), corrected_ones)
     if (message := density_bias(by_carbon)) is None:
         return
     settings = structs.replace(tunnel.settings, correct_for_density=True)
@@ -176,17 +210,21 @@ def _passage_flags(tunnel: Tunnel) -> Iterator[Flag]:
 
 def _method_flags(tunnel: Tunnel) -> Iterator[Flag]:
     """How figures were made, each with the time for which that holds."""
-    seconds: Counter[tuple[str, Level, str, str]] = Counter()
+    found: dict[tuple[str, Level, str, str], list[tuple[Balance, int]]] = defaultdict(list)
     for balance in (each.balance for each in tunnel.intervals):
+        whole = balance, balance.seconds
         for role, air in ("inlet", balance.inlet), ("outlet", balance.outlet):
             for name in air.borrowed:
                 message = f"the {role} {_BORROWED[name]}"
-                seconds["weather_assumed", "note", name, message] += balance.seconds
+                found["weather_assumed", "note", name, message].append(whole)
             for key, each in air.pollutants.items():
                 if each.is_product_of_means:
                     message = f"the {role} logs {key} apart from wind; their means are multiplied"
-                    seconds["product_of_means", "note", key, message] += balance.seconds
-                message = f"runs of the {role} overlap in {key}, and their mean is taken"
-                seconds["overlap", "warning", key, message] += each.overlap_s
-    for (code, level, channel, message), count in sorted((+seconds).items()):
-        yield Flag(code=code, level=level, channel=channel, seconds=count, message=message)
+                    found["product_of_means", "note", key, message].append(whole)
+                if each.overlap_s:
+                    message = f"runs of the {role} overlap in {key}, and their mean is taken"
+                    found["overlap", "warning", key, message].append((balance, each.overlap_s))
+    for (code, level, channel, message), times in sorted(found.items()):
+        balances, seconds = zip(*times, strict=True)
+        flag = Flag(code=code, level=level, channel=channel, seconds=sum(seconds), message=message)
+        yield _timed(flag, balances)

@@ -38,14 +38,15 @@ def _feed(name: str, role: Role, tunnel: dict[str, Any], table: dict[str, Any], 
     keys, reading, marks = split_table(table, place, StationSettings, Reading, MarkList)
     keys.pop("timezone", None)  # a station's is that of its stamps
     for key in keys:
-        if key in ("station", *keys_of(TunnelSettings)):
+        if key in ("station", "density_stated", *keys_of(TunnelSettings)):
             raise InputError(place, f"{key!r} is not set for one station", "Set it for the tunnel")
     how = reading_of(reading, place, tunnel["timezone"])
+    keys |= {"station": role, "density_stated": "correct_for_density" in tunnel}
     return Feed(
         source=name,
         station=role,
         log_kind="traffic" if role == "traffic" else "station",
-        settings=convert(tunnel | keys | {"station": role}, StationSettings, place),
+        settings=convert(tunnel | keys, StationSettings, place),
         reading=how,
         marks=tuple(structs.replace(m, station=role) for m in marks_of(marks, place, how.timezone)),
     )

@@ -2,9 +2,9 @@
 
 from plumeline.engine.kind import SourceKind
 from plumeline.schema.tunnels import StationSettings
-from plumeline.tunnels.flags import station_flags
 from plumeline.tunnels.inputs import tunnel_feeds
 from plumeline.tunnels.method import StationMethod
+from plumeline.tunnels.station_flags import station_flags
 
 STATION = SourceKind(
     settings=StationSettings,

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from msgspec import Struct
 
+from plumeline.schema.flags import Doubt
 from plumeline.schema.sums import ByPollutant
 from plumeline.schema.tunnels import Day, TunnelSettings
 from plumeline.science.constants import SECONDS_PER_HOUR
@@ -29,6 +30,7 @@ class Mean(Struct):
     mean: float | None
     ci95: float | None
     intervals: int
+    flags: list[Doubt] = []
 
 
 class FleetFactors(Struct, kw_only=True):

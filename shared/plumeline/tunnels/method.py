@@ -5,7 +5,7 @@ needs another station, or the mean of an interval, is left to `tunnel.py` and `b
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,12 +24,17 @@ from plumeline.schema.rows import Rows
 from plumeline.schema.sums import SECONDS
 from plumeline.schema.tunnels import StationSettings, TunnelSettings, air_channel
 from plumeline.science.arrays import Bools, Floats, Ints
+from plumeline.tunnels.screening import Movement, Screening
 
 WIND, WIND_U, WIND_V = WINDS = ("wind_m_s", "wind_u_m_s", "wind_v_m_s")
 SIDE_BY_SIDE = "side_by_side"
 """The dimension of the blocks in which instruments are compared, labelled by their true start."""
 SIDE_BY_SIDE_BLOCKS = 24
 LONGEST_ROW_S = 86_400
+UNCHANGED = "unchanged:"
+"""With a channel: the seconds in which it stood still, which are so kept apart in the sums."""
+MOVES = "moves:"
+"""With a channel: how often it took a value that it soon left."""
 _JITTER = 1.5
 
 
@@ -66,61 +71,89 @@ class StationMethod(Method[StationSettings]):
     def derive(settings: StationSettings, rows: Rows, batch: Batch) -> Seconds:
         periods = batch.periods
         row_s = rows.ends_s - rows.time_s
-        faults: dict[str, Bools | Floats] = {
-            code: np.clip(n, 0, 1e9) for code, n in rows.labels("flag").items()
-        }
-        faults["row_too_long"] = row_s > LONGEST_ROW_S
-        readings = _readings(settings, rows, faults)
+        screening = Screening(rows, batch)
+        readings = _readings(settings, rows, screening)
 
         time_s, row, lengths_s = _entries(settings, rows, periods)
+        opens_row = time_s == rows.time_s[row]
         excluded = covered((period for period in periods if period.kind == "exclusion"), time_s)
         seconds = np.where(excluded | (row_s > LONGEST_ROW_S)[row], np.nan, lengths_s)
         coarse = (row_s > _JITTER * settings.interval_s)[row]
         if settings.station == "traffic":
-            quantities = {n: v[row] * (seconds / row_s[row]) for n, v in readings.items()}
+            quantities = {n: v[row] * (seconds / row_s[row]) for n, v in readings.values.items()}
             coarse &= quantities[VEHICLES] > 0
         else:
             off_line = covered((p for p in periods if p.kind in ANALYSER_CHECKS), time_s)
-            quantities = _air({n: v[row] for n, v in readings.items()}, seconds, off_line)
+            quantities = _air({n: v[row] for n, v in readings.values.items()}, seconds, off_line)
             excluded |= off_line
 
-        opens_row = time_s == rows.time_s[row]
+        by_row = {code: np.clip(n, 0, 1e9) for code, n in rows.labels("flag").items()}
         flags: dict[str, Bools | Floats] = {
-            code: np.where(opens_row, counts[row], 0.0) for code, counts in faults.items()
+            code: np.where(opens_row, counts[row], 0.0)
+            for code, counts in (by_row | {"row_too_long": row_s > LONGEST_ROW_S}).items()
         }
+        for key, where in readings.faults.items():
+            if where.any():
+                flags[key] = np.fmax(flags.get(key, 0.0), (where[row] & ~excluded) * lengths_s)
+        for name, movement in readings.movements.items():
+            counts = ~np.isnan(quantities[name])
+            quantities[MOVES + name] = np.where(counts, movement.moves[row] & opens_row, np.nan)
+            if (unchanged := counts & movement.unchanged[row]).any():
+                quantities[UNCHANGED + name] = np.where(unchanged, seconds, np.nan)
+                flags[UNCHANGED + name] = np.where(unchanged, seconds, 0.0)
         flags["excluded"] = np.where(excluded, lengths_s, 0.0)
         flags["coarse_rows"] = np.where(coarse, seconds, 0.0)
-        groupings = [*sample_groupings(time_s, periods), *_block_groupings(settings, time_s)]
         return Seconds(
-            time_s, {SECONDS: seconds} | quantities, groupings, flags, lengths_s=lengths_s
+            time_s,
+            {SECONDS: seconds} | quantities,
+            [*sample_groupings(time_s, periods), *_block_groupings(settings, time_s)],
+            flags,
+            lengths_s=lengths_s,
+            undecided=screening.undecided[row],
+            carry=screening.carry,
         )
 
 
-def _readings(
-    settings: StationSettings, rows: Rows, faults: dict[str, Bools | Floats]
-) -> dict[str, Floats]:
-    """The station's own channels, calibrated, without the values that cannot be readings."""
-    readings = {}
+@dataclass
+class _Readings:
+    """A station's rows by channel."""
+
+    values: dict[str, Floats] = field(default_factory=dict)
+    """Calibrated, and without what is left out."""
+    faults: dict[str, Bools] = field(default_factory=dict)
+    """By `code:channel`."""
+    movements: dict[str, Movement] = field(default_factory=dict)
+
+
+def _readings(settings: StationSettings, rows: Rows, screening: Screening) -> _Readings:
+    readings = _Readings()
     spoilt = np.zeros(len(rows), bool)
+
+    def flagged(code: str, name: str, values: Floats, where: Bools) -> Floats:
+        readings.faults[f"{code}:{name}"] = where
+        if code == "impossible_value" or leaves_out(code, name, settings.exclude, settings.keep):
+            spoilt[where] = True
+            return np.where(where, np.nan, values)
+        return values
+
     for name, values in rows.channels.items():
         if (channel := _channel(settings, name)) is None:
             continue
         for code, where in _no_values(settings, name, values):
-            faults[f"{code}:{name}"] = np.fmax(faults.get(f"{code}:{name}", 0.0), where)
-            if leaves_out(code, name, (), settings.keep):
-                values, spoilt = np.where(where, np.nan, values), spoilt | where
-        impossible, code = channel.impossible(values), f"impossible_value:{name}"
-        faults[code] = np.fmax(faults.get(code, 0.0), impossible)
-        spoilt |= impossible
-        readings[name] = np.where(impossible, np.nan, values)
-        if response := settings.calibration.get(name):
-            readings[name] = response.slope * readings[name] + response.offset
-    if settings.station != "traffic":
-        return readings
-    # One class without its count would leave the others a share that is too large.
-    readings.setdefault(VEHICLES, rows.get(VEHICLES))
-    spoilt |= np.isnan(readings[VEHICLES])
-    return {name: np.where(spoilt, np.nan, counts) for name, counts in readings.items()}
+            values = flagged(code, name, values, where & ~np.isnan(values))
+        values = flagged("impossible_value", name, values, channel.impossible(values))
+        if settings.station != "traffic":
+            if movement := screening.movement(name, values):
+                readings.movements[name] = movement
+            for code, where in screening.out_of_range(name, values).items():
+                values = flagged(code, name, values, where)
+        response = settings.calibration.get(name)
+        readings.values[name] = response.slope * values + response.offset if response else values
+    if settings.station == "traffic":
+        # One class without its count would leave the others a share that is too large.
+        spoilt |= np.isnan(readings.values.setdefault(VEHICLES, rows.get(VEHICLES)))
+        readings.values = {n: np.where(spoilt, np.nan, v) for n, v in readings.values.items()}
+    return readings
 
 
 def _no_values(settings: StationSettings, name: str, values: Floats) -> Iterator[tuple[str, Bools]]:

@@ -1,9 +1,10 @@
 """The flags of one period, and which of its figures they keep out of fits and means."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
+from plumeline.present.flags import over
 from plumeline.schema.flags import Flag
 from plumeline.schema.tunnels import Exclusion
 from plumeline.tunnels.balance import Balance
@@ -12,7 +13,7 @@ from plumeline.tunnels.method import WIND
 WIND_MISMATCH = 0.1
 """By how much a factor may depend on whether each station's own wind is used."""
 
-_MARKED = {
+MARKED = {
     "fans": "the fans are marked as running",
     "congestion": "the traffic is marked as congested",
     "side_by_side": "the instruments stood side by side",
@@ -26,6 +27,8 @@ class FlaggedBalance:
     balance: Balance
     flags: list[Flag]
     excluding: list[Flag]
+    inherited: list[Flag]
+    """The stations' faults and warnings within it."""
 
     @property
     def usable(self) -> bool:
@@ -54,17 +57,23 @@ class FlaggedBalance:
         return not any(f.channel is None or f.channel in channels for f in self.excluding)
 
 
-def flag_balance(balance: Balance, paired: Collection[str]) -> FlaggedBalance:
+def flag_balance(
+    balance: Balance,
+    paired: Collection[str],
+    spans_s: Sequence[tuple[int, int]],
+    inherited: list[Flag],
+) -> FlaggedBalance:
     """Flag a period. `paired` are the pollutants that both stations of the tunnel measure."""
     flags = [
         *_coverage_flags(balance, paired),
         *_traffic_flags(balance),
         *_wind_flags(balance),
-        *(_warning(kind, _MARKED[kind]) for kind in balance.marked),
+        *(_warning(kind, MARKED[kind]) for kind in balance.marked),
         *_pollutant_flags(balance),
     ]
+    flags = over(flags, spans_s, dated=balance.dated)
     codes = set(get_args(Exclusion)) - set(balance.settings.keep_flagged)
-    return FlaggedBalance(balance, flags, [flag for flag in flags if flag.code in codes])
+    return FlaggedBalance(balance, flags, [flag for flag in flags if flag.code in codes], inherited)
 
 
 def _warning(code: str, message: str, channel: str | None = None) -> Flag:

@@ -1,13 +1,12 @@
 """The result document's entries for tunnels, their intervals, and pools of tunnels."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from msgspec import Struct
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.present.flags import with_periods
 from plumeline.present.runs import AmendmentEntry, amendment_entries
 from plumeline.present.words import iso
 from plumeline.schema.flags import Flag
@@ -16,11 +15,13 @@ from plumeline.schema.tunnels import Response, Role, TunnelSettings
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.tunnels import fits
 from plumeline.tunnels.balance import Added, Balance, in_result_units, is_counted
-from plumeline.tunnels.fits import ByClass, FlowTerm
-from plumeline.tunnels.flags import not_computed, station_flags, tunnel_flags
+from plumeline.tunnels.doubts import doubts_of, provisional_flags
+from plumeline.tunnels.fits import ByClass, ClassFactor, FlowTerm
+from plumeline.tunnels.flags import not_computed, tunnel_flags
 from plumeline.tunnels.means import (
     MG_PER_G,
     FleetFactors,
+    Mean,
     ProfileRow,
     fleet_factors,
     per_kg_of_fuel,
@@ -137,21 +138,25 @@ def tunnel_results(results: CampaignResults) -> Tunnels:
 def tunnel_result(tunnel: Tunnel) -> TunnelResult:
     intervals, keys, settings = tunnel.intervals, tunnel.paired, tunnel.settings
     fleet = fleet_factors(intervals, keys)
-    flagged = Counter(code for each in intervals for code in {flag.code for flag in each.flags})
+    by_class = fits.by_class(intervals, keys, settings.shares_without)
+    flags = tunnel_flags(tunnel, fleet)
+    _add_doubts(fleet, by_class, {tunnel.name: _travelling(tunnel, flags)})
+    entries = [interval_result(i, tunnel.pollutants, dated=tunnel.dated) for i in intervals]
+    flagged = Counter(code for each in entries for code in {flag.code for flag in each.flags})
     return TunnelResult(
         tunnel=tunnel.name,
         provisional=_is_provisional(tunnel),
         fleet=fleet,
-        by_class=fits.by_class(intervals, keys, settings.shares_without),
+        by_class=by_class,
         flow_regression=[term for key in keys for term in fits.flow_terms(intervals, key)],
         profiles=profiles(intervals, keys, settings) if tunnel.dated else [],
-        intervals=[interval_result(i, tunnel.pollutants, dated=tunnel.dated) for i in intervals],
+        intervals=entries,
         flagged_intervals=dict(sorted(flagged.items())),
         side_by_side=tunnel.comparisons,
-        flags=tunnel_flags(tunnel, fleet),
+        flags=flags,
         not_computed=not_computed(tunnel),
         settings=settings,
-        stations=list(map(_station_result, tunnel.runs)),
+        stations=[_station_result(run, tunnel.run_flags[run.summary.run]) for run in tunnel.runs],
     )
 
 
@@ -195,7 +200,7 @@ def interval_result(interval: FlaggedBalance, keys: list[str], *, dated: bool) -
         },
         coverage=balance.coverage | {key: each.coverage for key, each in added.items()},
         in_fits=list(filter(interval.per_km_counts, keys)),
-        flags=interval.flags,
+        flags=interval.flags + interval.inherited,
     )
 
 
@@ -206,7 +211,7 @@ def _per_kg(balance: Balance, key: str, added: Added) -> float | None:
     return per_kg_of_fuel(key, added.difference / fuel)
 
 
-def _station_result(station_run: StationRun) -> StationResult:
+def _station_result(station_run: StationRun, flags: list[Flag]) -> StationResult:
     run, settings = station_run
     return StationResult(
         station=settings.station,
@@ -223,7 +228,7 @@ def _station_result(station_run: StationRun) -> StationResult:
         calibration=settings.calibration,
         columns=run.columns,
         ignored_columns=run.ignored,
-        flags=with_periods(station_flags(run.totals), run),
+        flags=flags,
         amendments=amendment_entries(run),
         software=run.software,
     )
@@ -241,14 +246,41 @@ def _pool_result(name: str, tunnels: Sequence[Tunnel]) -> PoolResult:
     intervals = [interval for tunnel in tunnels for interval in tunnel.intervals]
     keys = sorted({key for tunnel in tunnels for key in tunnel.paired})
     without = sorted({each for tunnel in tunnels for each in tunnel.settings.shares_without})
+    fleet, by_class = fleet_factors(intervals, keys), fits.by_class(intervals, keys, without)
+    flags = {
+        each.name: _travelling(each, tunnel_flags(each, fleet_factors(each.intervals, each.paired)))
+        for each in tunnels
+    }
+    _add_doubts(fleet, by_class, flags)
     return PoolResult(
         pool=name,
         tunnels=[tunnel.name for tunnel in tunnels],
         provisional=any(map(_is_provisional, tunnels)),
         shares_without=without,
-        fleet=fleet_factors(intervals, keys),
-        by_class=fits.by_class(intervals, keys, without),
+        fleet=fleet,
+        by_class=by_class,
     )
+
+
+def _travelling(tunnel: Tunnel, flags: list[Flag]) -> list[Flag]:
+    return [*tunnel.station_faults, *flags, *provisional_flags(_is_provisional(tunnel))]
+
+
+def _add_doubts(fleet: FleetFactors, by_class: ByClass, flags: Mapping[str, list[Flag]]) -> None:
+    """Give each factor the doubts that bear on it. `flags` are by tunnel."""
+    per_km: tuple[Mapping[str, Mean | ClassFactor], ...] = (
+        fleet.mg_per_vehicle_km,
+        fleet.mg_per_vehicle_km_mean_wind,
+        fleet.particles_per_vehicle_km,
+        {"co2": fleet.fuel_g_per_vehicle_km},
+        *by_class.values(),
+    )
+    for factors in per_km:
+        for key in factors:
+            factors[key].flags = doubts_of(flags, key, per_kg=False)
+    for means in fleet.g_per_kg, fleet.particles_per_kg:
+        for key, mean in means.items():
+            mean.flags = doubts_of(flags, key, per_kg=True)
 
 
 def _is_provisional(tunnel: Tunnel) -> bool:

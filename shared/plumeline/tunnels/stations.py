@@ -6,16 +6,17 @@ the same channel at the same time, their mean counts: never their sum.
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from plumeline.engine.campaign_results import CampaignResults
 from plumeline.schema.convert import keys_of
 from plumeline.schema.flags import Flag
 from plumeline.schema.results import RunSummary
 from plumeline.schema.sums import SECONDS, Sums
 from plumeline.schema.tunnels import StationSettings, TunnelSettings
+from plumeline.schema.windows import Window
 from plumeline.science.tunnel import along_axis
+from plumeline.tunnels import stuck
 from plumeline.tunnels.method import WIND, WIND_U, WIND_V, WINDS, product
 
 _IN_THE_SUMS = ("interval_s", "travel_time_s", "side_by_side")
@@ -30,6 +31,14 @@ class StationRun(NamedTuple):
     def name(self) -> str:
         return f"{self.settings.station} run {self.summary.run}"
 
+    def stated(self, key: str) -> Any:
+        """A key of the tunnel, as the run has it."""
+        value = getattr(self.settings, key)
+        if key != "correct_for_density" or self.settings.density_stated:
+            return value
+        is_amended = any(key in each.changes for each in self.summary.amendments)
+        return value if is_amended else value or None
+
 
 def agreed_settings(runs: Sequence[StationRun]) -> tuple[TunnelSettings, list[Flag]]:
     """For each key its latest amendment to any run, or else its value in the last run to begin.
@@ -43,8 +52,8 @@ def agreed_settings(runs: Sequence[StationRun]) -> tuple[TunnelSettings, list[Fl
     flags = []
     for key in keys_of(TunnelSettings):
         chosen = amended.get(key, runs[-1])
-        values[key] = getattr(chosen.settings, key)
-        others = [run for run in runs if getattr(run.settings, key) != values[key]]
+        values[key] = chosen.stated(key)
+        others = [run for run in runs if run.stated(key) != values[key]]
         if others and key in _IN_THE_SUMS:
             outcome = "each was added up with its own; amend them, or replay their logs"
         elif others and key not in amended:
@@ -121,8 +130,16 @@ class Means:
 class Station:
     """All the runs of an inlet, an outlet or a counter."""
 
-    def __init__(self, runs: Sequence[StationRun]) -> None:
+    def __init__(
+        self,
+        runs: Sequence[StationRun],
+        windows: Mapping[str, Sequence[Window]],
+        found_stuck: Mapping[str, Sequence[stuck.Stuck]],
+    ) -> None:
+        """`windows` and `found_stuck` are by the name of the run."""
         self.runs = runs
+        self._windows = windows
+        self._stuck = found_stuck
         whole = Sums.of(run.summary.totals.sums for run in runs)
         self.names = _names(whole)
         self.prevailing_deg: float | None = None
@@ -142,17 +159,20 @@ class Station:
         found = ((run, run.summary.totals.by(dimension).get(label)) for run in self.runs)
         return Means([self._run_sums(run, sums, start_s, end_s) for run, sums in found if sums])
 
-    def by_interval(self, results: CampaignResults, interval_s: int) -> dict[int, Means]:
+    def by_interval(self, interval_s: int) -> dict[int, Means]:
         """The means of each interval in which the station has rows, by its start."""
         by_run = defaultdict(list)
         for run in self.runs:
-            for window in results.windows(run.summary):
+            for window in self._windows[run.summary.run]:
                 run_sums = self._run_sums(run, window.sums, window.start_s, window.end_s)
                 by_run[window.start_s - window.start_s % interval_s].append(run_sums)
         return {start_s: Means(each) for start_s, each in by_run.items()}
 
     def _run_sums(self, run: StationRun, sums: Sums, start_s: int, end_s: int) -> RunSums:
-        """A run's sums over a period, with any wind components resolved along the tunnel."""
+        """A run's sums over a period, less what was stuck, with its wind along the tunnel."""
+        for each in self._stuck[run.summary.run]:
+            if each.is_left_out and each.start_s < end_s and each.end_s > start_s:
+                sums = stuck.without(sums, each.channel)
         axis_deg = run.settings.axis_deg
         if self.prevailing_deg is not None:
             axis_deg = self.prevailing_deg if axis_deg is None else axis_deg

@@ -1,11 +1,12 @@
 """Tables of the tunnels, and of the pools of tunnels."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.present.tables import codes_of, frame
+from plumeline.present.tables import codes_of, frame, with_flags
 from plumeline.tunnels.fits import ClassFactor, FlowTerm
 from plumeline.tunnels.means import FleetFactors, Mean, ProfileRow
 from plumeline.tunnels.results import (
@@ -38,14 +39,15 @@ def tables(results: CampaignResults) -> Iterator[tuple[str, pl.DataFrame]]:
     counted = [(n, i.start, i.start_s, *each) for n, i in intervals for each in i.particles.items()]
     yield "tunnel_particles", frame(IntervalParticles, counted, _INTERVAL | {"pollutant": str})
 
-    means = [
+    means: list[tuple[Any, ...]] = [
         (name, unit, *each)
         for name, tunnel in fitted.items()
         for unit in FleetFactors.__struct_fields__
         for figures in [getattr(tunnel.fleet, unit)]
         for each in (figures.items() if isinstance(figures, dict) else [(None, figures)])
     ]
-    yield "tunnel_means", frame(Mean, means, _TUNNEL | {"unit": str, "pollutant": str})
+    table = frame(Mean, means, _TUNNEL | {"unit": str, "pollutant": str})
+    yield "tunnel_means", with_flags(table, (row[-1].flags for row in means))
 
     classes = [
         (name, vehicle_class, *each)
@@ -54,7 +56,8 @@ def tables(results: CampaignResults) -> Iterator[tuple[str, pl.DataFrame]]:
         for each in factors.items()
     ]
     keys = _TUNNEL | {"vehicle_class": str, "pollutant": str}
-    yield "tunnel_classes", frame(ClassFactor, classes, keys)
+    table = frame(ClassFactor, classes, keys)
+    yield "tunnel_classes", with_flags(table, (row[-1].flags for row in classes))
 
     terms = [(tunnel.tunnel, term) for tunnel in tunnels for term in tunnel.flow_regression]
     yield "tunnel_regression", frame(FlowTerm, terms, _TUNNEL)
@@ -66,4 +69,5 @@ def tables(results: CampaignResults) -> Iterator[tuple[str, pl.DataFrame]]:
     yield "tunnel_profiles", frame(ProfileRow, hours, _TUNNEL, per="pollutant", without=without)
 
     stations = [(tunnel.tunnel, station) for tunnel in tunnels for station in tunnel.stations]
-    yield "tunnel_stations", frame(StationResult, stations, _TUNNEL)
+    table = frame(StationResult, stations, _TUNNEL)
+    yield "tunnel_stations", with_flags(table, (each.flags for _, each in stations))
