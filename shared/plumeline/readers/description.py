@@ -73,7 +73,8 @@ def _why_left_out(layout: Layout, index: int) -> str:
     if time_unit(header) is not None:
         return "it is not the clock that was chosen"
     if not found:
-        return "it is not a count" if layout.kind == "traffic" else "its name is not known"
+        is_traffic = layout.kind == "traffic"
+        return "it is a total, or no count" if is_traffic else "its name is not known"
     if rival := next((f for f in layout.fields if f.quantity == found[0]), None):
         return f"{rival.header!r} gives {found[0].name}"
     if layout.instrument and not layout.instrument.reads_other_columns:

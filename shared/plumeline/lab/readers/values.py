@@ -22,7 +22,9 @@ _RESULT = re.compile(
     rf"(?i)(?P<none>{_NOT_DETECTED})(?: ?\( ?<? ?(?P<limit>[^()]+)\))?"
     r"|(?P<below><=?|≤)? ?(?P<number>.*?)(?: ?(?:±|\+/-).*)?(?:(?<=\d) ?(?P<letter>UJ|[ULJ]))?"
 )
-_QUALIFIER = re.compile(rf"(?i){_NOT_DETECTED}|<=?|≤|uj?|lt|less than|below .*(limit|lod|dl)|not? detect.*")
+_QUALIFIER = re.compile(
+    rf"(?i){_NOT_DETECTED}|<=?|≤|uj?|lt|less than|below .*(limit|lod|dl)|not? detect.*"
+)
 _NOT_ANALYSED = ("/", "n.t.", "nt", "not analysed", "not analyzed")
 
 

@@ -37,6 +37,8 @@ class Dialect:
     states: tuple[State, ...] = ()
     fixes_units: bool = True
     """False where programs export the same names in other units too, so a warning is due."""
+    estimates: tuple[str, ...] = ()
+    """Headers that are read, though the program may have guessed their values."""
     by_spelling: Mapping[str, tuple[str, str]] = field(init=False)
     """The quantity and unit of each name."""
 
@@ -197,7 +199,9 @@ OBD_APP = Dialect(
     (
         ("speed", "", "Speed (OBD)|Vehicle Speed Sensor"),
         ("gps_speed", "", "Speed (GPS)|GPS Speed"),
-        ("altitude", "m", "Altitude|Altitude (GPS)"),
+        ("altitude", "m", "Altitude|Altitude (GPS)|GPS Altitude"),
+        ("latitude", "degree", "Latitude|GPS Latitude"),
+        ("longitude", "degree", "Longitude|GPS Longitude"),
         ("fuel", "", "Fuel Rate (direct from ECU)|Fuel flow rate/hour|Fuel flow rate/minute"),
         (
             "intake_air",
@@ -209,6 +213,7 @@ OBD_APP = Dialect(
         ("nox", "", "NOx Post SCR"),
         ("nox_engine_out", "", "NOx Pre SCR"),
     ),
+    estimates=("Torque(Nm)", "Torque(ft-lb)"),
 )
 
 DIALECTS = (EPA_IN_USE, SEMTECH, HORIBA_OBS_ONE, J1939, GB_17691, OBD_APP)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from plumeline.errors import InputError, at_line
+from plumeline.readers.columns import torque
 from plumeline.readers.columns.mapping import Field
 from plumeline.readers.tables import units
 from plumeline.science.arrays import Bools, Floats, Ints
@@ -69,6 +70,8 @@ class RangeCheck:
     def _likely_unit(self) -> str | None:
         """The most common unit in which the values would be possible."""
         channel = self._field.channel
+        if channel.name in (torque.ACTUAL, torque.FRICTION):  # no torque is in ppm
+            return "Nm" if channel.name == torque.ACTUAL else None
         for unit in units.spellings(channel.unit):
             if convert := units.usual_conversion(unit, channel.unit):
                 with np.errstate(over="ignore"):

@@ -10,7 +10,7 @@ import polars as pl
 
 from plumeline.readers.columns.dialects import DIALECTS, EPA_IN_USE, Dialect, spelling
 from plumeline.readers.columns.vocabulary import QUANTITIES, recognise, time_unit
-from plumeline.readers.tables.grid import Grid, find_grid, split_line
+from plumeline.readers.tables.grid import Grid, find_grid, has_no_values, split_line
 from plumeline.readers.tables.headers import readings, split_brackets, squash
 from plumeline.readers.tables.instrument import Instrument, Stamp, Status
 from plumeline.schema.reading import Column
@@ -26,7 +26,9 @@ def describe(place: object, head: Sequence[str]) -> Instrument | None:
     for dialect in DIALECTS:
         if re.search(dialect.sign, text, re.IGNORECASE):
             grid = find_grid(place, head, partial(_score, dialect))
-            if any(re.search(dialect.sign, header, re.IGNORECASE) for header in grid.headers):
+            # In a long table the names stand in the rows, among numbers.
+            is_own = re.search(dialect.sign, "\n".join(grid.headers), re.IGNORECASE)
+            if is_own and has_no_values(grid.headers):
                 return _instrument(dialect, grid, head)
     return None
 
@@ -58,10 +60,17 @@ def _instrument(dialect: Dialect, grid: Grid, head: Sequence[str]) -> Instrument
             columns.append((key, Column(headers[index], stated or usual)))
             if not (stated or dialect.fixes_units or quantity.usual_unit):
                 assumed.append(f"{headers[index]!r} as {usual}")
-    warning = (
-        f"columns with no unit are read in the standard's: {', '.join(assumed)}. "
-        'If one is in another, set it as in columns.speed = { unit = "mph" }.'
-    )
+    warnings = [
+        f"{header!r} may be the app's estimate, and work rests on it. "
+        f"Unless the engine sent it, set ignore = [{header!r}]."
+        for header in dialect.estimates
+        if header in headers
+    ]
+    if assumed:
+        warnings.append(
+            f"columns with no unit are read in the standard's: {', '.join(assumed)}. "
+            'If one is in another, set it as in columns.speed = { unit = "mph" }.'
+        )
     return Instrument(
         dialect.name,
         "vehicle",
@@ -70,7 +79,7 @@ def _instrument(dialect: Dialect, grid: Grid, head: Sequence[str]) -> Instrument
         grid=replace(grid, headers=headers),
         stamp=_packed_stamp(grid, head) if dialect is EPA_IN_USE else None,
         statuses=list(_statuses(dialect, headers)),
-        warnings=[warning] if assumed else [],
+        warnings=warnings,
     )
 
 
