@@ -144,7 +144,7 @@ class VehicleSettings(
     def road_loads(self) -> dict[str, RoadLoad]:
         """The terms of VSP for each bin scheme; none for a category that has no road load."""
         category = category_named(self.category)
-        moves = self.road_load or category.moves
+        moves = self.road_load or category.moves_for(self.model_year)
         if moves is None:
             return {}
         return {
