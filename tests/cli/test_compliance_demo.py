@@ -32,8 +32,11 @@ def test_the_terminal_says_what_is_lacking_and_what_is_unverified(capsys):
     table = {"max_torque_nm": 900, "co2_fcl_g_hp_h": 500}
     keys = {"standard": "国六", "rated_power_kw": 200, "reference_work_kwh": 10}
     show(views.brief([run_of(rows, compliance=table, **keys)]))
-    shown = capsys.readouterr().out
+    shown = " ".join(capsys.readouterr().out.split())
     assert "no not-to-exceed events: it needs compliance.low_speed_rpm" in shown
-    assert "not a valid test: 22.5 kWh are evaluated, of 40.0 to 80.0: 17.5 more are" in shown
+    assert "The test has 22.5 kWh that count; it must have 40.0 to 80.0, so 17.5 more" in shown
+    assert "Bin 2 (under load) has 601 windows; it must have 10,000 or more" in shown
+    assert "CF, the conformity factor, is" in shown
+    assert "Void means" in shown
     assert "unverified in moving windows: the whole rule, the nox limit" in shown
     assert "g/hp·h" in shown

@@ -18,6 +18,15 @@ class LeftOut(Struct):
     """Of the run's NOx."""
 
 
+class Check(Struct):
+    """One condition of a valid test."""
+
+    code: str
+    met: bool | None
+    """None if the run lacks what it takes to tell, which does not void the test."""
+    message: str
+
+
 class MethodResult(Struct, kw_only=True):
     source: str
     unverified: list[str]
@@ -26,18 +35,10 @@ class MethodResult(Struct, kw_only=True):
     verdict: Verdict
     exceeded: list[str]
     """The pollutants over their pass mark, whether or not the test is valid."""
+    checks: list[Check] = []
     left_out: dict[str, LeftOut]
     """The seconds that count for nothing under this method, by the first reason that applies."""
     nox_share_left_out: float | None
-
-
-class Check(Struct):
-    """One condition of a valid test."""
-
-    code: str
-    met: bool | None
-    """None if the run lacks what it takes to tell, which does not void the test."""
-    message: str
 
 
 class Spread(Struct, kw_only=True):
@@ -78,8 +79,9 @@ class Windows(MethodResult, kw_only=True):
     """The share of the evaluated seconds in which each pollutant was measured."""
     all_windows: Spread | None
     """With no marking and no threshold, which the non-road rule also asks for."""
-    checks: list[Check]
     curve: Curve
+    nh3_mean_ppm: float | None = None
+    nh3_limit_ppm: float | None = None
 
 
 class Trip(Struct, kw_only=True):
@@ -105,6 +107,11 @@ class NtePollutant(Struct, kw_only=True):
     highest_g_per_kwh: float | None
     threshold_g_per_kwh: float | None
     pass_ratio: float | None
+    passing_s: list[int] = []
+    failing_s: list[int] = []
+    """The length of each event, from which the ratio is made again over several shift-days."""
+    ceiling_g_per_kwh: float | None = None
+    """Model years 2007 to 2009: every event must be below it."""
 
 
 class Nte(MethodResult, kw_only=True):
@@ -113,6 +120,22 @@ class Nte(MethodResult, kw_only=True):
     pollutants: dict[str, NtePollutant]
     """Each over the events that count for it."""
     min_pass_ratio: float
+    non_idle_s: int | None = None
+    """None in a result of format 1."""
+
+
+class Ratio(Struct):
+    top: float = 0
+    bottom: float = 0
+
+
+class BinSums(Struct, kw_only=True):
+    """What one shift-day adds to a two-bin test."""
+
+    bin1_windows: int
+    bin2_windows: int
+    ratios: dict[str, Ratio]
+    """`bin1_nox` in g over h, `bin2_…` in g over hp·h, and `ambient_c` in °C·s over s."""
 
 
 class TwoBins(MethodResult, kw_only=True):
@@ -126,6 +149,8 @@ class TwoBins(MethodResult, kw_only=True):
     bin2_g_per_hp_h: Figures
     bin2_limits_g_per_hp_h: dict[str, float]
     mean_ambient_c: float | None
+    sums: BinSums | None = None
+    """None in a result of format 1."""
 
 
 class Evaluation(Struct, kw_only=True):

@@ -4,7 +4,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from plumeline.science.arrays import Bools, Floats, Ints, rounded
-from plumeline.science.constants import M_PER_FT, SECONDS_PER_HOUR, ZERO_CELSIUS_K
+from plumeline.science.constants import (
+    M_PER_FT,
+    SECONDS_PER_HOUR,
+    STANDARD_PRESSURE_KPA,
+    ZERO_CELSIUS_K,
+)
 from plumeline.science.spans import Spans, stretches
 
 STEADY_S = 300
@@ -16,7 +21,7 @@ WORKING_POWER_SHARE = 0.10
 TAKE_OFF_K = 523
 
 
-def outside_eu_ambient(temp_c: Floats, pressure_kpa: Floats) -> Bools:
+def outside_eu_ambient(temp_c: Floats, pressure_kpa: Floats, least_kpa: float = 82.5) -> Bools:
     """Where the air is outside the limits of Regulation (EU) 582/2011, Annex II, §4.2.
 
         p < 82.5 kPa, T < 266 K, or T > 311 − 0.4514·(101.3 − p) K
@@ -26,7 +31,34 @@ def outside_eu_ambient(temp_c: Floats, pressure_kpa: Floats) -> Bools:
     temp_k = temp_c + ZERO_CELSIUS_K
     hottest_k = 311 - 0.4514 * (101.3 - np.nan_to_num(pressure_kpa, nan=101.3))
     too_hot = rounded(temp_k - hottest_k) > 0
-    return (rounded(pressure_kpa) < 82.5) | (rounded(temp_k) < 266) | too_hot
+    return (rounded(pressure_kpa) < least_kpa) | (rounded(temp_k) < 266) | too_hot
+
+
+def pressure_altitude_m(pressure_kpa: Floats) -> Floats:
+    """The altitude at which the standard atmosphere has this pressure. Weather moves it by 200 m.
+
+    h = 44,330.8 · (1 − (p / 101.325)^0.190263)
+    """
+    return 44_330.8 * (1 - (np.abs(pressure_kpa) / STANDARD_PRESSURE_KPA) ** 0.190263)
+
+
+def above_us_altitude(altitude_m: Floats) -> Bools:
+    """Over 5,500 ft: 40 CFR 86.007-11(a)(4)(ii) and 1036.530(c)(3)(v)."""
+    return rounded(altitude_m / M_PER_FT) > 5500
+
+
+def nte_hottest_c(altitude_m: Floats) -> Floats:
+    """100 − 0.00254 × altitude in ft, in °F. 40 CFR 86.007-11(a)(4)(ii)(B)."""
+    return (100 - 0.00254 * altitude_m / M_PER_FT - 32) / 1.8
+
+
+def parts_by_first_acceleration(speed_kmh: Floats, speeds_kmh: tuple[float, float]) -> Ints:
+    """0 for urban, 1 for rural and 2 for motorway. A part begins when its speed is first exceeded.
+
+    Unverified: the copies of Regulation (EU) 582/2011 that were read omit Annex II, §4.5.
+    """
+    fastest_kmh = np.fmax.accumulate(rounded(speed_kmh))
+    return (fastest_kmh > speeds_kmh[0]).astype(np.int64) + (fastest_kmh > speeds_kmh[1])
 
 
 def us_hottest_c(altitude_m: Floats) -> Floats:
@@ -40,7 +72,7 @@ def outside_us_ambient(temp_c: Floats, altitude_m: Floats) -> Bools:
     40 CFR 1036.530(c)(3)(iv) and (v). A missing altitude is taken as sea level.
     """
     too_hot = rounded(temp_c - us_hottest_c(np.nan_to_num(altitude_m))) > 0
-    return (rounded(temp_c) < 5) | too_hot | (rounded(altitude_m / M_PER_FT) > 5500)
+    return (rounded(temp_c) < 5) | too_hot | above_us_altitude(altitude_m)
 
 
 def us_load_pct(co2_g: Floats, duration_s: Floats, fcl_g_hp_h: float, power_hp: float) -> Floats:

@@ -4,16 +4,18 @@ A row that is not `verified` was not read in the standard or in a source that qu
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from msgspec import Struct, structs
 
-from plumeline.schema.in_use import LimitRow, RuleName
+from plumeline.schema.in_use import RULES, LimitRow, RuleName, WindowRule
 from plumeline.schema.standards import Standard, canonical_standard, recognise
 from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science.constants import KW_PER_HP
 
 STEADY_CYCLES = ("ESC", "WHSC")
+_NMHC_CYCLES = ("ETC", "FTP")
+"""Their HC limit is on NMHC. Total HC is held against it where that is all there is."""
 
 _WU = "Wu et al. (2012), Table 1"
 _DIESELNET = "dieselnet.com/standards/cn/hd.php"
@@ -63,8 +65,16 @@ def _copied(row: LimitRow, standard: str) -> LimitRow:
 
 
 def _epa(year: int, source: str, *g_hp_h: float) -> LimitRow:
-    row = _on_road(f"EPA {year}", "FTP", source, *(limit / KW_PER_HP for limit in g_hp_h))
-    return structs.replace(row, verified=False)
+    return _on_road(f"EPA {year}", "FTP", source, *(limit / KW_PER_HP for limit in g_hp_h))
+
+
+def _euro_vi(cycle: str, *limits: float) -> LimitRow:
+    return structs.replace(_on_road("Euro VI", cycle, _EURO_VI, *limits), nh3_ppm=10)
+
+
+def _spark_ignition(hc_g_kwh: float, *fuels: str) -> LimitRow:
+    g_kwh = _WHTC.g_kwh | {"hc": hc_g_kwh, "nmhc": 0.16, "ch4": 0.50}
+    return structs.replace(_WHTC, fuels=fuels, g_kwh=g_kwh)
 
 
 def _non_road(
@@ -84,7 +94,6 @@ def _non_road(
         )
 
 
-# On the ETC, and for spark ignition, the HC limit is that of NMHC.
 _EURO_I_II = (
     _on_road("Euro I", "ECE R-49", _WU, 4.5, 1.1, 8.0, 0.36),
     _on_road("Euro II", "ECE R-49", _WU, 4.0, 1.1, 7.0, 0.15),
@@ -97,17 +106,18 @@ _CHINA_III_V = (
     _on_road("China V", "ESC", _DIESELNET, 1.5, 0.46, 2.0, 0.02),
     _on_road("China V", "ETC", _DIESELNET, 4.0, 0.55, 2.0, 0.03),
 )
-_WHSC = _on_road("Euro VI", "WHSC", _EURO_VI, 1.5, 0.13, 0.40, 0.010, 8e11)
-_WHTC = _on_road("Euro VI", "WHTC", _EURO_VI, 4.0, 0.16, 0.46, 0.010, 6e11)
-# A gas engine's total HC meets the CH4 limit: Regulation (EU) 582/2011, Annex II, Appendix 1, §1.
-_NATURAL_GAS = structs.replace(_WHTC, fuels=("cng", "lng"), g_kwh=_WHTC.g_kwh | {"hc": 0.50})
+_WHSC = _euro_vi("WHSC", 1.5, 0.13, 0.40, 0.010, 8e11)
+_WHTC = _euro_vi("WHTC", 4.0, 0.16, 0.46, 0.010, 6e11)
+# Total HC may stand in for both NMHC and CH4. It meets the CH4 limit on natural gas, and else that
+# of NMHC: Regulation (EU) 582/2011, Annex II, Appendix 1, §1.
+_SPARK_IGNITION = _spark_ignition(0.50, "cng", "lng"), _spark_ignition(0.16, "lpg", "petrol")
 
 BUILT_IN = (
     *_EURO_I_II,
     *(_copied(row, row.standard.replace("Euro", "China")) for row in _EURO_I_II),
     *_CHINA_III_V,
     *(_copied(row, row.standard.replace("China", "Euro")) for row in _CHINA_III_V),
-    _NATURAL_GAS,
+    *_SPARK_IGNITION,
     _WHSC,
     _WHTC,
     *(_copied(row, "China VI") for row in (_WHSC, _WHTC)),
@@ -135,11 +145,6 @@ class Limit(Struct, frozen=True, kw_only=True):
 def limits_of(vehicle: VehicleSettings) -> dict[str, Limit]:
     """By pollutant, or `hc+nox`: the vehicle's own, else the campaign's, else the built-in one."""
     stated = LimitRow(standard=vehicle.standard, g_kwh=vehicle.limits_g_kwh, source="limits_g_kwh")
-    names = _names(vehicle)
-    added = _matching(
-        vehicle.compliance.limits, {*names, canonical_standard(vehicle.standard)}, vehicle
-    )
-    built_in = [] if vehicle.category == "car" else _matching(BUILT_IN, names, vehicle)[:1]
     bsfc = vehicle.bsfc_kg_kwh
     return {
         key: Limit(
@@ -149,9 +154,30 @@ def limits_of(vehicle: VehicleSettings) -> dict[str, Limit]:
             source=row.source,
             verified=row.verified,
         )
-        for row in reversed([stated, *added, *built_in])
+        for row in reversed([stated, *_rows(vehicle)])
         for key, limit in row.g_kwh.items()
     }
+
+
+def limits_as_measured(vehicle: VehicleSettings, has: Callable[[str], bool]) -> dict[str, Limit]:
+    """Its limits, with those on hydrocarbons in the form in which they were measured."""
+    limits = limits_of(vehicle)
+    hc, nmhc = limits.get("hc"), limits.get("nmhc")
+    if hc is None:
+        return limits
+    if nmhc is None and hc.cycle in _NMHC_CYCLES and has("nmhc"):
+        return {"nmhc" if key == "hc" else key: limit for key, limit in limits.items()}
+    if nmhc is None or hc.source != _EURO_VI:
+        return limits
+    has_parts = has("nmhc") and (has("ch4") or hc == nmhc)
+    unused = ["hc"] if has_parts else [key for key in ("nmhc", "ch4") if not has(key)]
+    return {key: limit for key, limit in limits.items() if key not in unused}
+
+
+def nh3_limit_ppm(vehicle: VehicleSettings) -> float | None:
+    """The limit on the mean concentration: the vehicle's own, the campaign's or the built-in."""
+    of_rows = (row.nh3_ppm for row in _rows(vehicle))
+    return next(filter(None, (vehicle.compliance.nh3_limit_ppm, *of_rows)), None)
 
 
 def why_no_limits(vehicle: VehicleSettings) -> str:
@@ -190,6 +216,25 @@ def rule_of(vehicle: VehicleSettings) -> RuleName:
     off_road = vehicle.is_machine or (standard is not None and "Stage" in standard.family)
     borrowed: RuleName = "eu-non-road" if off_road else "euro-vi-c"
     return vehicle.compliance.rule or own_rule(vehicle) or borrowed
+
+
+def window_rule_of(vehicle: VehicleSettings) -> WindowRule:
+    """Its rule with its changes. A China VI with no step may be tested as high as VI-b."""
+    table = vehicle.compliance
+    rule = table.window_rule(rule_of(vehicle))
+    is_open = table.rule is None and "max_altitude_m" not in table.windows
+    if is_open and _standard(vehicle) == Standard("China", 6):
+        return structs.replace(rule, max_altitude_m=RULES["china-vi-b"].max_altitude_m)
+    return rule
+
+
+def _rows(vehicle: VehicleSettings) -> list[LimitRow]:
+    """The campaign's rows that apply, and then the built-in one."""
+    names = _names(vehicle)
+    added = _matching(
+        vehicle.compliance.limits, {*names, canonical_standard(vehicle.standard)}, vehicle
+    )
+    return added + ([] if vehicle.category == "car" else _matching(BUILT_IN, names, vehicle)[:1])
 
 
 def _standard(vehicle: VehicleSettings) -> Standard | None:

@@ -76,9 +76,8 @@ def _first_with_data(*series: Floats) -> Floats:
 
 def _drift(rows: Rows, key: str, given: Calibration, periods: Sequence[Period]) -> Drift | None:
     """None without both checks after the test. Before it, the references stand in (1065.672)."""
-    pre_zero, post_zero = _responses(rows, key, "zero", periods)
-    pre_span, post_span = _responses(rows, key, "span", periods)
-    post_zero, post_span = _first(given.post_zero, post_zero), _first(given.post_span, post_span)
+    pre_zero, zeros_between, post_zero = _responses(rows, key, "zero", periods, given.post_zero)
+    pre_span, spans_between, post_span = _responses(rows, key, "span", periods, given.post_span)
     if post_zero is None or post_span is None:
         return None
     pre_zero, pre_span = _first(given.pre_zero, pre_zero), _first(given.pre_span, pre_span)
@@ -89,27 +88,31 @@ def _drift(rows: Rows, key: str, given: Calibration, periods: Sequence[Period]) 
         given.span if pre_span is None else pre_span,
         post_zero,
         post_span,
+        zeros_between,
+        spans_between,
     )
     return drift if drift.pre_span > drift.pre_zero and post_span > post_zero else None
 
 
 def _responses(
-    rows: Rows, key: str, kind: str, periods: Sequence[Period]
-) -> tuple[float | None, float | None]:
-    """The first response in the run's first half, and the last in its second half.
+    rows: Rows, key: str, kind: str, periods: Sequence[Period], stated_last: float | None
+) -> tuple[float | None, tuple[float, ...], float | None]:
+    """The first response in the run's first half, the last in its second half, and those between.
 
     A response is the mean over the later half of its mark, when the gas has displaced the sample.
     """
     values = rows.get(POLLUTANTS[key].concentration_channel)
     halves: tuple[list[float], list[float]] = [], []
-    for period in periods:
+    for period in sorted(periods, key=lambda period: period.start_s):
         named = POLLUTANTS.keys() & period.value.lower().replace(",", " ").split()
         if period.kind == kind and (not named or key in named):
             inside = values[period.covers(rows.time_s) & ~np.isnan(values)]
             if len(inside):
                 is_late = 2 * period.start_s >= rows.start_s + rows.end_s
                 halves[is_late].append(float(inside[len(inside) // 2 :].mean()))
-    return next(iter(halves[0]), None), next(reversed(halves[1]), None)
+    early, late = halves
+    last = late.pop() if late and stated_last is None else stated_last
+    return next(iter(early), None), (*early[1:], *late), last
 
 
 def _first(given: float | None, measured: float | None) -> float | None:

@@ -12,7 +12,7 @@ SPEEDS = np.repeat([30, 60, 85], [600, 500, 900])
 
 
 def trip(nox_g_kwh=0.46, seconds=2000, **channels):
-    steady = {"power_kw": 90, "speed_kmh": np.resize(SPEEDS, seconds), "coolant_temp_c": 85}
+    steady = {"power_kw": 90, "speed_kmh": np.resize(SPEEDS, seconds)}
     return rows_of(range(seconds), **steady | {"nox_g_s": nox_g_kwh * 0.025} | channels)
 
 
@@ -31,7 +31,7 @@ def test_the_pass_limit_holds_to_three_decimals(cf, verdict):
     assert (windows.count, windows.valid, windows.verdict) == (1601, 1601, verdict)
     assert windows.cf_p90 == {"nox": pytest.approx(cf)}
     assert found.trip.road_shares == {"urban": 0.3, "rural": 0.25, "motorway": 0.45}
-    assert (found.trip.valid, found.trip.missing, windows.unverified) == (True, [], [])
+    assert (found.trip.valid, found.trip.missing) == (True, [])
     assert "the verdict leaves out what has no result: co, hc" in windows.notes
 
 
@@ -60,7 +60,7 @@ def test_an_open_run_says_what_is_missing():
     assert found.work_windows.verdict == "incomplete"
     assert 20 < found.trip.work_kwh <= 25
     assert f"{40 - found.trip.work_kwh:.1f} more are needed" in found.trip.missing[0]
-    assert "motorway driving is 0.0% of the time, of 40% to 50%" in found.trip.missing
+    assert "motorway driving is 0.0 % of the trip; it must be 40 to 50 %" in found.trip.missing
     found = stream.send(end).document().runs[0].compliance
     assert (found.work_windows.verdict, found.trip.work_kwh) == ("void", pytest.approx(25))
 
@@ -110,10 +110,10 @@ def test_step_e_weighs_a_cold_start_and_needs_one():
     )
     windows = evaluated(cold, standard="Euro VI-E").work_windows
     assert windows.cf_final == pytest.approx({"nox": 0.14 * 4 + 0.86, "pn": 1})
-    assert (windows.verdict, windows.unverified) == ("pass", ["cold_weight"])
+    assert (windows.verdict, windows.unverified[-1]) == ("pass", "cold_weight")
     heavier = evaluated(cold, standard="Euro VI-E", compliance={"windows": {"cold_weight": 0.2}})
     assert heavier.work_windows.verdict == "fail"
-    hot = evaluated(trip(), standard="Euro VI-E").work_windows
+    hot = evaluated(trip(coolant_temp_c=85), standard="Euro VI-E").work_windows
     assert unmet(hot) == ["cold_and_warm", "cold_start"]
 
 
@@ -188,3 +188,109 @@ def test_an_engine_that_never_runs_has_no_windows():
 def test_clean_co_does_not_pass_a_trip_whose_nox_sensor_failed(measured_s):
     rows = trip(np.where(np.arange(2000) < measured_s, 0.3, np.nan), co_g_s=0.001)
     assert evaluated(rows).work_windows.verdict == "not_judged"
+
+
+@pytest.mark.parametrize(
+    ("standard", "coolant_c", "air_c", "met"),
+    [
+        ("Euro VI-D", 85, 20, False),
+        ("Euro VI-D", 30, 5, True),
+        ("Euro VI-D", 30.1, 30, False),
+        ("Euro VI-D", 36, 34, True),
+        ("Euro VI-D", 36.1, 34, False),
+        ("Euro VI-E", 25, 20, True),
+        ("Euro VI-E", 25.1, 20, False),
+        ("Euro VI-E", 31, 34, False),
+    ],
+)
+def test_the_coolant_at_the_start_by_2_6_1(standard, coolant_c, air_c, met):
+    rows = trip(coolant_temp_c=np.append(coolant_c, np.full(1999, 85)), ambient_temp_c=air_c)
+    windows = evaluated(rows, standard=standard).work_windows
+    assert ("cold_start" not in unmet(windows)) == met
+    assert windows.verdict == ("pass" if met and standard == "Euro VI-D" else "void")
+
+
+def test_step_c_may_start_warm_unless_its_type_is_of_the_later_text():
+    warm = trip(coolant_temp_c=85)
+    assert evaluated(warm, standard="Euro VI-C").work_windows.verdict == "pass"
+    later = {"windows": {"needs_cold_start": True}}
+    assert evaluated(warm, standard="Euro VI-C", compliance=later).work_windows.verdict == "void"
+
+
+@pytest.mark.parametrize("no_fix", [np.nan, 0])
+@pytest.mark.parametrize(("lost_s", "verdict"), [(60, "pass"), (61, "void")])
+def test_gps_may_be_lost_for_3_percent_of_the_trip(lost_s, verdict, no_fix):
+    degrees = np.where((np.arange(2000) // 100 >= 5) & (np.arange(2000) < 500 + lost_s), no_fix, 45)
+    assert evaluated(trip(latitude=degrees, longitude=degrees)).work_windows.verdict == verdict
+
+
+def test_a_position_every_five_seconds_is_no_loss():
+    degrees = np.where(np.arange(2000) % 5, np.nan, 45)
+    assert evaluated(trip(latitude=degrees, longitude=degrees)).work_windows.verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("keys", "verdict"),
+    [
+        ({"fuel": "cng", "model_year": 2022}, "pass"),
+        ({"fuel": "cng", "model_year": 2024}, "fail"),
+        ({"fuel": "cng"}, "fail"),
+        ({"model_year": 2022}, "fail"),
+    ],
+)
+def test_pn_binds_gas_engines_from_2024(keys, verdict):
+    coolant_c = np.minimum(20 + np.arange(2000) / 4, 85)
+    rows = trip(coolant_temp_c=coolant_c, pn_per_s=2 * 6e11 * 0.025)
+    assert evaluated(rows, standard="Euro VI-E", **keys).work_windows.verdict == verdict
+
+
+@pytest.mark.parametrize("air", [{"ambient_pressure_kpa": 80.6}, {"altitude_m": 1890}])
+def test_at_the_altitude_of_kunming(air):
+    def windows(standard, **changes):
+        return evaluated(
+            trip(**air), standard=standard, compliance={"windows": changes}
+        ).work_windows
+
+    assert windows("China VI-b").verdict == windows("China VI").verdict == "pass"
+    assert windows("China VI-a", max_altitude_m=2000).verdict == "pass"
+    assert windows("China VI-a").verdict == "void"
+    assert any("at most 1,700 m (max_altitude_m)" in note for note in windows("China VI-a").notes)
+
+
+def test_parts_that_begin_at_the_first_acceleration_keep_their_slow_stretches():
+    rows = trip(speed_kmh=np.repeat([30, 60, 40, 60, 85], [600, 100, 300, 100, 900]))
+    by_speed = evaluated(rows).work_windows
+    assert unmet(by_speed) == ["urban", "rural"]
+    assert any("first_acceleration" in note for note in by_speed.notes)
+    found = evaluated(rows, compliance={"windows": {"road_parts": "first_acceleration"}})
+    assert found.trip.road_shares == {"urban": 0.3, "rural": 0.25, "motorway": 0.45}
+    assert found.work_windows.verdict == "pass"
+    assert "road_parts" in found.work_windows.unverified
+
+
+@pytest.mark.parametrize("fuel", ["cng", "lng"])
+def test_a_gas_engine_is_judged_by_nmhc_and_methane_or_else_by_total_hc(fuel):
+    def windows(**g_kwh):
+        rates = {f"{key}_g_s": value * 0.025 for key, value in g_kwh.items()}
+        return evaluated(trip(**rates), fuel=fuel).work_windows
+
+    assert windows(hc=0.9).exceeded == ["hc"]
+    parts = windows(hc=0.9, nmhc=0.2, ch4=0.7)
+    assert parts.cf_final == pytest.approx({"nox": 1, "nmhc": 1.25, "ch4": 1.4})
+    assert parts.verdict == "pass"
+    assert windows(nmhc=0.2, ch4=0.8).exceeded == ["ch4"]
+
+
+def test_ammonia_is_reported_and_judged_only_if_asked():
+    windows = evaluated(trip(nh3_ppm=25)).work_windows
+    assert (windows.nh3_mean_ppm, windows.nh3_limit_ppm, windows.verdict) == (25, 10, "pass")
+    assert any("NH3 of 25.0 ppm is above" in note for note in windows.notes)
+    asked = evaluated(trip(nh3_ppm=25), compliance={"windows": {"max_cf": {"nh3": 2}}})
+    assert asked.work_windows.exceeded == ["nh3_ppm"]
+
+
+@pytest.mark.parametrize("key", ["nh3", "n2o", "ch4", "nmhc", "so2", "bc"])
+def test_any_pollutant_can_have_the_users_limit(key):
+    keys = {"limits_g_kwh": {key: 0.1}, "compliance": {"windows": {"max_cf": {key: 1.5}}}}
+    windows = evaluated(trip(**{f"{key}_g_s": 0.2 * 0.025}), **keys).work_windows
+    assert (windows.cf_final[key], windows.exceeded) == (pytest.approx(2), [key])

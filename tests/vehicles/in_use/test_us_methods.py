@@ -63,8 +63,8 @@ def test_two_bins_against_the_rule(seed):
     per_co2 = sum(s["nox_g_s"] for s in loaded) / sum(s["co2_g_s"] for s in loaded)
     assert found.bin2_g_per_hp_h["nox"] == pytest.approx(FCL * per_co2)
     chill = 25 - sum(s["ambient_temp_c"] for s in good) / len(good)
-    assert found.bin1_limit_g_per_h == pytest.approx(10 + 0.25 * chill)
-    assert found.bin2_limits_g_per_hp_h["nox"] == pytest.approx((58 + 2.2 * chill) / 1000)
+    assert found.bin1_limit_g_per_h == pytest.approx(10.4 + round(0.25 * chill, 1))
+    assert found.bin2_limits_g_per_hp_h["nox"] == pytest.approx((78 + round(2.2 * chill)) / 1000)
     counted = {s["t"] for each in bins for window in each for s in window}
     assert found.nox_share_left_out == pytest.approx(nox_share_outside(samples, counted))
 
@@ -90,7 +90,7 @@ def test_the_load_is_rounded_before_it_is_binned(load_pct, windows):
 def test_the_printed_bin_1_rate_of_1036_530_g():
     found = two_bins(rows_of(range(900), co2_g_s=1, nox_g_s=0.000285))
     assert found.bin1_nox_g_per_h == pytest.approx(1.026)
-    assert found.verdict == "pass"
+    assert found.exceeded == []
 
 
 @pytest.mark.parametrize(("gap_s", "invalid"), [(599, 0), (600, 298)])
@@ -126,7 +126,8 @@ def test_not_to_exceed_events_against_the_rule(seed):
     candidates = []
     for s in samples:
         is_fast = s["engine_rpm"] > 900 + 0.15 * (2100 - 900)
-        if is_fast and (s["torque_nm"] or 0) >= 0.3 * 1200 and s["kw"] >= 0.3 * RATED_KW:
+        is_low = s["altitude_m"] <= 5500 * 0.3048
+        if is_low and is_fast and (s["torque_nm"] or 0) >= 0.3 * 1200 and s["kw"] >= 0.3 * RATED_KW:
             if not candidates or candidates[-1][-1]["t"] != s["t"] - 1:
                 candidates.append([])
             candidates[-1].append(s)
@@ -142,15 +143,18 @@ def test_not_to_exceed_events_against_the_rule(seed):
         found = nte(rows, {"nox_catalyst": catalyst, "allowance_g_kwh": {"nox": 0.1}})
         assert (found.events, found.seconds) == (len(events), sum(map(len, events)))
         results = []
+        heaviest_s = min(600, 10 * min(map(len, counted), default=0))
         for event in counted:
             both = [s for s in event if s["nox_g_s"] is not None]
             if (kw_s := sum(s["kw"] for s in both)) >= sum(s["kw"] for s in event) / 2:
-                results.append((len(event), 3600 * sum(s["nox_g_s"] for s in both) / kw_s))
+                results.append(
+                    (min(len(event), heaviest_s), 3600 * sum(s["nox_g_s"] for s in both) / kw_s)
+                )
         nox = found.pollutants["nox"]
         assert nox.events == len(results)
         if results:
             passing_s = sum(length for length, g_kwh in results if g_kwh <= 1.5 * 0.4 + 0.1)
-            assert nox.pass_ratio == pytest.approx(passing_s / sum(n for n, _ in results))
+            assert nox.pass_ratio == round(passing_s / sum(n for n, _ in results), 2)
             assert nox.highest_g_per_kwh == pytest.approx(max(g_kwh for _, g_kwh in results))
             assert ("nox" in found.exceeded) == (nox.pass_ratio < 0.9)
         assert found.pollutants["co"].events == len(hot)

@@ -23,9 +23,9 @@ def evaluation_start(samples, warm_c, at_latest_s):
     return started + at_latest_s
 
 
-def allowed(sample):
+def allowed(sample, least_kpa=82.5):
     kelvin, kpa = sample["ambient_temp_c"] + 273.15, sample["ambient_pressure_kpa"]
-    return kpa >= 82.5 and 266 <= kelvin <= 311 - 0.4514 * (101.3 - kpa)
+    return kpa >= least_kpa and 266 <= kelvin <= 311 - 0.4514 * (101.3 - kpa)
 
 
 def runs_of(marks):
@@ -140,7 +140,8 @@ def test_heavy_duty_windows(standard, thresholds, seed, load):
     rows = random_trip(seed, 3000, load)
     samples = samples_of(rows)
     start_s = evaluation_start(samples, 70, 900)
-    evaluated = [s for s in samples if s["t"] >= start_s and allowed(s)]
+    least_kpa = 0 if standard == "China VI" else 82.5  # China goes by altitude
+    evaluated = [s for s in samples if s["t"] >= start_s and allowed(s, least_kpa)]
     for kind, found in results(rows, standard).items():
         windows = list(windows_of(evaluated, kind))
         threshold, valid = valid_of(windows, kind, thresholds)

@@ -8,6 +8,7 @@ from plumeline.schema.in_use import LimitRow
 from plumeline.schema.in_use_results import Verdict
 from plumeline.schema.standards import canonical_standard
 from plumeline.vehicles.in_use.results import Compliance, compliance_of, method_results
+from plumeline.vehicles.in_use.shift_days import ShiftDays, shift_days
 from plumeline.vehicles.limits import BUILT_IN
 from plumeline.vehicles.runs import VehicleRun, vehicle_runs
 from plumeline_aggregator.api.campaigns import vehicle_run
@@ -49,6 +50,17 @@ def list_evaluated_runs(
 def get_compliance(results: Campaign, run: str) -> Compliance:
     """One run's progress, in-use results and diagnostics."""
     return compliance_of(*vehicle_run(results, run))
+
+
+@router.get("/campaigns/{campaign}/shift-days")
+def list_shift_days(
+    results: Campaign, paging: Paging, source: str | None = None, verdict: Verdict | None = None
+) -> Page[ShiftDays]:
+    """Each vehicle's not-to-exceed and two-bin results, added up over its runs."""
+    entries = results.computed(shift_days)
+    return paging.of(
+        [e for e in entries if source in (None, e.source) and verdict in (None, e.verdict)]
+    )
 
 
 @router.get("/campaigns/{campaign}/high-emitters")

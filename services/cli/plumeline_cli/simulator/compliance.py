@@ -78,6 +78,8 @@ def _truck(simulation: Simulation, name: str, scr: Scr) -> Vehicle:
     conversion = scr.best_conversion * np.clip((temp_c - 170) / 60, 0, 1)
     truck.exhaust_temp_c = temp_c
     truck.extra_columns["nox_engine_out_ppm"] = truck.concentration("nox", truck.g_s["nox"])
+    # The test must start cold.
+    truck.extra_columns["coolant_temp_c"] = 86 - 66 * np.exp(-np.arange(TRIP_S) / 120)
     for key in "nox", "no2":
         truck.g_s[key] = truck.g_s[key] * (1 - conversion)
     return truck

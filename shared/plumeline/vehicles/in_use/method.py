@@ -5,14 +5,15 @@ from plumeline.schema.results import PostTest
 from plumeline.schema.rows import Rows
 from plumeline.schema.sums import WORK
 from plumeline.schema.vehicles import VehicleSettings
+from plumeline.vehicles.in_use.faults import is_spoilt
 from plumeline.vehicles.in_use.moving_windows import Basis, evaluate_windows
 from plumeline.vehicles.in_use.nte import evaluate_nte
 from plumeline.vehicles.in_use.requirements import IN_USE_TESTS
 from plumeline.vehicles.in_use.run import InUseRun
 from plumeline.vehicles.in_use.selection import select
-from plumeline.vehicles.in_use.trip import trip_checks, trip_of
+from plumeline.vehicles.in_use.trip import road_notes, trip_checks, trip_of
 from plumeline.vehicles.in_use.two_bins import evaluate_two_bins
-from plumeline.vehicles.limits import rule_of
+from plumeline.vehicles.limits import window_rule_of
 
 _SIGNAL_NAMES = {
     WORK: "work (torque_nm with engine_rpm, or power_kw)",
@@ -29,10 +30,10 @@ def switched_on(settings: VehicleSettings) -> list[str]:
 
 
 def evaluate(
-    trace: Rows, settings: VehicleSettings, post_test: PostTest | None = None, *, ended: bool
+    trace: Rows, settings: VehicleSettings, post_test: PostTest, *, ended: bool
 ) -> Evaluation:
     """The result of every test that is switched on. It takes time in proportion to the trace."""
-    run = InUseRun(trace, settings, post_test or PostTest(), ended)
+    run = InUseRun(trace, settings, post_test, ended)
     names = switched_on(settings)
     result = Evaluation(not_computed=_why_not_computed(run, names))
     ready = [name for name in names if name not in result.not_computed]
@@ -48,15 +49,16 @@ def evaluate(
 def _why_not_computed(run: InUseRun, names: list[str]) -> dict[str, str]:
     """The reason for each of these tests that this run cannot have."""
     settings = run.settings
-    rule = settings.compliance.window_rule(rule_of(settings))
+    rule = window_rule_of(settings)
     reasons = {}
     for name in names:
         test = IN_USE_TESTS[name]
         signals = test.signals + (test.working_event_signals if rule.working_events else ())
+        absent = [signal for signal in signals if not (run.has(signal) or is_spoilt(run, signal))]
         if test.compression_ignition_only and settings.fuel.spark_ignition:
             reasons[name] = "the two bins are for compression-ignition engines"
-        elif absent := [_SIGNAL_NAMES[signal] for signal in signals if not run.has(signal)]:
-            reasons[name] = f"the run lacks {' and '.join(absent)}"
+        elif absent:
+            reasons[name] = f"the run lacks {' and '.join(_SIGNAL_NAMES[each] for each in absent)}"
     return reasons
 
 
@@ -64,10 +66,11 @@ def _add_windows(result: Evaluation, run: InUseRun, ready: list[str]) -> None:
     settings = run.settings
     work_kwh, power_kw = settings.reference_work_kwh, settings.rated_power_kw
     assert work_kwh and power_kw  # noqa: PT018
-    rule = settings.compliance.window_rule(rule_of(settings))
+    rule = window_rule_of(settings)
     selection = select(run, rule, power_kw)
     result.trip = trip = trip_of(run, rule, selection, work_kwh)
     checks = list(trip_checks(run, rule, trip))
+    selection.notes.extend(road_notes(run, rule, selection, trip))
     if "work_windows" in ready:
         basis = Basis(WORK, 1, "kWh", work_kwh, work_kwh, power_kw)
         result.work_windows = evaluate_windows(run, rule, selection, basis, checks)

@@ -12,11 +12,13 @@ from plumeline.schema.sums import WORK
 from plumeline.science.arrays import Bools, Floats, rounded
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.science.spans import LEAST_COVERAGE, Spans, cumulative_percentile, moving_windows
-from plumeline.vehicles.in_use.requirements import ROAD
-from plumeline.vehicles.in_use.run import InUseRun, spread_over, unjudged_notes
+from plumeline.vehicles.in_use.drift import eu_drift_check
+from plumeline.vehicles.in_use.faults import instrument_check
+from plumeline.vehicles.in_use.requirements import MARKED, ROAD
+from plumeline.vehicles.in_use.run import InUseRun, spread_over, unjudged_notes, verdict_of
 from plumeline.vehicles.in_use.selection import Selection
-from plumeline.vehicles.in_use.trip import length_check
-from plumeline.vehicles.limits import own_rule, rule_of
+from plumeline.vehicles.in_use.trip import length_check, roads_of
+from plumeline.vehicles.limits import nh3_limit_ppm, own_rule, rule_of
 
 WARM_WINDOW_C = 70
 
@@ -81,12 +83,19 @@ def evaluate_windows(
         if (final := cf_final.get(key)) is not None and coverage[key] >= LEAST_COVERAGE
     }
     over |= _readings_over(run, rule, windows.seconds)
+    nh3_ppm, most_nh3_ppm = _mean_nh3_ppm(run, windows.seconds), nh3_limit_ppm(run.settings)
+    if nh3_ppm is not None and most_nh3_ppm and "nh3" in rule.max_cf:
+        over["nh3_ppm"] = round(nh3_ppm / most_nh3_ppm, CF_DECIMALS) > rule.max_cf["nh3"]
+    judged = [basis.channel, *(max_cf or cf or ["nox"]), *(["nh3"] if "nh3_ppm" in over else [])]
+    tested = ~selection.reasons["warm_up"] & ~selection.reasons["ambient"]
     done = float(filling[windows.seconds].sum()) / basis.per_unit
     checks = [
         length_check(done, basis.reference, basis.unit, rule),
         *_window_checks(run, rule, windows, valid, g_per_kwh_p90.get("nox")),
         *_cold_and_warm_check(rule, valid & cold, valid & warm),
         *trip,
+        instrument_check(run, dict.fromkeys(judged, tested), rule.max_signal_loss_s),
+        eu_drift_check(run, judged, windows.seconds, rule.max_drift_pct),
     ]
     counted = spread_over(windows.seconds, windows.spans[valid].cover(int(windows.seconds.sum())))
     name = rule_of(run.settings)
@@ -96,9 +105,10 @@ def evaluate_windows(
         notes=[
             *_notes(run, rule, coverage),
             *selection.notes,
+            *_nh3_notes(nh3_ppm, most_nh3_ppm, rule),
             *(unjudged_notes(max_cf, over) if valid.any() else ()),
         ],
-        verdict=run.verdict(over, max_cf, valid=all(check.met is not False for check in checks)),
+        verdict=verdict_of(over, max_cf, checks, ended=run.ended),
         exceeded=[key for key in over if over[key]],
         **run.left_out(
             counted, {**selection.reasons, "no_data": np.isnan(filling), "no_valid_window": True}
@@ -120,6 +130,8 @@ def evaluate_windows(
         all_windows=_all_windows(run, rule, basis) if rule.working_events else None,
         checks=checks,
         curve=_curve(run, windows, valid),
+        nh3_mean_ppm=nh3_ppm,
+        nh3_limit_ppm=most_nh3_ppm,
     )
 
 
@@ -194,7 +206,28 @@ def _pass_limits(run: InUseRun, rule: WindowRule) -> dict[str, float]:
     pass_limits = {key: pass_limit for key, pass_limit in rule.max_cf.items() if key in run.limits}
     if run.settings.fuel.spark_ignition and "hc" in run.limits and rule.gas_engine_max_hc_cf:
         pass_limits.setdefault("hc", rule.gas_engine_max_hc_cf)
+    if _pn_is_not_binding(run, rule):
+        pass_limits.pop("pn", None)
     return pass_limits
+
+
+def _pn_is_not_binding(run: InUseRun, rule: WindowRule) -> bool:
+    """Regulation (EU) 2019/1939, Article 1(11): for all new spark-ignition engines from 2024."""
+    year, from_year = run.settings.model_year, rule.spark_ignition_pn_from_year
+    return run.settings.fuel.spark_ignition and bool(year and from_year and year < from_year)
+
+
+def _mean_nh3_ppm(run: InUseRun, seconds: Bools) -> float | None:
+    nh3_ppm = run.trace.get("nh3_ppm")[seconds & run.running & np.isnan(run.trace.get(MARKED))]
+    return None if np.isnan(nh3_ppm).all() else float(np.nanmean(nh3_ppm))
+
+
+def _nh3_notes(mean_ppm: float | None, most_ppm: float | None, rule: WindowRule) -> Iterator[str]:
+    if mean_ppm and most_ppm and round(mean_ppm, 9) > most_ppm and "nh3" not in rule.max_cf:
+        yield (
+            f"the mean NH3 of {mean_ppm:.1f} ppm is above the engine's limit of {most_ppm:g} ppm, "
+            "which the rule does not judge on the road"
+        )
 
 
 def _readings_over(run: InUseRun, rule: WindowRule, seconds: Bools) -> dict[str, bool]:
@@ -210,7 +243,8 @@ def _window_checks(
     message = "no window is complete"
     if len(valid):
         message = (
-            f"{valid.mean():.1%} of the windows are valid, of at least {rule.min_valid_pct:g}%"
+            f"{100 * valid.mean():.1f} % of the windows have enough load to be valid; "
+            f"it must be {rule.min_valid_pct:g} to 100 %"
         )
     yield Check("valid_windows", len(valid) > 0 and enough(valid, rule), message)
     if not rule.needs_urban_window:
@@ -218,16 +252,18 @@ def _window_checks(
     if not (run.has(ROAD) and run.has("nox")):
         yield Check("urban_window", None, "the check for an urban window needs NOx and speed")
         return
-    urban = windows.spans.sums(run.trace.get(ROAD)[windows.seconds] > 0) == 0
+    urban = windows.spans.sums(roads_of(run, rule)[windows.seconds] > 0) == 0
     kept = rounded(windows.g_per_kwh["nox"] - (math.nan if nox_p90 is None else nox_p90)) <= 0
     count = int((valid & urban & kept).sum())
-    message = f"{count} valid urban-only windows are within the NOx percentile, of at least 1"
+    message = f"{count} valid urban-only windows are within the NOx percentile; 1 or more must be"
     yield Check("urban_window", count > 0, message)
 
 
 def _cold_and_warm_check(rule: WindowRule, cold: Bools, warm: Bools) -> Iterator[Check]:
     if rule.cold_weight is not None:
-        message = f"{cold.sum()} valid windows are cold and {warm.sum()} warm, of at least 1 each"
+        message = (
+            f"{cold.sum()} valid windows are cold and {warm.sum()} warm; each must be 1 or more"
+        )
         yield Check("cold_and_warm", bool(cold.any() and warm.any()), message)
 
 
@@ -237,6 +273,17 @@ def _notes(run: InUseRun, rule: WindowRule, coverage: dict[str, float]) -> Itera
         yield f"the standard {settings.standard} selects no rule, so {rule_of(settings)} is applied"
     if settings.compliance.windows:
         yield f"the rule is changed in {', '.join(sorted(settings.compliance.windows))}"
+    if rule_of(settings) == "euro-vi-c" and not rule.needs_cold_start:
+        yield (
+            "a warm start is accepted, as for types approved before 2017; for a later one set "
+            "compliance.windows.needs_cold_start = true"
+        )
+    from_year = rule.spark_ignition_pn_from_year
+    if from_year and settings.fuel.spark_ignition and run.has("pn"):
+        if _pn_is_not_binding(run, rule):
+            yield f"PN is not judged: it binds all spark-ignition engines only from {from_year}"
+        elif settings.model_year is None:
+            yield f"model_year is taken as {from_year} or later, so PN is judged"
     yield from run.brake_specific_notes()
     if not rule.max_cf:
         yield "this rule sets no pass mark"

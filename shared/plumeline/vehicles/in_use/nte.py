@@ -1,61 +1,165 @@
-"""Not-to-exceed events: 40 CFR 86.1370."""
+"""Not-to-exceed events and their pass ratio: 40 CFR 86.1370, 86.1910 and 86.1912."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from msgspec import structs
 
-from plumeline.schema.in_use import HC_AND_NOX, NteRule
-from plumeline.schema.in_use_results import Nte, NtePollutant
+from plumeline.schema.in_use import NteRule
+from plumeline.schema.in_use_results import Check, Nte, NtePollutant
+from plumeline.schema.rows import label_channel
 from plumeline.schema.sums import WORK
-from plumeline.science import humidity
-from plumeline.science.arrays import Bools, Floats, rounded
-from plumeline.science.constants import SECONDS_PER_HOUR
+from plumeline.science import humidity, in_use
+from plumeline.science.arrays import Bools, Floats, or_zero, rounded
+from plumeline.science.bins import KMH_PER_MPH
+from plumeline.science.constants import KW_PER_HP, SECONDS_PER_HOUR
 from plumeline.science.power import engine_power_kw
 from plumeline.science.spans import Spans, cumulative_percentile, stretches
-from plumeline.vehicles.in_use.requirements import CATALYST, WATER
-from plumeline.vehicles.in_use.run import InUseRun, unjudged_notes
+from plumeline.vehicles.in_use.drift import drift_check, drifted
+from plumeline.vehicles.in_use.faults import instrument_check
+from plumeline.vehicles.in_use.requirements import CATALYST, OVER_RANGE, WATER
+from plumeline.vehicles.in_use.run import InUseRun, unjudged_notes, verdict_of
+from plumeline.vehicles.in_use.us_limits import NteLimit, nte_assumptions, nte_limits, to_decimals
 
 SHORTEST_S = 30
 SPEED_SHARE = 0.15
 LOAD_SHARE = 0.30
 LIGHT_OFF_C = 250
 UNCORRECTED_G_KG = 7.14, 10.71
+UNCORRECTED_C = 12.8, 35.0
+HEAVIEST_S, HEAVIEST_TIMES_SHORTEST = 600, 10
+CRANKCASE_PM_G_HP_H = 0.00042
+NON_IDLE_S = 3 * SECONDS_PER_HOUR
+IDLE_POWER_SHARE = 0.10
+"""Ours: a vehicle idles while it stands with less than this share of its rated power."""
 
 
 def evaluate_nte(run: InUseRun) -> Nte:
     """The events of 30 s or more in the control zone, and the share of their time that passes."""
     trace, rule = run.trace, run.settings.compliance.nte
-    in_zone = _in_zone(run)
-    candidates = stretches(in_zone, trace.time_s)
+    in_zone, in_region = _in_zone(run), _in_ambient_region(run)
+    candidates = stretches(in_zone & in_region, trace.time_s)
     candidates = candidates[candidates.lengths >= SHORTEST_S]
     events = candidates[_outlasts_regeneration(run, candidates)]
     hot = events[events.sums(rounded(trace.get(CATALYST)) < LIGHT_OFF_C) == 0]
 
-    pollutants = {}
-    for key, amounts in _corrected(run).items():
-        counted = hot if _needs_hot_catalyst(key, rule) else events
-        pollutants[key] = _pollutant(run, key, counted, counted.ratios(amounts, trace.get(WORK)))
-    ratios = {key: p.pass_ratio for key, p in pollutants.items() if p.pass_ratio is not None}
-    over = {key: round(ratio, 9) < rule.min_pass_ratio for key, ratio in ratios.items()}
-    limited = [key for key in run.limits if key != "pn"]
+    limits = nte_limits(run.settings, run.limits)
+    counted = {
+        key: hot if _needs_hot_catalyst(key, rule) else events for key in run.amounts if key != "pn"
+    }
+    results = {key: _g_per_kwh(run, run.amounts, key, spans) for key, spans in counted.items()}
+    invalid = {key: _invalid(run, key, counted[key], limits.get(key)) for key in counted}
+    pollutants = with_pass_ratios(
+        {
+            key: _pollutant(spans[~invalid[key]], results[key][~invalid[key]], limits.get(key))
+            for key, spans in counted.items()
+        }
+    )
+    non_idle_s = int((_is_working(run) & in_region).sum())
+    judged = [key for key in limits if key in counted]
+    tested = {
+        key: counted.get(key, events).cover(len(trace)) if len(events) else in_region
+        for key in ("nox", *limits)
+    }
+    checks = [
+        length_check(len(events), [non_idle_s]),
+        instrument_check(run, tested | {WORK: in_region}),
+        drift_check(run, _all_invalid({key: invalid[key] for key in judged})),
+    ]
+    over = over_limit(pollutants, len(events), rule)
     reasons: dict[str, Bools | bool] = {
         "no_data": np.isnan(trace.get(WORK) + trace.get("engine_rpm")),
         "outside_zone": ~in_zone,
+        "ambient": ~in_region,
         "too_short": ~events.cover(len(trace)),
         "cold_catalyst": True,
     }
     return Nte(
-        source="40 CFR 86.1370",
-        unverified=[*_unverified(run), *run.unverified_limits(ratios)],
-        notes=[*_notes(run), *(unjudged_notes(limited, ratios) if len(events) else ())],
-        verdict=run.verdict(over, limited, valid=len(events) > 0),
+        source="40 CFR 86.1370, with the pass criteria of 86.1912",
+        unverified=[*_unverified(run), *run.unverified_limits(over)],
+        notes=[
+            *_notes(run, events),
+            *_invalid_notes(invalid),
+            *(unjudged_notes(limits, over) if len(events) else ()),
+        ],
+        verdict=verdict_of(over, limits, checks, ended=run.ended),
         exceeded=[key for key in over if over[key]],
+        checks=checks,
         **run.left_out((hot if rule.nox_catalyst else events).cover(len(trace)), reasons),
         events=len(events),
         seconds=int(events.lengths.sum()),
         pollutants=pollutants,
         min_pass_ratio=rule.min_pass_ratio,
+        non_idle_s=non_idle_s,
     )
+
+
+def weights_s(lengths_s: Sequence[int], shortest_s: int) -> list[int]:
+    """§86.1912(e)(2): an event counts for at most 600 s, and ten times the shortest event."""
+    return [min(each, HEAVIEST_S, HEAVIEST_TIMES_SHORTEST * shortest_s) for each in lengths_s]
+
+
+def with_pass_ratios(pollutants: Mapping[str, NtePollutant]) -> dict[str, NtePollutant]:
+    """§86.1912(e): the weight of the passing events over that of all, to two decimals."""
+    every_s = (s for each in pollutants.values() for s in (*each.passing_s, *each.failing_s))
+    shortest_s = min(every_s, default=0)
+
+    def with_ratio(each: NtePollutant) -> NtePollutant:
+        passing, failing = (sum(weights_s(s, shortest_s)) for s in (each.passing_s, each.failing_s))
+        ratio = to_decimals(passing / (passing + failing), 2) if passing + failing else None
+        return structs.replace(each, pass_ratio=ratio)
+
+    return {key: with_ratio(each) for key, each in pollutants.items()}
+
+
+def over_limit(
+    pollutants: Mapping[str, NtePollutant], events: int, rule: NteRule
+) -> dict[str, bool]:
+    """§86.1912(g), for each pollutant with a result. With no event, none is: 86.1910(i)."""
+    over = {}
+    for key, each in pollutants.items():
+        if each.pass_ratio is not None:
+            highest, ceiling = each.highest_g_per_kwh or 0, each.ceiling_g_per_kwh
+            is_too_high = ceiling is not None and round(highest - ceiling, 9) >= 0
+            over[key] = each.pass_ratio < rule.min_pass_ratio or is_too_high
+        elif not events and each.threshold_g_per_kwh is not None:
+            over[key] = False
+    return over
+
+
+def length_check(events: int, non_idle_s: Sequence[int]) -> Check:
+    """§86.1910(g): a shift-day with 3 hours that are not idle, or else two shift-days.
+
+    The events of a shorter test are judged all the same. It cannot pass for having none.
+    """
+    hours = max(non_idle_s, default=0) / SECONDS_PER_HOUR
+    message = f"the shift-day has {hours:.2f} h that are not idle"
+    if len(non_idle_s) > 1:
+        return Check("length", True, f"the test has {len(non_idle_s)} shift-days")
+    if hours * SECONDS_PER_HOUR >= NON_IDLE_S:
+        return Check("length", True, f"{message}; it must have 3 or more")
+    message += "; it must have 3 or more, or a second shift-day must follow"
+    return (
+        Check("length", None, message)
+        if events
+        else Check("length", False, f"there is no event, and {message}")
+    )
+
+
+def _in_ambient_region(run: InUseRun) -> Bools:
+    """§86.007-11(a)(4)(ii)."""
+    outside = in_use.above_us_altitude(run.altitude_m)
+    if run.settings.compliance.nte.excludes_hot_air:
+        hottest_c = in_use.nte_hottest_c(or_zero(run.altitude_m))
+        outside |= rounded(run.trace.get("ambient_temp_c") - hottest_c) > 0
+    return ~outside
+
+
+def _is_working(run: InUseRun) -> Bools:
+    power_kw = run.trace.get(WORK) * SECONDS_PER_HOUR
+    is_loaded = rounded(power_kw - IDLE_POWER_SHARE * (run.settings.rated_power_kw or 0)) >= 0
+    is_moving = rounded(run.trace.get("speed_kmh") - KMH_PER_MPH) >= 0
+    return run.running & ~np.isnan(power_kw) & (is_loaded | is_moving)
 
 
 def _in_zone(run: InUseRun) -> Bools:
@@ -81,57 +185,106 @@ def _outlasts_regeneration(run: InUseRun, candidates: Spans) -> Bools:
     return rounded(candidates.sums(signal > 0) - fraction * candidates.lengths) <= 0
 
 
-def _corrected(run: InUseRun) -> dict[str, Floats]:
-    """§86.1370(e): NOx is brought to the nearer end of the range of humidity, by §1065.670."""
-    amounts = {key: values for key, values in run.amounts.items() if key != "pn"}
-    if "nox" not in amounts:
-        return amounts
+def _g_per_kwh(run: InUseRun, amounts: Mapping[str, Floats], key: str, events: Spans) -> Floats:
+    parts = (amounts[part] * _ambient_factor(run, part) for part in key.split("+"))
+    g_per_kwh = events.ratios(np.sum(list(parts), axis=0), run.trace.get(WORK))
+    if key == "pm" and run.settings.compliance.nte.open_crankcase:  # §86.1912(d)
+        return g_per_kwh + CRANKCASE_PM_G_HP_H / KW_PER_HP
+    return g_per_kwh
+
+
+def _ambient_factor(run: InUseRun, key: str) -> Floats:
+    """§86.1370(e): NOx and PM are brought to the nearer end of a range of humidity or temperature.
+
+    The factor for humidity is that of §1065.670. The rule leaves the other to the engine's maker.
+    """
+    per_k = next(
+        (v for k, v in run.settings.compliance.nte.correction_per_k.items() if k == key), 0
+    )
+    factor = 1 + per_k * _kelvins_to_range(run)
+    if key != "nox":
+        return factor
     water = run.trace.get(WATER)
     driest, wettest = humidity.water_from_absolute_humidity(np.array(UNCORRECTED_G_KG))
     actual, nearest = (
         humidity.nox_humidity_factor(each, spark_ignition=run.settings.fuel.spark_ignition)
         for each in (water, np.clip(water, driest, wettest))
     )
-    amounts["nox"] = amounts["nox"] * np.nan_to_num(actual / nearest, nan=1)
-    if HC_AND_NOX in amounts:
-        amounts[HC_AND_NOX] = amounts["hc"] + amounts["nox"]
-    return amounts
+    return factor * np.nan_to_num(actual / nearest, nan=1)
+
+
+def _kelvins_to_range(run: InUseRun) -> Floats:
+    air_c, (coldest_c, hottest_c) = run.trace.get("ambient_temp_c"), UNCORRECTED_C
+    top_c = np.inf if run.settings.compliance.nte.excludes_hot_air else hottest_c
+    return or_zero(np.clip(air_c, coldest_c, top_c) - air_c)
 
 
 def _needs_hot_catalyst(key: str, rule: NteRule) -> bool:
     parts = set(key.split("+"))
-    oxidised = bool(parts & {"co", "hc"})
+    oxidised = bool(parts & {"co", "hc", "nmhc"})
     return (rule.nox_catalyst and "nox" in parts) or (rule.oxidation_catalyst and oxidised)
 
 
-def _pollutant(run: InUseRun, key: str, events: Spans, g_per_kwh: Floats) -> NtePollutant:
-    rule, limit = run.settings.compliance.nte, run.limits.get(key)
-    seconds = events.lengths[~np.isnan(g_per_kwh)]
-    threshold = pass_ratio = None
-    if limit is not None:
-        threshold = limit.g_per_kwh * rule.multiplier + rule.allowance_g_kwh.get(key, 0)
-        if len(seconds):
-            passing = events.lengths[rounded(g_per_kwh - threshold) <= 0]
-            pass_ratio = float(passing.sum() / seconds.sum())
+def _invalid(run: InUseRun, key: str, events: Spans, limit: NteLimit | None) -> Bools:
+    """The events in which its analyser or that of CO2 was off range or drifted: §1065.935(g)(4)."""
+    invalid = np.zeros(len(events), bool)
+    for part in *key.split("+"), "co2":
+        invalid |= events.sums(run.trace.get(label_channel(OVER_RANGE, part))) > 0
+    corrected = run.amounts | {"co2": run.trace.get("co2")}
+    for each, standard in (key, limit.standard if limit else None), ("co2", None):
+        if each in run.uncorrected:
+            after, before = (_g_per_kwh(run, a, each, events) for a in (corrected, run.uncorrected))
+            invalid |= drifted(each, after, before, standard)
+    return invalid
+
+
+def _all_invalid(invalid: Mapping[str, Bools]) -> Iterator[str]:
+    if keys := [key for key, events in invalid.items() if len(events) and events.all()]:
+        yield (
+            f"no event is left for {', '.join(keys)}: an analyser was above its range, or the "
+            "correction for drift moves the result by over 4 % (HC 10 %)"
+        )
+
+
+def _invalid_notes(invalid: Mapping[str, Bools]) -> Iterator[str]:
+    for key, events in invalid.items():
+        if events.any():
+            yield f"{events.sum()} of {len(events)} events of {key} are left out for drift or range"
+
+
+def _pollutant(events: Spans, g_per_kwh: Floats, limit: NteLimit | None) -> NtePollutant:
+    lengths_s = events.lengths[~np.isnan(g_per_kwh)]
+    excess = rounded(g_per_kwh - (limit.threshold if limit else np.nan))
     return NtePollutant(
-        events=len(seconds),
-        seconds=int(seconds.sum()),
+        events=len(lengths_s),
+        seconds=int(lengths_s.sum()),
         highest_g_per_kwh=cumulative_percentile(g_per_kwh, 100),
-        threshold_g_per_kwh=threshold,
-        pass_ratio=pass_ratio,
+        threshold_g_per_kwh=limit.threshold if limit else None,
+        pass_ratio=None,
+        passing_s=events.lengths[excess <= 0].tolist(),
+        failing_s=events.lengths[excess > 0].tolist(),
+        ceiling_g_per_kwh=limit.ceiling if limit else None,
     )
 
 
 def _unverified(run: InUseRun) -> Iterator[str]:
-    yield from ("multiplier", "allowance_g_kwh", "min_pass_ratio")
     if (run.trace.get("regeneration") > 0).any():
         yield "the equation of the regeneration fraction"
 
 
-def _notes(run: InUseRun) -> Iterator[str]:
+def _notes(run: InUseRun, events: Spans) -> Iterator[str]:
     rule = run.settings.compliance.nte
     yield from run.brake_specific_notes()
+    yield from nte_assumptions(run.settings) if run.limits else ()
     if not run.has(CATALYST) and (rule.nox_catalyst or rule.oxidation_catalyst):
         yield "there is no exhaust_temp_c, so no event is left out for a cold catalyst"
+    if np.isnan(run.altitude_m).all():
+        yield "there is no altitude_m or ambient_pressure_kpa, so no second is too high"
     if not run.has(WATER):
         yield "NOx is not corrected for humidity, which needs humidity and a concentration"
+    count = int((events.sums(rounded(_kelvins_to_range(run)) != 0) > 0).sum())
+    if count and not rule.correction_per_k:
+        yield (
+            f"the air is outside 12.8 to 35 °C in {count} of the events, and NOx and PM are not "
+            "corrected for it: give the maker's figures as compliance.nte.correction_per_k"
+        )

@@ -3,19 +3,31 @@
 from dataclasses import dataclass
 from operator import attrgetter
 
+from plumeline.schema.in_use import HC_AND_NOX, LIMITED
 from plumeline.schema.sums import FUEL, METERED_FUEL, WORK
 from plumeline.schema.vehicles import VehicleSettings
 
 # The channels of a trace that no log has. Checkpoints store them under these names.
 ROAD = "road"
 """The position in `modes.ROADS`."""
+ROAD_STATED = "road_stated"
 ENGINE_OFF = "engine_off"
 MARKED = "marked"
 ESTIMATED = "work_estimated"
-"""These three are 1 or missing. A second is marked if it is a check or an exclusion."""
+"""These four are 1 or missing. A second is marked if it is a check or an exclusion."""
+GPS_FIX = "gps_fix"
+"""1 with a position, 0 where the receiver writes zeros, and missing where it writes nothing."""
 CATALYST = "catalyst_temp_c"
 WATER = "intake_water"
 """In mol/mol; missing where it is not measured, or where NOx is a mass rate as logged."""
+
+# The kinds of its label channels, which only a run that needs them has.
+FAULT = "fault"
+"""By `quantity:code:channel`: 1 where that flag spoils that quantity."""
+OVER_RANGE = "over_range"
+"""By pollutant: 1 where the reading is above the analyser's `full_scale`."""
+UNCORRECTED = "uncorrected"
+"""By pollutant: the amount without the correction for drift."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,11 +47,15 @@ class InUseTest:
         return [key for key in self.settings if attrgetter(key)(settings) is None]
 
 
-_EVERY_TEST = (WORK, "co", "nox", "hc", "pm", ENGINE_OFF, MARKED, ESTIMATED)
+_EVERY_TEST = (
+    *(key for key in LIMITED if key != HC_AND_NOX),
+    *(WORK, "co2", "nox_ppm", ENGINE_OFF, MARKED, ESTIMATED),
+    *("ambient_temp_c", "ambient_pressure_kpa", "altitude_m"),
+)
 _WINDOWS = (
     *_EVERY_TEST,
-    *("pn", "nox_ppm", FUEL, METERED_FUEL, ROAD, CATALYST),
-    *("coolant_temp_c", "ambient_temp_c", "ambient_pressure_kpa"),
+    *("nh3_ppm", FUEL, METERED_FUEL, CATALYST, "coolant_temp_c"),
+    *(ROAD, ROAD_STATED, "speed_kmh", GPS_FIX),
 )
 
 IN_USE_TESTS = {
@@ -54,7 +70,7 @@ IN_USE_TESTS = {
         settings=("compliance.reference_co2_kg", "reference_work_kwh", "rated_power_kw"),
         signals=("co2",),
         working_event_signals=(WORK,),
-        channels=(*_WINDOWS, "co2"),
+        channels=_WINDOWS,
     ),
     "nte": InUseTest(
         title="not-to-exceed events",
@@ -65,16 +81,13 @@ IN_USE_TESTS = {
             "rated_power_kw",
         ),
         signals=(WORK, "engine_rpm"),
-        channels=(*_EVERY_TEST, "engine_rpm", "regeneration", CATALYST, WATER),
+        channels=(*_EVERY_TEST, "engine_rpm", "speed_kmh", "regeneration", CATALYST, WATER),
     ),
     "two_bins": InUseTest(
         title="two-bin windows",
         settings=("compliance.co2_fcl_g_hp_h", "rated_power_kw"),
         signals=("co2",),
-        channels=(
-            *_EVERY_TEST,
-            *("co2", "regeneration", "coolant_temp_c", "ambient_temp_c", "altitude_m", WATER),
-        ),
+        channels=(*_EVERY_TEST, "regeneration", "coolant_temp_c", WATER),
         compression_ignition_only=True,
     ),
 }

@@ -11,7 +11,7 @@ from plumeline.schema.vehicles import VehicleSettings
 from plumeline.vehicles import diagnostics, factors
 from plumeline.vehicles.diagnostics import Diagnostics
 from plumeline.vehicles.in_use.requirements import IN_USE_TESTS
-from plumeline.vehicles.limits import Limit, limits_of, why_no_limits
+from plumeline.vehicles.limits import Limit, limits_as_measured, why_no_limits
 
 METHODS = {name: test.title for name, test in IN_USE_TESTS.items()}
 """The title of each in-use test."""
@@ -28,7 +28,7 @@ class Compliance(Evaluation, kw_only=True):
 
 def compliance_of(run: RunSummary, settings: VehicleSettings) -> Compliance:
     evaluation = run.compliance or Evaluation()
-    limits = limits_of(settings)
+    limits = limits_as_measured(settings, run.totals.sums.has)
     found = diagnostics.diagnostics_of(run.totals, settings)
     reasons = {
         name: f"it needs {', '.join(keys)}"

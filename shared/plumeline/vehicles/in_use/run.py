@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from plumeline.schema.in_use import HC_AND_NOX, LIMITED
-from plumeline.schema.in_use_results import LeftOut, Verdict
+from plumeline.schema.in_use_results import Check, LeftOut, Verdict
 from plumeline.schema.results import PostTest
 from plumeline.schema.rows import Rows
 from plumeline.schema.vehicles import VehicleSettings
-from plumeline.science.arrays import Bools, Floats, or_zero
-from plumeline.vehicles.in_use.requirements import ENGINE_OFF, ESTIMATED
-from plumeline.vehicles.limits import Limit, limits_of, why_no_limits
+from plumeline.science import in_use
+from plumeline.science.arrays import Bools, Floats, first_valid, or_zero
+from plumeline.vehicles.in_use.requirements import ENGINE_OFF, ESTIMATED, UNCORRECTED
+from plumeline.vehicles.limits import Limit, limits_as_measured, why_no_limits
 
 
 @dataclass(frozen=True)
@@ -31,26 +32,45 @@ class InUseRun:
 
     @cached_property
     def limits(self) -> dict[str, Limit]:
-        return limits_of(self.settings)
+        return limits_as_measured(self.settings, self.has)
 
     @cached_property
     def amounts(self) -> dict[str, Floats]:
         """Each second's amount of all that is measured and can have a limit."""
-        amounts = dict(self.trace.channels)
-        if HC_AND_NOX in self.limits and self.has("hc") and self.has("nox"):
-            amounts[HC_AND_NOX] = amounts["hc"] + amounts["nox"]
+        return self._limited(self.trace.channels)
+
+    @cached_property
+    def uncorrected(self) -> dict[str, Floats]:
+        """The same, and CO2, without the correction for drift. Empty if none was made."""
+        amounts = self.trace.labels(UNCORRECTED)
+        return self._limited(amounts) | {key: amounts[key] for key in amounts.keys() & {"co2"}}
+
+    def _limited(self, amounts: dict[str, Floats]) -> dict[str, Floats]:
+        if HC_AND_NOX in self.limits and amounts.keys() >= {"hc", "nox"}:
+            amounts = amounts | {HC_AND_NOX: amounts["hc"] + amounts["nox"]}
         return {key: amounts[key] for key in LIMITED if key in amounts}
+
+    @cached_property
+    def altitude_m(self) -> Floats:
+        """As logged, else from the air's pressure."""
+        from_pressure = in_use.pressure_altitude_m(self.trace.get("ambient_pressure_kpa"))
+        return first_valid(self.trace.get("altitude_m"), from_pressure)
 
     @cached_property
     def running(self) -> Bools:
         return np.isnan(self.trace.get(ENGINE_OFF))
 
-    @cached_property
-    def start_coolant_c(self) -> float | None:
+    def at_start(self, channel: str) -> float | None:
         """The first reading after the engine has started."""
-        coolant_c = self.trace.get("coolant_temp_c")[np.logical_or.accumulate(self.running)]
-        present = coolant_c[~np.isnan(coolant_c)]
+        values = self.trace.get(channel)[np.logical_or.accumulate(self.running)]
+        present = values[~np.isnan(values)]
         return round(float(present[0]), 9) if len(present) else None
+
+    def cold_start_check(self, most_c: float) -> Check:
+        if (coolant_c := self.at_start("coolant_temp_c")) is None:
+            return Check("cold_start", None, "the check for a cold start needs coolant_temp_c")
+        message = f"the coolant started at {coolant_c:.1f} °C; it must be {most_c:.1f} °C or colder"
+        return Check("cold_start", coolant_c <= most_c, message)
 
     def brake_specific_notes(self) -> Iterator[str]:
         if self.has(ESTIMATED):
@@ -76,14 +96,21 @@ class InUseRun:
                 rest = rest & ~seconds
         return {"left_out": parts, "nox_share_left_out": share(~counted)}
 
-    def verdict(self, over: Mapping[str, bool], required: Iterable[str], *, valid: bool) -> Verdict:
-        """Nothing passes without a result for NOx, if one is required."""
-        if not valid:
-            return "void" if self.ended else "incomplete"
-        if any(over.values()):
-            return "fail"
-        for_nox = {key for key in required if key.endswith("nox")}
-        return "pass" if over and (for_nox & over.keys() or not for_nox) else "not_judged"
+
+def is_valid(checks: Iterable[Check]) -> bool:
+    return all(check.met is not False for check in checks)
+
+
+def verdict_of(
+    over: Mapping[str, bool], required: Iterable[str], checks: Iterable[Check], *, ended: bool
+) -> Verdict:
+    """Nothing passes without a result for NOx, if one is required."""
+    if not is_valid(checks):
+        return "void" if ended else "incomplete"
+    if any(over.values()):
+        return "fail"
+    for_nox = {key for key in required if key.endswith("nox")}
+    return "pass" if over and (for_nox & over.keys() or not for_nox) else "not_judged"
 
 
 def unjudged_notes(required: Iterable[str], judged: Collection[str]) -> list[str]:

@@ -12,6 +12,8 @@ from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.vehicles.in_use.requirements import CATALYST, MARKED
 from plumeline.vehicles.in_use.run import InUseRun
 
+_NOTED_SHARE = 0.05
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -28,19 +30,22 @@ def select(run: InUseRun, rule: WindowRule, rated_power_kw: float) -> Selection:
     trace, notes = run.trace, []
     if not run.has("coolant_temp_c"):
         notes.append("there is no coolant_temp_c, so the engine is taken as warm from its start")
-    for name in "ambient_temp_c", "ambient_pressure_kpa":
-        if not run.has(name):
-            notes.append(f"there is no {name}, so no second is left out for it")
+    if not run.has("ambient_temp_c"):
+        notes.append("there is no ambient_temp_c, so no second is left out for it")
+    if rule.min_pressure_kpa and not run.has("ambient_pressure_kpa"):
+        notes.append("there is no ambient_pressure_kpa, so no second is left out for it")
+    if rule.max_altitude_m is not None and np.isnan(run.altitude_m).all():
+        notes.append("there is no altitude_m or ambient_pressure_kpa, so no second is too high")
 
     start_s = _warmed_up_s(run, rule)
     reasons = {
         "marked": trace.get(MARKED) > 0,
         "warm_up": trace.time_s < start_s,
-        "ambient": in_use.outside_eu_ambient(
-            trace.get("ambient_temp_c"), trace.get("ambient_pressure_kpa")
-        ),
+        "ambient": _outside_ambient(run, rule),
     }
     evaluated = ~(reasons["marked"] | reasons["warm_up"] | reasons["ambient"])
+    if (outside := reasons["ambient"]).mean() > _NOTED_SHARE:
+        notes.append(f"{outside.sum():,} s are left out, since {_ambient_limits(rule)}")
     if rule.working_events:
         load = rounded(trace.get(WORK) * SECONDS_PER_HOUR / rated_power_kw)
         active = evaluated & (load >= in_use.WORKING_POWER_SHARE)
@@ -49,6 +54,23 @@ def select(run: InUseRun, rule: WindowRule, rated_power_kw: float) -> Selection:
         if not run.has(CATALYST):
             notes.append("there is no exhaust_temp_c, so each take-off lasts its full 4 minutes")
     return Selection(evaluated, reasons, start_s if start_s < trace.end_s else None, notes)
+
+
+def _outside_ambient(run: InUseRun, rule: WindowRule) -> Bools:
+    temp_c, pressure_kpa = map(run.trace.get, ("ambient_temp_c", "ambient_pressure_kpa"))
+    outside = in_use.outside_eu_ambient(temp_c, pressure_kpa, rule.min_pressure_kpa)
+    if rule.max_altitude_m is not None:
+        outside |= rounded(run.altitude_m) > rule.max_altitude_m
+    return outside
+
+
+def _ambient_limits(rule: WindowRule) -> str:
+    limits = ["the air must be from −7 to 38 °C (less at altitude)"]
+    if rule.min_pressure_kpa:
+        limits.append(f"its pressure at least {rule.min_pressure_kpa:g} kPa (min_pressure_kpa)")
+    if rule.max_altitude_m is not None:
+        limits.append(f"the altitude at most {rule.max_altitude_m:,g} m (max_altitude_m)")
+    return ", and ".join(limits)
 
 
 def _warmed_up_s(run: InUseRun, rule: WindowRule) -> int:

@@ -1,27 +1,79 @@
 """The two-bin moving windows of 40 CFR 1036.530, for compression-ignition engines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from plumeline.schema.in_use_results import TwoBins
+from plumeline.schema.in_use_results import BinSums, Check, Ratio, TwoBins
+from plumeline.schema.vehicles import VehicleSettings
 from plumeline.science import humidity, in_use
 from plumeline.science.arrays import Bools, Floats, Ints
 from plumeline.science.constants import KW_PER_HP, SECONDS_PER_HOUR
 from plumeline.science.spans import Spans, stretches
+from plumeline.vehicles.in_use.drift import drift_check, drifted, nox_drift_problems, range_check
+from plumeline.vehicles.in_use.faults import instrument_check
 from plumeline.vehicles.in_use.requirements import MARKED, WATER
-from plumeline.vehicles.in_use.run import InUseRun, spread_over, unjudged_notes
+from plumeline.vehicles.in_use.run import InUseRun, spread_over, unjudged_notes, verdict_of
+from plumeline.vehicles.in_use.us_limits import bin_assumptions, bin_limits
 
 WINDOW_S = 300
 LONGEST_BRIDGE_S = 599
 BIN1_TOP_PCT = 6.00
 START_COOLANT_C = 40
+LEAST_BIN1_WINDOWS, LEAST_BIN2_WINDOWS = 2400, 10_000
+COUNT_CHECKS = ("bin1_windows", "bin2_windows")
+"""The checks that further shift-days can meet."""
 
-# 40 CFR 1036.104, from model year 2027. The NOx limits rise for each kelvin below 25 °C.
-BIN1_NOX_G_H = 10.0
-BIN2_G_HP_H = {"co": 9.0, "nox": 0.058, "hc": 0.120, "pm": 0.0075}
-MILD_C = 25
-BIN1_PER_K, BIN2_PER_K = 0.25, 0.0022
+
+@dataclass(frozen=True)
+class Bins:
+    """Both bins over one shift-day or several: 40 CFR 1036.420."""
+
+    days: Sequence[BinSums]
+    settings: VehicleSettings
+
+    @cached_property
+    def windows(self) -> tuple[int, int]:
+        return sum(d.bin1_windows for d in self.days), sum(d.bin2_windows for d in self.days)
+
+    @cached_property
+    def added_windows(self) -> int:
+        """§1036.420(d): an engine that cannot be made to idle fills bin 1 with windows of zero."""
+        may_add = self.settings.compliance.tamper_resistant_stop_start
+        return max(LEAST_BIN1_WINDOWS - self.windows[0], 0) * may_add
+
+    @cached_property
+    def limits(self) -> dict[str, float]:
+        return bin_limits(self.settings, self.ratio("ambient_c"))
+
+    @cached_property
+    def over(self) -> dict[str, bool]:
+        return {
+            key: round(result - limit, 9) > 0
+            for key, limit in self.limits.items()
+            if (result := self.ratio(key)) is not None
+        }
+
+    def ratio(self, key: str) -> float | None:
+        parts = [day.ratios[key] for day in self.days if key in day.ratios]
+        bottom = sum(part.bottom for part in parts)
+        if parts and key == "bin1_nox":
+            bottom += self.added_windows * WINDOW_S / SECONDS_PER_HOUR
+        return sum(part.top for part in parts) / bottom if round(bottom, 9) > 0 else None
+
+    def count_checks(self) -> Iterator[Check]:
+        idle, loaded = self.windows
+        for code, name, count, least in zip(
+            COUNT_CHECKS,
+            ("bin 1 (idle)", "bin 2 (under load)"),
+            (idle + self.added_windows, loaded),
+            (LEAST_BIN1_WINDOWS, LEAST_BIN2_WINDOWS),
+            strict=True,
+        ):
+            message = f"{name} has {count:,} windows; it must have {least:,} or more"
+            yield Check(code, count >= least, message + ", and shift-days add up" * (count < least))
 
 
 def evaluate_two_bins(run: InUseRun) -> TwoBins:
@@ -35,61 +87,75 @@ def evaluate_two_bins(run: InUseRun) -> TwoBins:
     trace, settings = run.trace, run.settings
     fcl = settings.compliance.co2_fcl_g_hp_h
     assert fcl and settings.rated_power_kw  # noqa: PT018
-    excluded = _exclusions(run)
+    amounts = _corrected(run, run.amounts | {"co2": trace.get("co2")})
+    excluded = _exclusions(run, amounts["co2"])
     pieces = stretches(~np.any(list(excluded.values()), axis=0), trace.time_s)
     good = pieces[pieces.lengths > 1].cover(len(trace))
     windows, invalid = _windows(trace.time_s[good])
 
-    co2_g = trace.get("co2")[good]
-    power_hp = settings.rated_power_kw / KW_PER_HP
+    amounts = {key: values[good] for key, values in amounts.items()}
+    co2_g, power_hp = amounts.pop("co2"), settings.rated_power_kw / KW_PER_HP
     load_pct = in_use.us_load_pct(windows.sums(co2_g), windows.lengths.astype(float), fcl, power_hp)
     bin1, bin2 = windows[load_pct <= BIN1_TOP_PCT], windows[load_pct > BIN1_TOP_PCT]
-    amounts = {key: values[good] for key, values in _corrected(run).items()}
-    hours = np.full(len(co2_g), 1 / SECONDS_PER_HOUR)
-    idle_g_h = _pooled(bin1, amounts["nox"], hours) if "nox" in amounts else None
-    loaded = {key: _pooled(bin2, values, co2_g / fcl) for key, values in amounts.items()}
+    ratios = {f"bin2_{key}": _pooled(bin2, values, co2_g / fcl) for key, values in amounts.items()}
+    if "nox" in amounts:
+        ratios["bin1_nox"] = _pooled(
+            bin1, amounts["nox"], np.full(len(co2_g), 1 / SECONDS_PER_HOUR)
+        )
+    air_c = trace.get("ambient_temp_c")[good]
+    ratios["ambient_c"] = Ratio(float(np.nansum(air_c)), float((~np.isnan(air_c)).sum()))
+    sums = BinSums(bin1_windows=len(bin1), bin2_windows=len(bin2), ratios=ratios)
+    bins = Bins([sums], settings)
 
-    ambient_c = trace.get("ambient_temp_c")[good]
-    mean_c = None if np.isnan(ambient_c).all() else float(np.nanmean(ambient_c))
-    chill_k = 0 if mean_c is None else max(MILD_C - mean_c, 0)
-    idle_limit = BIN1_NOX_G_H + BIN1_PER_K * chill_k
-    limits = BIN2_G_HP_H | {"nox": BIN2_G_HP_H["nox"] + BIN2_PER_K * chill_k}
-    results = {"bin1_nox": (idle_g_h, idle_limit)}
-    results |= {f"bin2_{key}": (loaded.get(key), limit) for key, limit in limits.items()}
-    over = {
-        k: round(value - limit, 9) > 0 for k, (value, limit) in results.items() if value is not None
-    }
-
-    coolant_c = run.start_coolant_c
-    started_warm = coolant_c is not None and coolant_c > START_COOLANT_C
+    limits = {k.removeprefix("bin2_"): v for k, v in bins.limits.items() if k.startswith("bin2_")}
+    tested = ~excluded["regeneration"] & ~excluded["ambient"]
+    checks = [
+        *bins.count_checks(),
+        run.cold_start_check(START_COOLANT_C),
+        instrument_check(run, dict.fromkeys(("nox", "co2", *limits, "nmhc"), tested)),
+        drift_check(run, [*nox_drift_problems(run), *_drift_problems(run, good, fcl, limits)]),
+        range_check(run),
+    ]
     counted = spread_over(good, windows.cover(len(co2_g)))
     return TwoBins(
-        source="40 CFR 1036.530, with the limits of 1036.104",
+        source="40 CFR 1036.530, with the limits of 1036.104 and the pass criteria of 1036.420",
         unverified=[],
-        notes=[*_notes(run), *(unjudged_notes(results, over) if len(windows) else ())],
-        verdict=run.verdict(over, results, valid=len(windows) > 0 and not started_warm),
-        exceeded=[key for key in over if over[key]],
+        notes=[
+            *_notes(run, bins),
+            *(unjudged_notes(bins.limits, bins.over) if len(windows) else ()),
+        ],
+        verdict=verdict_of(bins.over, bins.limits, checks, ended=run.ended),
+        exceeded=[key for key in bins.over if bins.over[key]],
+        checks=checks,
         **run.left_out(counted, {**excluded, "lone_second": ~good, "no_valid_window": True}),
         count=len(windows),
         invalid=invalid,
         bin1_windows=len(bin1),
-        bin1_nox_g_per_h=idle_g_h,
-        bin1_limit_g_per_h=idle_limit,
+        bin1_nox_g_per_h=bins.ratio("bin1_nox"),
+        bin1_limit_g_per_h=bins.limits["bin1_nox"],
         bin2_windows=len(bin2),
-        bin2_g_per_hp_h=loaded,
+        bin2_g_per_hp_h={key: bins.ratio(f"bin2_{key}") for key in amounts},
         bin2_limits_g_per_hp_h=limits,
-        mean_ambient_c=mean_c,
+        mean_ambient_c=bins.ratio("ambient_c"),
+        sums=sums,
     )
 
 
-def _exclusions(run: InUseRun) -> dict[str, Bools]:
+def _stopped_by_itself(run: InUseRun) -> Bools:
+    """§1036.415(g): the stops between the engine's first start and the end of its last running."""
+    running = run.running
+    within = np.logical_or.accumulate(running) & np.logical_or.accumulate(running[::-1])[::-1]
+    return within & ~running & run.settings.compliance.tamper_resistant_stop_start
+
+
+def _exclusions(run: InUseRun, co2_g: Floats) -> dict[str, Bools]:
     trace = run.trace
     return {
         "marked": trace.get(MARKED) > 0,
-        "engine_off": ~run.running,
+        "engine_off": ~run.running & ~_stopped_by_itself(run),
         "regeneration": trace.get("regeneration") > 0,
-        "ambient": in_use.outside_us_ambient(trace.get("ambient_temp_c"), trace.get("altitude_m")),
-        "no_data": np.isnan(trace.get("co2")),
+        "ambient": in_use.outside_us_ambient(trace.get("ambient_temp_c"), run.altitude_m),
+        "no_data": np.isnan(co2_g),
     }
 
 
@@ -107,28 +173,51 @@ def _windows(time_s: Ints) -> tuple[Spans, int]:
     return Spans(starts, ends)[~broken], int(broken.sum())
 
 
-def _corrected(run: InUseRun) -> dict[str, Floats]:
-    amounts = {key: values for key, values in run.amounts.items() if key in BIN2_G_HP_H}
-    if "nox" in amounts:
+def _corrected(run: InUseRun, amounts: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The amounts as the bins take them. Their HC is NMHC, where that is measured."""
+    if "nmhc" in amounts:
+        amounts = {**amounts, "hc": amounts["nmhc"]}
+    result = {key: amounts[key] for key in ("co2", "co", "nox", "hc", "pm") if key in amounts}
+    if "nox" in result:
         factor = humidity.nox_humidity_factor(run.trace.get(WATER), spark_ignition=False)
-        amounts["nox"] = amounts["nox"] * np.nan_to_num(factor, nan=1)
-    return amounts
+        result["nox"] = result["nox"] * np.nan_to_num(factor, nan=1)
+    stopped = _stopped_by_itself(run)
+    return {key: np.where(stopped, 0.0, values) for key, values in result.items()}
 
 
-def _pooled(windows: Spans, top: Floats, bottom: Floats) -> float | None:
-    """One ratio of sums over all the windows, in the seconds that have both parts."""
-    below = float(windows.sums(np.where(np.isnan(top), np.nan, bottom)).sum())
-    return float(windows.sums(top).sum()) / below if round(below, 9) > 0 else None
+def _pooled(windows: Spans, top: Floats, bottom: Floats) -> Ratio:
+    """The sums over all the windows, in the seconds that have both parts."""
+    paired = np.where(np.isnan(top), np.nan, bottom)
+    return Ratio(float(windows.sums(top).sum()), float(windows.sums(paired).sum()))
 
 
-def _notes(run: InUseRun) -> Iterator[str]:
-    coolant_c = run.start_coolant_c
-    if coolant_c is None:
-        yield "there is no coolant_temp_c, so the cold start of the shift is not checked"
-    elif coolant_c > START_COOLANT_C:
-        yield f"the coolant was at {coolant_c:.1f} °C at the start, of at most {START_COOLANT_C} °C"
-    for name in "ambient_temp_c", "altitude_m", "regeneration":
+def _drift_problems(
+    run: InUseRun, good: Bools, fcl_g_hp_h: float, limits: Mapping[str, float]
+) -> Iterator[str]:
+    """§1065.935(g)(5)(ii), over the whole day."""
+    after = _corrected(run, run.amounts | {"co2": run.trace.get("co2")})
+    before = _corrected(run, run.uncorrected)
+    hp_h = float(after["co2"][good].sum()) / fcl_g_hp_h
+    for key in ("co2", "co", "hc") if round(hp_h, 9) > 0 else ():
+        if key in before and key in after:
+            corrected, uncorrected = (
+                np.array(np.nansum(each[key][good]) / hp_h) for each in (after, before)
+            )
+            if drifted(key, corrected, uncorrected, limits.get(key)):
+                yield (
+                    f"the correction for drift moves {key} from {uncorrected:.4g} to "
+                    f"{corrected:.4g} g/hp·h; it may by 0 to 4 % (HC 10 %) of that or the standard"
+                )
+
+
+def _notes(run: InUseRun, bins: Bins) -> Iterator[str]:
+    yield from bin_assumptions(run.settings)
+    if bins.added_windows:
+        yield f"bin 1 is filled up with {bins.added_windows:,} windows of no emissions"
+    for name in "ambient_temp_c", "regeneration":
         if not run.has(name):
             yield f"there is no {name}, so no second is left out for it"
+    if np.isnan(run.altitude_m).all():
+        yield "there is no altitude_m or ambient_pressure_kpa, so no second is too high"
     if not run.has(WATER):
         yield "NOx is not corrected for humidity, which needs humidity and a concentration"

@@ -1,7 +1,7 @@
 """In-use tests as blocks: trip progress, verdicts, and the engine's diagnostics."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -27,11 +27,21 @@ from plumeline.present.blocks import (
 )
 from plumeline.present.timeline import Panel, line, timeline
 from plumeline.present.words import Clock, label, number, percent
-from plumeline.schema.in_use_results import MethodResult, Nte, Trip, TwoBins, Verdict, Windows
+from plumeline.schema.in_use_results import (
+    Check,
+    MethodResult,
+    Nte,
+    Trip,
+    TwoBins,
+    Verdict,
+    Windows,
+)
 from plumeline.schema.vehicles import VehicleSettings
 from plumeline.vehicles.diagnostics import DOSING_C, Diagnostics, TemperatureBand
 from plumeline.vehicles.in_use.requirements import asked_for
 from plumeline.vehicles.in_use.results import METHODS, Compliance, method_results
+from plumeline.vehicles.in_use.shift_days import ShiftDays
+from plumeline.vehicles.in_use.trip import share_range
 
 MOST_RUNS = 30
 DETAILED_UP_TO = 3
@@ -39,6 +49,15 @@ DETAILED_UP_TO = 3
 
 _TONES: dict[Verdict, Tone] = {"pass": "good", "fail": "fault", "void": "warning"}
 _NO_CERTIFICATE = "An evaluation against published rules, not a certificate."
+_CF = (
+    "CF, the conformity factor, is the g/kWh that nine in ten valid windows keep to, divided by "
+    "the engine's limit."
+)
+_MEANINGS: dict[Verdict, str] = {
+    "void": "Void means that the test broke one of its rules, so it neither passes nor fails.",
+    "incomplete": "Incomplete means that the test does not yet meet all of its rules.",
+    "not_judged": "Not judged means that there is no limit, pass mark or NOx result to judge by.",
+}
 
 
 class NamedRun(NamedTuple):
@@ -57,7 +76,7 @@ def conformity(result: Compliance, clock: Clock) -> Section:
             "In-use results",
             ["Method", "Verdict", "Result", "NOx left out", "Rule and notes"],
             [_verdict(method, each) for method, each in method_results(result).items()],
-            _NO_CERTIFICATE,
+            _legend(method_results(result).values()),
         ),
     )
 
@@ -81,9 +100,9 @@ def brief(runs: Sequence[NamedRun]) -> Iterator[Block]:
         remarks = dict.fromkeys(_remarks(run, in_full=len(tested) <= DETAILED_UP_TO))
         yield Notes("", [Note(None, remark, run.name) for remark in remarks])
     if tested:
-        yield Notes(
-            "", [Note(None, f"{_NO_CERTIFICATE} {words.first_of(MOST_RUNS, tested)}".strip())]
-        )
+        shown = (each for run in tested for each in method_results(run.compliance).values())
+        legend = f"{_legend(shown)} {words.first_of(MOST_RUNS, tested)}".strip()
+        yield Notes("", [Note(None, legend)])
     found = ((run.name, _diagnosis(run.compliance.diagnostics)) for run in runs)
     rows: list[list[Cell]] = [[name, *cells] for name, cells in found if any(cells)]
     cold = f"Below {DOSING_C} °C"
@@ -91,7 +110,62 @@ def brief(runs: Sequence[NamedRun]) -> Iterator[Block]:
     yield Table("Engine diagnostics", columns, rows[:MOST_RUNS], words.first_of(MOST_RUNS, rows))
 
 
-def _badge(result: MethodResult, remark: str = "") -> Badge:
+def over_shift_days(entries: Iterable[ShiftDays]) -> Table:
+    """The vehicles whose test has more than one run. The others' results are those of their run."""
+    several = [each for each in entries if len(each.runs) + len(each.left_out) > 1]
+    rows: list[list[Cell]] = [
+        [
+            each.source,
+            sentence(METHODS[each.method]).rstrip("."),
+            _badge(each),
+            len(each.runs),
+            Prose("\n".join(_sums(each)) or words.UNKNOWN),
+            Prose(" ".join(_lacks(each))),
+        ]
+        for each in several[:MOST_RUNS]
+    ]
+    columns = ["Vehicle", "Method", "Verdict", "Days", "Result", "Notes"]
+    caption = f"Each run is one shift-day. {words.first_of(MOST_RUNS, several)}".strip()
+    return Table("In-use tests over several shift-days", columns, rows, caption)
+
+
+def _sums(entry: ShiftDays) -> Iterator[str]:
+    for key, each in entry.results.items():
+        if each.result is None:
+            continue
+        if entry.method == "nte":
+            yield f"{label(key)} pass ratio {each.result:.2f} (at least {each.limit:.2f})"
+        else:
+            yield f"{_name(key)} {number(each.result)} {each.unit} (at most {number(each.limit)})"
+
+
+def _lacks(entry: ShiftDays) -> Iterator[str]:
+    yield from _unmet(entry.checks)
+    for run, reason in entry.left_out.items():
+        yield f"Run {run} is left out: {reason}."
+
+
+def _name(key: str) -> str:
+    """`bin 2 NOx` for `bin2_nox`, and `NOx readings` for `nox_ppm`."""
+    if key.startswith("bin"):
+        return f"bin {key[3]} {label(key[5:])}"
+    return f"{label(key.removesuffix('_ppm'))} readings" if key.endswith("_ppm") else label(key)
+
+
+def _unmet(checks: Iterable[Check]) -> list[str]:
+    return [sentence(check.message) for check in checks if check.met is False]
+
+
+def _legend(results: Iterable[MethodResult]) -> str:
+    """What the words in these results mean."""
+    results = list(results)
+    verdicts = {each.verdict for each in results}
+    texts = [_CF] if any(isinstance(each, Windows) and each.cf_final for each in results) else []
+    texts += [text for verdict, text in _MEANINGS.items() if verdict in verdicts]
+    return " ".join([*texts, _NO_CERTIFICATE])
+
+
+def _badge(result: MethodResult | ShiftDays, remark: str = "") -> Badge:
     return Badge(result.verdict.replace("_", " ") + remark, _TONES.get(result.verdict, "note"))
 
 
@@ -111,7 +185,7 @@ def _outcome(method: str, result: MethodResult) -> list[Cell]:
         counted = f"{result.bin1_windows} + {result.bin2_windows}"
         figure = f"{nox(idle)} g/h, {nox(loaded)} g/hp·h"
     verdict = _badge(result, " (unverified)" * bool(result.unverified))
-    over = ", ".join(map(label, result.exceeded))
+    over = ", ".join(map(_name, result.exceeded))
     return [name, verdict, over, counted, figure, Share(result.nox_share_left_out)]
 
 
@@ -120,13 +194,13 @@ def _remarks(run: NamedRun, *, in_full: bool) -> Iterator[str]:
     for method in asked_for(run.settings):
         if method in compliance.not_computed:
             yield f"no {METHODS[method]}: {compliance.not_computed[method]}"
-    for windows in filter(None, (compliance.work_windows, compliance.co2_windows)):
-        yield from (f"not a valid test: {c.message}" for c in windows.checks if c.met is False)
-    for method, result in method_results(compliance).items() if in_full else ():
+    for method, result in method_results(compliance).items():
         name = "moving windows" if isinstance(result, Windows) else METHODS[method]
+        yield from (f"not a valid test of {name}: {text}" for text in _unmet(result.checks))
+        if not in_full:
+            continue
         yield from (f"{name}: {note}" for note in result.notes)
-        if isinstance(result, Windows):
-            yield from (f"not checked: {c.message}" for c in result.checks if c.met is None)
+        yield from (f"not checked: {c.message}" for c in result.checks if c.met is None)
         if result.unverified:
             yield f"unverified in {name}: {', '.join(result.unverified)}"
 
@@ -145,11 +219,13 @@ def _diagnosis(found: Diagnostics) -> list[Cell]:
 
 def _trip(trip: Trip) -> Meters:
     done = trip.work_kwh or 0.0
-    work = f"{number(done)} of {number(trip.required_work_kwh)} kWh"
+    wanted_kwh = f"{number(trip.required_work_kwh)} to {number(trip.most_work_kwh)}"
+    work = f"{number(done)} kWh; it must be {wanted_kwh}"
     meters = [Meter("Work", done / (trip.required_work_kwh or 1), work)]
     for road, wanted in trip.required_road_shares.items():
         share = trip.road_shares.get(road, 0.0)
-        text = f"{percent(share)} of the time, {percent(wanted)} wanted"
+        low, high = share_range(wanted)
+        text = f"{percent(share)}; it must be {100 * low:g} to {percent(high)}"
         meters.append(Meter(road.capitalize(), share, text, wanted))
     badge = Badge("valid", "good") if trip.valid else Badge("not valid", "warning")
     return Meters("Trip progress", badge, meters, list(map(sentence, trip.missing)))
@@ -178,12 +254,14 @@ def _curve(windows: Windows, result: Compliance, clock: Clock) -> Figure:
 
 def _verdict(method: str, result: MethodResult) -> list[Cell]:
     unverified = f" Not verified: {'; '.join(result.unverified)}." if result.unverified else ""
+    unchecked = (f"not checked: {check.message}" for check in result.checks if check.met is None)
+    remarks = map(sentence, [result.source, *result.notes, *unchecked])
     return [
         sentence(METHODS[method]).rstrip("."),
         _badge(result),
         Prose("\n".join(_figures(result)) or words.UNKNOWN),
         Share(result.nox_share_left_out),
-        Prose(" ".join(map(sentence, [result.source, *result.notes])) + unverified),
+        Prose(" ".join([*_unmet(result.checks), *remarks]) + unverified),
     ]
 
 
@@ -194,11 +272,14 @@ def _figures(result: MethodResult) -> Iterator[str]:
                 most = f" (at most {result.max_cf[key]:g})" if key in result.max_cf else ""
                 if factor is not None:
                     yield f"{label(key)} CF {number(factor)}{most}"
+            if result.nh3_mean_ppm is not None:
+                yield f"mean {label('nh3')} {number(result.nh3_mean_ppm)} ppm"
         case Nte():
             yield words.counted(result.events, "event")
             for key, each in result.pollutants.items():
                 if each.pass_ratio is not None:
-                    yield f"{label(key)} passes {percent(each.pass_ratio)} of the time"
+                    least = f"at least {percent(result.min_pass_ratio)}"
+                    yield f"{label(key)} passes {percent(each.pass_ratio)} of their time ({least})"
         case TwoBins():
             idle, most_idle = number(result.bin1_nox_g_per_h), number(result.bin1_limit_g_per_h)
             yield f"bin 1 NOx {idle} g/h (at most {most_idle})"

@@ -1,0 +1,165 @@
+"""Instrument faults that bear on an in-use test: which seconds they spoil, and how many may be.
+
+A fault counts whether its readings were left out or kept. `keep` and `exclude` change a run's
+factors, but they cannot make a test valid.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from plumeline.engine.method import Seconds
+from plumeline.schema.flags import leaves_out
+from plumeline.schema.in_use import LIMITED
+from plumeline.schema.in_use_results import Check
+from plumeline.schema.rows import Rows, label_channel
+from plumeline.schema.sums import WORK
+from plumeline.science.arrays import Bools, Floats, rounded
+from plumeline.science.pollutants import POLLUTANTS
+from plumeline.vehicles.in_use.requirements import FAULT
+from plumeline.vehicles.in_use.run import InUseRun
+from plumeline.vehicles.running import EXHAUST_FLOWS, FUEL_RATES
+from plumeline.vehicles.shared_settings import SharedSettings
+
+ALWAYS_ALLOWED_S = 30
+"""A few lost seconds void no test, however short it is. A stuck sensor takes 60 s to show."""
+FAR_BELOW_ZERO = -10
+"""In ppm or kg/h. The rules keep the small negative readings of a clean engine."""
+LIVE_CHANGES = 30
+
+_OF_A_CHANNEL = {
+    "frozen": "was stuck",
+    "steady": "stood still",
+    "zero_reading": "read exactly 0",
+    "negative": "was far below zero",
+    "spike": "had spikes",
+    "status_code": "gave status codes",
+    "declared_missing": "gave no reading",
+    "impossible_value": "gave impossible values",
+}
+_OF_THE_SAMPLE = {
+    "low_flow": "the sample or exhaust flow was near zero",
+    "air_as_exhaust": "the probe drew air",
+    "leak": "the leak check failed",
+}
+_TORQUES = ("torque_nm", "torque_pct")
+_FLOWS = (*EXHAUST_FLOWS, "intake_air_kg_h", *FUEL_RATES)
+_EMITTED = [key for key in POLLUTANTS if key in (*LIMITED, "co2")]
+
+
+def fault_channels(seconds: Seconds, settings: SharedSettings) -> dict[str, Floats]:
+    """The trace's label channels of the kind `FAULT`."""
+    series, amounts = Rows(seconds.time_s, seconds.series), Rows(seconds.time_s, seconds.quantities)
+    channels = {}
+    for flag, counts in seconds.flags.items():
+        code, _, channel = flag.partition(":")
+        if code not in _OF_A_CHANNEL | _OF_THE_SAMPLE or not (flagged := counts > 0).any():
+            continue
+        # What happens in a marked check is no fault, unless the flag itself left the second out.
+        if code != "leak" and (channel or not leaves_out(code, "", settings.exclude, ())):
+            flagged = flagged & ~(seconds.flags["excluded"] > 0)
+        if code == "negative":
+            flagged = flagged & ~(series.get(channel) >= FAR_BELOW_ZERO)
+        for quantity, spoilt in _spoilt(channel, series, amounts):
+            name = label_channel(FAULT, f"{quantity}:{code}:{channel}")
+            channels[name] = np.where(flagged & spoilt, 1.0, np.nan)
+    return channels
+
+
+def _spoilt(channel: str, series: Rows, amounts: Rows) -> Iterator[tuple[str, Bools]]:
+    """The quantities that a channel feeds, each with the seconds in which nothing replaces it."""
+
+    def has(*names: str) -> Bools:
+        return ~np.isnan(series.first_of(*names))
+
+    def rests_on_it(quantity: str) -> Bools:
+        return has(channel) | np.isnan(amounts.get(quantity))
+
+    if channel in ("engine_rpm", "friction_torque_pct", *_TORQUES, "power_kw"):
+        is_replaced = has(*_TORQUES) & (channel == "power_kw")
+        yield WORK, rests_on_it(WORK) & ~is_replaced
+    for key in _EMITTED:
+        concentration, rate = POLLUTANTS[key].concentration_channel, POLLUTANTS[key].rate_channel
+        parts = ("no_ppm", "no2_ppm") if key == "nox" else ()
+        if not channel:
+            yield key, np.ones(len(series), bool)
+        elif channel == concentration:
+            yield key, rests_on_it(key)
+        elif channel in (rate, *parts):
+            yield key, rests_on_it(key) & ~(has(concentration) & has(*_FLOWS))
+        elif channel in _FLOWS:
+            is_replaced = has(*EXHAUST_FLOWS) & (channel not in EXHAUST_FLOWS)
+            yield key, rests_on_it(key) & has(concentration, *parts) & ~is_replaced
+
+
+def is_spoilt(run: InUseRun, quantity: str) -> bool:
+    """Whether a fault has touched it, which explains its absence from the trace."""
+    return any(label.startswith(f"{quantity}:") for label in run.trace.labels(FAULT))
+
+
+def instrument_check(
+    run: InUseRun, tested: Mapping[str, Bools], allowed_s: float | None = None
+) -> Check:
+    """Whether the instruments worked. `tested` has the seconds in which each quantity is judged.
+
+    No rule that was read says how long an analyser may fail. The default of 1 % is what 40 CFR
+    1065.935(g)(5)(i) allows for readings out of range. `allowed_s` is a rule's own allowance.
+    """
+    most_pct = run.settings.compliance.max_fault_pct
+    failed: dict[str, None] = {}
+    doubted: dict[str, None] = {}
+    longest_s = 0
+    for key, seconds in tested.items():
+        seconds = seconds & run.running
+        faults, doubts = _faults(run, key, seconds)
+        failed_s = int(np.any([np.zeros_like(seconds), *faults.values()], axis=0).sum())
+        most_s = int(max(most_pct * seconds.sum() / 100, ALWAYS_ALLOWED_S, allowed_s or 0))
+        if failed_s > most_s or any(code == "leak" for code, _ in faults):
+            failed[f"{_described(faults)}; it may fail for 0 to {most_s:,} s"] = None
+        if doubts:
+            doubted[_described(doubts)] = None
+        longest_s = max(longest_s, failed_s)
+    if failed:
+        return Check("instrument", False, f"an instrument failed: {next(iter(failed))}")
+    if doubted:
+        return Check("instrument", None, f"an instrument may be stuck: {next(iter(doubted))}")
+    if longest_s:
+        return Check("instrument", True, f"an instrument failed for {longest_s} s, as it may")
+    return Check("instrument", True, "no instrument is seen to have failed")
+
+
+def _faults(
+    run: InUseRun, key: str, seconds: Bools
+) -> tuple[dict[tuple[str, str], Bools], dict[tuple[str, str], Bools]]:
+    """The seconds of each certain fault, and of each doubt, by code and channel.
+
+    A steady NOx reading is a fault if the analyser is live elsewhere in the run. Otherwise it
+    cannot be told from a log of made-up values. Other channels can be steady in a sound test.
+    """
+    faults, doubts = {}, {}
+    for label, values in run.trace.labels(FAULT).items():
+        quantity, code, channel = label.split(":")
+        where = (values > 0) & (seconds | (code == "leak"))
+        if quantity in key.split("+") and where.any():
+            if code != "steady" or (quantity == "nox" and _is_live(run, channel)):
+                faults[code, channel] = where
+            else:
+                doubts[code, channel] = where
+    return faults, doubts
+
+
+def _is_live(run: InUseRun, channel: str) -> bool:
+    """Whether NOx, as this channel gives it, often changes in two seconds running."""
+    if channel not in ("nox_ppm", "nox_g_s"):
+        return False
+    changes = rounded(np.abs(np.diff(run.trace.get(channel.removesuffix("_g_s"))))) > 0
+    return int((changes[1:] & changes[:-1]).sum()) >= LIVE_CHANGES
+
+
+def _described(faults: Mapping[tuple[str, str], Bools]) -> str:
+    return " and ".join(
+        f"{channel} {_OF_A_CHANNEL[code]} for {where.sum():,} s"
+        if code in _OF_A_CHANNEL
+        else f"{_OF_THE_SAMPLE[code]} for {where.sum():,} s"
+        for (code, channel), where in faults.items()
+    )
