@@ -1,5 +1,6 @@
 """The report of `analyze`, as a file and in real Chromium."""
 
+import csv
 import json
 import re
 
@@ -12,7 +13,11 @@ from plumeline.campaign.load import load_campaign
 from plumeline.errors import InputError
 from plumeline.reports.report import check_report_path, write_report
 from plumeline.version import VERSION
-from tests.support import browser
+from plumeline.campaign.document import build_document
+from plumeline.reports.figures import catalogue, plotly_figure
+from plumeline.reports.warnings import result_warnings
+from tests.support import browser, lab
+from tests.support.folding import T0
 from tests.support.logs import write_campaign, write_csv
 
 HTML = "</script><img src=x onerror='window.hacked=1'>"
@@ -83,3 +88,69 @@ def test_it_opens_with_no_server_keeps_text_as_text_and_prints(tmp_path):
         assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) in range(2, 6)
         page.set_viewport_size(browser.PHONE)
         page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+
+
+def tunnel_campaign(folder):
+    """Eight classes whose shares vary, with the fans on in the second hour."""
+    rng = np.random.default_rng(1)
+    bore = lab.tunnel(folder, hours=24)
+    counts = {f"class number {n}": rng.integers(1, 300, 24) for n in range(8)}
+    write_csv(folder / "wzs-traffic.csv", {"time": T0 + 3600 * np.arange(24)} | counts)
+    bore["marks"] = [{"kind": "fans", "start": T0 + 3700, "end": T0 + 3800}]
+    return load_campaign(write_campaign(folder, "trial", timezone="UTC", tunnels={"wzs": bore}))
+
+
+def test_a_tunnel_prints_whole_from_a_narrow_window_and_its_figures_stand_alone(tmp_path):
+    campaign, path = tunnel_campaign(tmp_path), tmp_path / "report.html"
+    write_report(campaign, analyze_campaign(campaign), path)
+    with browser.chromium() as chromium, browser.watched_page(chromium, path.as_uri()) as page:
+        page.goto(path.as_uri())
+        expect(page.locator("#Data-quality")).to_contain_text("1 of 24 intervals the fans")
+        plot, saved = browser.plot(page, "PM2.5 per kg of fuel"), {}
+        for button in "Save as SVG", "Save its data as CSV":
+            plot.hover()
+            with page.expect_download() as download:
+                plot.locator(f'[data-title="{button}"]').click()
+            saved[download.value.suggested_filename] = download.value.path().read_text("utf-8")
+        image, data = (saved[f"tunnel-wzs-pm2-5-per-kg-of-fuel.{kind}"] for kind in ("svg", "csv"))
+        assert "Tunnel wzs: PM2.5 per kg of fuel" in image
+        assert "by carbon balance" in image
+        # 50 µg/m³ in 200 ppm of CO2, which is 365.9 mg/m³ from 115.3 mg of diesel.
+        points = [float(row["y"]) for row in csv.DictReader(data.splitlines())]
+        assert points == pytest.approx([0.4335] * 24, rel=0.005)
+
+        page.set_viewport_size(browser.PHONE)
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        page.emulate_media(media="print")
+        overflows = """[...document.querySelectorAll('table, .main-svg')].filter(each =>
+            each.getBoundingClientRect().right > each.closest('.card').getBoundingClientRect().right
+        ).length"""
+        assert page.evaluate(overflows) == 0
+        assert plot.locator(".main-svg").first.get_attribute("width") == str(
+            plot.evaluate("plot => plot.clientWidth")
+        )
+
+
+def test_every_figure_is_a_plotly_figure_with_its_title_and_caption(tmp_path):
+    campaign = tunnel_campaign(tmp_path)
+    figures = catalogue(campaign, analyze_campaign(campaign))
+    assert "tunnel-wzs-co2-by-class" in figures
+    for name, figure in figures.items():
+        title = plotly_figure(figures, name).layout.title
+        assert title.text == figure.title
+        assert title.subtitle.text
+    with pytest.raises(InputError, match="tunnel-wzs-co2-by-class"):
+        plotly_figure(figures, "tunnel-wzs-co2-by-clas")
+
+
+def test_a_factor_is_shown_with_its_own_coverage_and_is_warned_of(tmp_path):
+    speeds = [36] * 120 + [None] * 480
+    columns = {"time": range(600), "speed_kmh": speeds, "nox_g_s": [0.02] * 600, "odd": [1] * 600}
+    text = report_of(tmp_path, columns).read_text(encoding="utf-8")
+    assert '2.00 <span class="aside">(20\N{NO-BREAK SPACE}%)</span>' in text
+    assert "are unverified" in text
+    document = build_document(analyze_campaign(load_campaign(tmp_path)))
+    low, *_, left_out = result_warnings(document)
+    assert low.startswith("truck: warning (low_coverage): NOx rests on only part")
+    assert low.endswith("From 0 to 600 s.")
+    assert left_out == "truck: Columns left out: odd"

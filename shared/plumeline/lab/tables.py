@@ -7,7 +7,7 @@ import polars as pl
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.lab.method import lab_results
 from plumeline.lab.results import SampleResult, SpeciesResult, TotalResult, TunnelFactor
-from plumeline.present.tables import codes_of, frame, listed, with_flags
+from plumeline.present.tables import codes_of, flag_periods_table, frame, listed, with_flags
 from plumeline.science.statistics import Estimate
 
 _SAMPLE: dict[str, type] = {"sample": str}
@@ -18,6 +18,8 @@ def tables(results: CampaignResults) -> Iterator[tuple[str, pl.DataFrame]]:
     samples, lab = results.computed(lab_results)
     flagged = [(s.sample, codes_of(s.flags), s) for s in samples]
     yield "samples", frame(SampleResult, flagged, _SAMPLE | {"flags": str})
+    raised = (((s.sample,), s.flags) for s in samples)
+    yield "sample_flag_periods", flag_periods_table(raised, _SAMPLE)
 
     species = [(s.sample, *each) for s in samples for each in s.species.items()]
     yield "sample_species", frame(SpeciesResult, species, _SAMPLE | {"species": str})

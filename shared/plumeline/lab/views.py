@@ -1,16 +1,22 @@
 """Lab results as blocks: stacked profiles, PAH ratios, samples, and a lab sheet as it was read."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import UTC, tzinfo
 
-from plumeline.lab.results import Figures, Lab, SampleResult
+from plumeline.lab import figures
+from plumeline.lab.figures import result_of, rule_text
+from plumeline.lab.results import Figures, Lab, SampleResult, SpeciesResult, TotalResult
 from plumeline.lab.species import Registry
 from plumeline.present import charts, words
 from plumeline.present.blocks import (
     Block,
     Cell,
     Figure,
+    Interval,
     Json,
+    Note,
     Notes,
+    Number,
     Section,
     Stat,
     Stats,
@@ -29,15 +35,8 @@ MOST_ROWS = 200
 DETAILED_UP_TO = 3
 """With more samples than this, `brief` gives each one line."""
 
-_UNITS = {
-    "mg_per_vehicle_km": "mg/vehicle-km",
-    "mg_per_kg": "mg/kg",
-    "mg_per_km": "mg/km",
-    "mg_per_kwh": "mg/kWh",
-    "ug_m3": "µg/m³",
-    "pct_of_pm": "% of PM",
-    "pct_of_voc": "% of VOCs",
-}
+_UNITS = figures.UNITS | {"pct_of_pm": "% of PM", "pct_of_voc": "% of VOCs"}
+_MAIN = ("pm", "oc", "ec", "pahs", "bap_eq", "vocs", "soa")
 _RATIOS = {
     "fluo_to_fluo_pyr": "Fluo / (Fluo + Pyr)",
     "baa_to_baa_chry": "BaA / (BaA + Chry)",
@@ -62,6 +61,8 @@ def sections(samples: Sequence[SampleResult], lab: Lab) -> list[Section]:
     return [
         section(
             "Particles",
+            figures.by_test(samples, lab, "pm"),
+            figures.oc_to_ec(samples, lab),
             _stacked("PM profile by group", "PM", profiles),
             shares("PM profile by sample", "PM", _sample_parts),
         ),
@@ -70,13 +71,23 @@ def sections(samples: Sequence[SampleResult], lab: Lab) -> list[Section]:
             _ratios(samples, "baa_to_baa_chry"),
             _ratios(samples, "icdp_to_icdp_bghip"),
             shares("PAHs by number of rings", "PAH mass", _rings),
+            figures.by_test(samples, lab, "bap_eq"),
+            figures.class_by_group(samples, lab, "pah"),
+            figures.class_by_tunnel(samples, lab, "pah"),
+        ),
+        section(
+            "Hopanes and steranes",
+            figures.class_by_group(samples, lab, "hopane_sterane"),
+            figures.class_by_tunnel(samples, lab, "hopane_sterane"),
         ),
         section(
             "Volatile organic compounds",
+            figures.by_test(samples, lab, "vocs"),
+            figures.by_test(samples, lab, "soa"),
             shares("VOCs by class", "VOC mass", lambda each: _named(each.voc_classes_pct)),
             shares("SOA potential by class", "SOA", lambda each: _named(each.soa_classes_pct)),
         ),
-        section("Samples", _table(samples)),
+        section("Samples", _table(samples, lab), _tunnel_table(lab)),
     ]
 
 
@@ -86,23 +97,24 @@ def flags(
     most: int | None = MOST_ROWS,
     *,
     with_notes: bool = False,
+    zone: tzinfo = UTC,
 ) -> Notes:
     notes = [flag_note(flag) for flag in worst_first(lab.flags)] + [
-        flag_note(flag, sample.sample)
+        flag_note(flag, sample.sample, zone)
         for sample in samples
         for flag in worst_first(sample.flags)
         if with_notes or flag.level != "note"
     ]
-    return Notes("Flags of the samples", notes[:most])
+    return Notes("Flags of the samples", notes[:most], words.first_of(most, notes) if most else "")
 
 
 def headline(samples: Sequence[SampleResult]) -> Table:
     """Each sample's PM and VOCs, in the first of `_UNITS` that it has."""
     rows: list[list[Cell]] = []
     for sample in samples:
-        main = sample.species.get("pm") or Figures(), sample.totals.get("vocs") or Figures()
+        main = [result_of(sample, key) for key in ("pm", "vocs")]
         unit = next(iter(_units_of(main)), "mg_per_kg")
-        amounts = [*(getattr(each, unit) for each in main), _UNITS[unit]]
+        amounts = [*(_cell(each, unit) for each in main), _UNITS[unit]]
         about = sample.sample, _source(sample) or "no source", len(sample.species)
         rows.append([*about, *amounts, sample.oc_to_ec, sample.closure_pct])
     columns = ["Sample", "Source", "Species", "PM", "VOCs", "Unit", "OC/EC", "Closure (%)"]
@@ -116,6 +128,8 @@ def brief(samples: Sequence[SampleResult], lab: Lab) -> Iterator[Block]:
             yield from _sample(sample)
     else:
         yield headline([sample for sample in samples if sample.station != "inlet"])
+    if any(not each.detected for sample in samples for each in sample.species.values()):
+        yield Notes("", [Note(None, rule_text(lab))])
     yield _profiles(lab)
     yield flags(samples, lab, most=None, with_notes=is_detailed)
 
@@ -138,14 +152,14 @@ def _replicates(assay: Assay) -> str:
 def _sample(sample: SampleResult) -> Iterator[Block]:
     named: list[tuple[str, Figures]] = [
         *((s.name if s.detected else f"{s.name} (ND)", s) for s in sample.species.values()),
-        *((f"Σ {key}", figures) for key, figures in sample.totals.items()),
+        *((f"Σ {key}", each) for key, each in sample.totals.items()),
         *([("PM, online", sample.online_pm)] if sample.online_pm and sample.species else []),
     ]
-    units = _units_of([figures for _, figures in named])
+    units = _units_of([each for _, each in named])
     yield Table(
         f"Sample {sample.sample}, {_source(sample) or 'no source'}",
         ["Species", *(_UNITS[unit] for unit in units)],
-        [[name, *(getattr(figures, unit) for unit in units)] for name, figures in named],
+        [[name, *(_cell(each, unit) for unit in units)] for name, each in named],
     )
     ratios = {"OC/EC": sample.oc_to_ec, "SOA/PM": sample.soa_to_pm}
     yield Stats([Stat(name, value) for name, value in ratios.items() if value is not None])
@@ -168,8 +182,18 @@ def _profiles(lab: Lab) -> Table:
     return Table("Profiles", columns, rows)
 
 
-def _units_of(figures: Sequence[Figures]) -> list[str]:
-    return [unit for unit in _UNITS if any(getattr(each, unit) is not None for each in figures)]
+def _units_of(results: Sequence[Figures | None]) -> list[str]:
+    having = [getattr(each, "below", None) or each for each in results]
+    return [unit for unit in _UNITS if any(getattr(e, unit, None) is not None for e in having)]
+
+
+def _cell(result: Figures | None, unit: str) -> Cell:
+    """A non-detect is "< limit", or "ND" without one. Only what was not analysed is a dash."""
+    if isinstance(result, SpeciesResult | TotalResult) and not result.detected:
+        limit = getattr(result.below, unit, None)
+        return Number("ND" if limit is None else f"< {words.number(limit)}")
+    value: float | None = getattr(result, unit, None)
+    return value
 
 
 def _source(sample: SampleResult) -> str:
@@ -212,7 +236,8 @@ def _stacked(title: str, of: str, shares: Mapping[str, Mapping[str, float]]) -> 
     return Figure(
         title,
         charts.plot(traces, x, y, barmode="relative", showlegend=True, height=height),
-        f"The last {MOST_BARS} of {len(names)}." if len(names) > MOST_BARS else "",
+        f"Each bar gives the parts of {of} in one sample, or their means in one group."
+        + f" The last {MOST_BARS} of {len(names)}." * (len(names) > MOST_BARS),
         wide=is_upright,
     )
 
@@ -258,16 +283,23 @@ def _ratios(samples: Sequence[SampleResult], ratio: str) -> Figure | None:
     )
 
 
-def _table(samples: Sequence[SampleResult]) -> Table:
-    def per_kg(sample: SampleResult, key: str) -> float | None:
-        found = sample.species.get(key) or sample.totals.get(key)
-        return found.mg_per_kg if found else None
+def _tunnel_table(lab: Lab) -> Table:
+    keys = [key for key in _MAIN if any(row.species == key for row in lab.tunnels)]
+    cells: dict[tuple[str, str], dict[str, Cell]] = {}
+    for row in lab.tunnels:
+        is_undetected = row.non_detects > 0 and row.non_detects >= row.intervals
+        cell = Number("ND") if is_undetected else Interval(row.mg_per_vehicle_km, row.ci95)
+        cells.setdefault((row.tunnel, row.vehicle_class), {})[row.species] = cell
+    rows = [[*names, *map(own.get, keys)] for names, own in cells.items() if keys]
+    caption = "In mg/(vehicle·km), with the half-width of the 95 % interval."
+    return Table("Tunnels' filters", ["Tunnel", "Class", *map(label, keys)], rows, caption)
 
-    keys = [
-        key
-        for key in ("pm", "oc", "ec", "pahs", "bap_eq", "vocs", "soa")
-        if any(per_kg(sample, key) is not None for sample in samples)
-    ]
+
+def _table(samples: Sequence[SampleResult], lab: Lab) -> Table:
+    def per_kg(sample: SampleResult, key: str) -> Cell:
+        return _cell(result_of(sample, key), "mg_per_kg")
+
+    keys = [key for key in _MAIN if any(per_kg(sample, key) is not None for sample in samples)]
     rows: list[list[Cell]] = [
         [
             sample.sample,
@@ -279,6 +311,7 @@ def _table(samples: Sequence[SampleResult]) -> Table:
         for sample in samples[:MOST_ROWS]
     ]
     caption = "Species are in mg per kg of fuel. Closure is reconstructed over weighed mass."
+    caption += f" {rule_text(lab)} A dash is not analysed, or has no factor."
     caption = f"{caption} {words.first_of(MOST_ROWS, samples)}".strip()
     columns = ["Sample", "Source", *map(label, keys), "OC/EC", "Closure (%)"]
     return Table("Filters and canisters", columns, rows, caption)

@@ -6,14 +6,16 @@ their precision.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
 from typing import Any, Literal, TypeAlias
 
-from plumeline.schema.flags import Doubt, Flag
+from plumeline.schema.flags import Doubt, Flag, FlagPeriod
 
 Tone: TypeAlias = Literal["good", "busy", "warning", "fault", "note"]
 Json: TypeAlias = dict[str, Any]
 
 MOST_NAMED = 8
+MOST_PERIODS_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,27 @@ class Share:
 
 
 @dataclass(frozen=True)
+class Factor:
+    """An emission factor, and the share of the time that it rests on."""
+
+    value: float | None
+    coverage: float | None
+
+    @property
+    def partial(self) -> float | None:
+        """The coverage, where it is short enough of the whole time to be shown."""
+        is_short = self.value is not None and round(self.coverage or 1, 2) < 1
+        return self.coverage if is_short else None
+
+
+@dataclass(frozen=True)
 class Prose:
     """A cell that may wrap."""
 
     text: str
 
 
-Numeric: TypeAlias = float | int | Number | Interval | Share | None
+Numeric: TypeAlias = float | int | Number | Interval | Share | Factor | None
 Cell: TypeAlias = Numeric | str | Badge | Link | Prose
 
 
@@ -166,9 +182,29 @@ def section(title: str, *blocks: Block | None) -> Section:
     return Section(title, [block for block in blocks if block is not None and _has_content(block)])
 
 
-def flag_note(flag: Flag, subject: str | Link = "") -> Note:
+def flag_note(flag: Flag, subject: str | Link = "", zone: tzinfo = UTC) -> Note:
+    return Note(Badge(flag.level, flag.level), flag_text(flag, zone), subject)
+
+
+def flag_text(flag: Flag, zone: tzinfo = UTC) -> str:
+    """Its message, for how long it applied, and when."""
     count = f" ({flag.seconds:,} {'rows' if '_row' in flag.code else 's'})" if flag.seconds else ""
-    return Note(Badge(flag.level, flag.level), sentence(flag.message + count), subject)
+    text = sentence(flag.message + count)
+    if not flag.periods or (flag.level == "note" and not flag.seconds):
+        return text
+    shown = flag.periods[:MOST_PERIODS_SHOWN]
+    more = len(flag.periods) - len(shown)
+    when = ", ".join(_period_text(each, zone) for each in shown)
+    in_zone = f" ({zone})" if shown[0].start else ""
+    return f"{text} From {when}{in_zone}{f', and {more} more' * bool(more)}."
+
+
+def _period_text(period: FlagPeriod, zone: tzinfo) -> str:
+    if period.start is None or period.end is None:
+        return f"{period.start_s:,} to {period.end_s:,} s"
+    start, end = (datetime.fromisoformat(t).astimezone(zone) for t in (period.start, period.end))
+    day = "" if end.date() == start.date() else f"{end:%Y-%m-%d} "
+    return f"{start:%Y-%m-%d %H:%M:%S} to {day}{end:%H:%M:%S}"
 
 
 def doubt_note(doubt: Doubt) -> Note:

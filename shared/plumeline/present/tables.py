@@ -8,7 +8,7 @@ import polars as pl
 from msgspec import inspect
 
 from plumeline.present.csv_text import FORMULA
-from plumeline.schema.flags import Doubt, Flag
+from plumeline.schema.flags import Doubt, Flag, FlagPeriod
 
 _SCALARS: dict[type, type] = {
     inspect.StrType: str,
@@ -76,6 +76,19 @@ def codes_of(flags: Iterable[Flag | Doubt]) -> str | None:
 def with_flags(table: pl.DataFrame, each_row: Iterable[Iterable[Flag | Doubt]]) -> pl.DataFrame:
     """A last column with the codes of each row's flags."""
     return table.with_columns(pl.Series("flags", list(map(codes_of, each_row)), pl.String))
+
+
+def flag_periods_table(
+    flagged: Iterable[tuple[Sequence[object], Iterable[Flag]]], keys: Mapping[str, type]
+) -> pl.DataFrame:
+    """A row for each period of each flag, from the values of `keys` and their flags."""
+    rows = [
+        (*values, flag.code, flag.level, flag.channel, period)
+        for values, flags in flagged
+        for flag in flags
+        for period in flag.periods
+    ]
+    return frame(FlagPeriod, rows, {**keys, "code": str, "level": str, "channel": str})
 
 
 def with_attributes(table: pl.DataFrame, each_row: Sequence[Mapping[str, object]]) -> pl.DataFrame:

@@ -14,6 +14,7 @@ from plumeline.present.blocks import (
     Block,
     Cell,
     Empty,
+    Factor,
     Interval,
     Link,
     Note,
@@ -120,6 +121,8 @@ def _written(cell: Cell) -> str:
             return f"{cell.text} {cell.aside}".rstrip()
         case Interval(mean, ci95):
             return number(mean) + f" ± {number(ci95)}" * (None not in (mean, ci95))
+        case Factor(value):
+            return number(value) + (f" ({_written(Share(cell.partial))})" if cell.partial else "")
         case Share(share):
             return words.percent(share, decimals=1).translate(_PLAIN).replace(" ", "")
     return number(cell)

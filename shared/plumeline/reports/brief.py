@@ -6,7 +6,8 @@ from plumeline.campaign.document import Document
 from plumeline.fleet import views as fleet_views
 from plumeline.inventory import views as inventory_views
 from plumeline.lab import views as lab_views
-from plumeline.present.blocks import Block
+from plumeline.present.blocks import Block, Notes
+from plumeline.reports.warnings import further_notes
 from plumeline.tunnels import views as tunnel_views
 from plumeline.vehicles import views as vehicle_views
 
@@ -17,3 +18,4 @@ def brief(document: Document) -> Iterator[Block]:
     yield from lab_views.brief(document.samples, document.lab)
     yield from fleet_views.brief(document.fleet, document.fleet_detail, document.high_emitters)
     yield from inventory_views.brief(document.inventory)
+    yield Notes("Also", further_notes(document))

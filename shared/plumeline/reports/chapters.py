@@ -1,7 +1,7 @@
 """What the report holds, and in which order."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 from zoneinfo import ZoneInfo
 
@@ -14,6 +14,7 @@ from plumeline.fleet import views as fleet_views
 from plumeline.fleet.method import plan_of
 from plumeline.fleet.results import PER_KG, PER_KWH
 from plumeline.inventory import views as inventory_views
+from plumeline.inventory.totals import totals
 from plumeline.lab import views as lab_views
 from plumeline.present import words
 from plumeline.present.blocks import Figure, Section, section
@@ -59,7 +60,9 @@ class Chapters:
         zone: ZoneInfo,
         windows_of: WindowsOf,
         seconds_of: SecondsOf | None,
+        most_pollutants: int | None = MOST_POLLUTANTS,
     ) -> None:
+        self._most_pollutants = most_pollutants
         self._results = results
         self._document = build_document(results)
         self._zone = zone
@@ -93,7 +96,7 @@ class Chapters:
         rows, detail = self._document.fleet, self._document.fleet_detail
         if len({each.source for each in self._document.runs}) < 2:
             return
-        keys = fleet_views.pollutants_of(rows)[:MOST_POLLUTANTS]
+        keys = fleet_views.pollutants_of(rows)[: self._most_pollutants]
         limits = fleet_views.class_limits(self._results)
         sections = [
             section(
@@ -131,10 +134,18 @@ class Chapters:
         blocks = section(
             "",
             tunnel_views.stats(result, keys[0]),
-            tunnel_views.air(result, keys[0], clock, periods),
             tunnel_views.traffic(result, clock),
-            tunnel_views.factor_figure(result, keys[0], clock),
-            *(tunnel_views.class_fit(result, key) for key in keys[:4]),
+            tunnel_views.daily_traffic(result),
+            *(
+                figure
+                for key in keys[: 1 if self._most_pollutants else None]
+                for figure in (
+                    tunnel_views.air(result, key, clock, periods),
+                    tunnel_views.factor_figure(result, key, clock),
+                    tunnel_views.per_kg_figure(result, key, clock),
+                )
+            ),
+            *(tunnel_views.class_fit(result, key) for key in keys[: self._most_pollutants]),
         )
         return Chapter(
             f"Tunnel {result.tunnel}", [blocks], tunnel_views.described(result), is_part=True
@@ -142,7 +153,7 @@ class Chapters:
 
     def _inventory(self) -> Iterator[Chapter]:
         rows = self._document.inventory
-        keys = inventory_views.pollutants_of(rows)[:MOST_POLLUTANTS]
+        keys = inventory_views.pollutants_of(rows)[: self._most_pollutants]
         sections = [
             section(
                 words.label(key),
@@ -152,9 +163,17 @@ class Chapters:
             for key in keys
         ]
         if rows:
-            yield Chapter(
-                "Inventory", [*sections, section("", inventory_views.not_estimated(rows, keys))]
+            every = inventory_views.pollutants_of(rows)
+            yearly = inventory_views.sums(
+                [total for total in totals(rows) if total.pollutant in keys],
+                ["year"],
+                "Over all classes and regions. Where rows are not estimated, the truth is larger."
+                + f" The exports have all {len(every)} pollutants." * (len(every) > len(keys)),
             )
+            gaps = inventory_views.not_estimated(rows, keys)
+            flags = inventory_views.flags(rows, keys)
+            first = section("", replace(yearly, title="Yearly totals"), gaps, flags)
+            yield Chapter("Inventory", [first, *sections])
 
     def _runs(self) -> Iterator[Chapter]:
         runs = self._document.runs
@@ -171,7 +190,14 @@ class Chapters:
     def _run(self, result: RunResult) -> Chapter:
         whole = self._results.summaries[result.source, result.run]
         clock, periods = Clock.at(result.start, self._zone), self._results.periods(result.source)
-        sections = [section("", vehicle_views.stats(result), vehicle_views.factor_table(result))]
+        sections = [
+            section(
+                "",
+                vehicle_views.stats(result),
+                vehicle_views.factor_table(result),
+                vehicle_views.uncertainty_table(result),
+            )
+        ]
         if keys := vehicle_views.pollutants_of(result):
             key, windows = keys[0], self._windows_of(whole)
             unit = vehicle_views.usual_unit(result, key)

@@ -41,7 +41,8 @@ _TUNNELS = {
     "Tunnels": "mg/(vehicle·km) = (C_out·V_out − C_in·V_in) · A · T / (N · L), for concentration"
     " C, wind V, cross-section A, N vehicles in a time T, and length L. Classes are told apart by"
     " least squares of the intervals' factors on their shares of the traffic, with no intercept"
-    " (Cui et al., 2016).",
+    " (Cui et al., 2016). g/kg is by carbon balance of the differences, which are corrected for"
+    " the air's density where both stations measure temperature, unless it is turned off.",
 }
 _SAMPLES = {
     "Filters and canisters": "Blanks are subtracted; the rest is scaled by sampled volume and"

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -11,7 +12,7 @@ from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import InputError
 from plumeline.present.html import STATIC, plotly_script, templates
 from plumeline.readers.campaign import Campaign
-from plumeline.reports.chapters import Chapters, SecondsOf, WindowsOf
+from plumeline.reports.chapters import MOST_POLLUTANTS, Chapters, SecondsOf, WindowsOf
 
 
 def report_html(
@@ -21,14 +22,26 @@ def report_html(
     seconds_of: SecondsOf | None = None,
 ) -> str:
     """With `seconds_of`, which takes the logs, each run is also drawn second by second."""
-    chapters = Chapters(results, zone, windows_of, seconds_of)
+    return _html(results.name, Chapters(results, zone, windows_of, seconds_of))
+
+
+def chapters_of(
+    campaign: Campaign, results: CampaignResults, most_pollutants: int | None = MOST_POLLUTANTS
+) -> Chapters:
+    """Those of `analyze`, with their times in the campaign's zone."""
+    zone = ZoneInfo(next((f.reading.timezone for f in campaign.feeds), None) or "UTC")
+    seconds_of = partial(run_seconds, campaign, results)
+    return Chapters(results, zone, results.windows, seconds_of, most_pollutants)
+
+
+def _html(campaign: str, chapters: Chapters) -> str:
     plotly = plotly_script().read_text(encoding="utf-8")
     script = (STATIC / "figures.js").read_text(encoding="utf-8") + "drawAll(document.body);\n"
     return (
         templates()
         .get_template("report.html")
         .render(
-            campaign=results.name,
+            campaign=campaign,
             subtitle=chapters.subtitle(),
             chapters=chapters.all(),
             style=(STATIC / "style.css").read_text(encoding="utf-8"),
@@ -46,12 +59,7 @@ def check_report_path(path: Path) -> None:
 
 
 def write_report(campaign: Campaign, results: CampaignResults, path: Path) -> None:
-    """The report of `analyze`, with its times in the campaign's zone."""
-    zone = ZoneInfo(next((f.reading.timezone for f in campaign.feeds), None) or "UTC")
-    html = report_html(
-        results, zone, results.windows, lambda run: run_seconds(campaign, results, run)
-    )
-    write_whole(path, html)
+    write_whole(path, _html(results.name, chapters_of(campaign, results)))
 
 
 def _hash_source(script: str) -> str:

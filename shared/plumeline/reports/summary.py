@@ -1,6 +1,7 @@
 """A whole campaign in brief, and what a reader should know before using its figures."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from statistics import fmean
 from zoneinfo import ZoneInfo
 
 from plumeline.campaign.document import Document, VoidedRun
@@ -10,6 +11,7 @@ from plumeline.present import words
 from plumeline.present.blocks import (
     Badge,
     Cell,
+    Factor,
     Note,
     Notes,
     Section,
@@ -23,11 +25,13 @@ from plumeline.present.blocks import (
 )
 from plumeline.present.runs import revisions
 from plumeline.present.words import label, listed
-from plumeline.schema.flags import Flag
+from plumeline.reports.warnings import column_notes, figure_notes, source_flags
 from plumeline.tunnels import views as tunnel_views
-from plumeline.vehicles.results import RunResult
+from plumeline.vehicles.results import PollutantResult, RunResult
+from plumeline.vehicles.views import COVERAGE_KEY, named_runs
 
 MOST_ROWS = 500
+MOST_DOUBTS = 12
 
 
 def period(document: Document, zone: ZoneInfo) -> list[str]:
@@ -48,13 +52,23 @@ def overview(document: Document) -> Section:
         (document.tunnels, Stat("Tunnels", f"{len(document.tunnels):,}")),
         (document.samples, Stat("Lab samples", f"{len(document.samples):,}")),
     )
-    faults = sum(any(flag.level == "fault" for flag in each.flags) for each in found)
-    open_ones = sum(r.provisional for r in found) + sum(t.provisional for t in document.tunnels)
+    flagged = source_flags(document)
+    raised = {(name, flag.level) for name, flag in flagged}
+    faults, warnings = ({n for n, own in raised if own == level} for level in ("fault", "warning"))
+    open_ones = [name for name, each in named_runs(found) if each.provisional]
+    open_ones += [each.tunnel for each in document.tunnels if each.provisional]
     cautions = {
-        f"Instrument faults touch {words.counted(faults, 'run')}: see Data quality.": faults,
-        f"Still being measured, and so provisional: {open_ones:,} runs or tunnels.": open_ones,
+        "Instrument faults touch {}: see Data quality.": sorted(faults),
+        "There are warnings on {}: see Data quality.": sorted(warnings),
+        "Still being measured, and so provisional: {}.": open_ones,
     }
-    notes = [Note(Badge("caution", "warning"), text) for text, count in cautions.items() if count]
+    notes = [
+        Note(Badge("caution", "warning"), text.replace("{}", listed(names)))
+        for text, names in cautions.items()
+        if names
+    ]
+    doubts = figure_notes(document)
+    more = words.first_of(MOST_DOUBTS, doubts) and f"The worst {MOST_DOUBTS} of {len(doubts):,}."
     return section(
         "",
         Stats([stat for amount, stat in stats if amount]),
@@ -62,6 +76,7 @@ def overview(document: Document) -> Section:
         fleet_views.headline(document.fleet),
         tunnel_views.headline(document.tunnels, str),
         fleet_views.high_emitter_notes(document.high_emitters, str),
+        Notes("Doubts of the fleet's factors and of the inventory", doubts[:MOST_DOUBTS], more),
     )
 
 
@@ -75,14 +90,18 @@ def runs(found: Sequence[RunResult], zone: ZoneInfo) -> Table:
             each.seconds,
             each.distance_km,
             each.fuel_kg,
-            *(each.pollutants[k].g_per_kg if k in each.pollutants else None for k in keys),
+            *(_per_kg(each.pollutants.get(key)) for key in keys),
         ]
         for each in found[:MOST_ROWS]
     ]
-    caption = "Pollutants are in g per kg of fuel."
+    caption = f"Pollutants are in g per kg of fuel. {COVERAGE_KEY}"
     caption = f"{caption} {words.first_of(MOST_ROWS, found)}".strip()
     columns = ["Vehicle", "Standard", f"Start ({zone})", "Seconds", "km", "Fuel (kg)"]
     return Table("All runs", [*columns, *map(label, keys)], rows, caption)
+
+
+def _per_kg(found: PollutantResult | None) -> Cell:
+    return Factor(found.g_per_kg, found.coverage_of.g_per_kg) if found else None
 
 
 def quality(document: Document, zone: ZoneInfo) -> Section:
@@ -97,37 +116,30 @@ def quality(document: Document, zone: ZoneInfo) -> Section:
         for each in bore.stations
         for amendment in each.amendments
     ]
-    flagged = _flag_notes(document)
+    flagged = _flag_notes(document, zone)
     clean = Note(Badge("clean", "good"), "No run or tunnel carries a flag.")
     caption = words.first_of(MOST_ROWS, flagged)
     return section(
         "",
         Notes("Flags of runs and tunnels", flagged[:MOST_ROWS] or [clean], caption),
-        lab_views.flags(document.samples, document.lab),
+        lab_views.flags(document.samples, document.lab, zone=zone),
+        Notes("Columns that were left out", column_notes(document)[:MOST_ROWS]),
         _coverage(document.runs),
         revisions(amendments[:MOST_ROWS], zone),
     )
 
 
-def _flags(document: Document) -> Iterator[tuple[str, Flag]]:
-    for each in document.runs:
-        yield from ((each.source, flag) for flag in each.flags)
-    for bore in document.tunnels:
-        yield from ((bore.tunnel, flag) for flag in bore.flags)
-        for station in bore.stations:
-            yield from ((f"{bore.tunnel}/{station.station}", flag) for flag in station.flags)
-
-
-def _flag_notes(document: Document) -> list[Note]:
-    """Faults and warnings one by one; a note once, with the sources that share it."""
-    found = sorted(_flags(document), key=lambda pair: pair[1].level)
-    notes = [flag_note(flag, source) for source, flag in found if flag.level != "note"]
+def _flag_notes(document: Document, zone: ZoneInfo) -> list[Note]:
+    """Faults and warnings one by one; a note once, with how long it holds for each source."""
+    found = sorted(source_flags(document), key=lambda pair: pair[1].level)
+    notes = [flag_note(flag, source, zone) for source, flag in found if flag.level != "note"]
     shared: dict[str, list[str]] = {}
     for source, flag in found:
         if flag.level == "note":
-            shared.setdefault(flag.message, []).append(source)
+            lasting = f" ({words.duration(flag.seconds)})" if flag.seconds else ""
+            shared.setdefault(flag.message, []).append(source + lasting)
     return notes + [
-        Note(Badge("note", "note"), sentence(message), listed(sources))
+        Note(Badge("note", "note"), f"{sentence(message)} For {listed(sources)}.")
         for message, sources in shared.items()
     ]
 
@@ -135,8 +147,16 @@ def _flag_notes(document: Document) -> list[Note]:
 def _coverage(found: Sequence[RunResult]) -> Table:
     rows: list[list[Cell]] = []
     for key in words.by_interest(key for each in found for key in each.pollutants):
-        own = [(r.pollutants[key].coverage, r.source) for r in found if key in r.pollutants]
-        mean, (least, source) = sum(share for share, _ in own) / len(own), min(own)
-        rows.append([label(key), len(own), Share(mean), Share(least), source])
-    caption = "The share of a run's time, gaps included, in which a pollutant was measured."
-    return Table("Coverage", ["Pollutant", "Runs", "Mean", "Lowest", "Lowest in"], rows, caption)
+        own = [(run.source, run.pollutants[key]) for run in found if key in run.pollutants]
+        for unit, written in words.UNITS.items():
+            shares = [
+                (getattr(each.coverage_of, unit, each.coverage), source)
+                for source, each in own
+                if getattr(each, unit) is not None
+            ]
+            if shares:
+                mean, (least, source) = fmean(share for share, _ in shares), min(shares)
+                rows.append([label(key), written, len(shares), Share(mean), Share(least), source])
+    caption = "The share of a run's time, gaps included, that had both parts of a factor."
+    columns = ["Pollutant", "Factor", "Runs", "Mean", "Lowest", "Lowest in"]
+    return Table("Coverage", columns, rows, caption)

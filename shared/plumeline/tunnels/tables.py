@@ -6,7 +6,8 @@ from typing import Any
 import polars as pl
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.present.tables import codes_of, frame, with_flags
+from plumeline.present.tables import codes_of, flag_periods_table, frame, with_flags
+from plumeline.schema.flags import Flag
 from plumeline.tunnels.fits import ClassFactor, FlowTerm
 from plumeline.tunnels.means import FleetFactors, Mean, ProfileRow
 from plumeline.tunnels.results import (
@@ -71,3 +72,9 @@ def tables(results: CampaignResults) -> Iterator[tuple[str, pl.DataFrame]]:
     stations = [(tunnel.tunnel, station) for tunnel in tunnels for station in tunnel.stations]
     table = frame(StationResult, stations, _TUNNEL)
     yield "tunnel_stations", with_flags(table, (each.flags for _, each in stations))
+
+    raised: list[tuple[tuple[object, ...], list[Flag]]] = [
+        *(((each.tunnel, None, None), each.flags) for each in tunnels),
+        *(((name, each.station, each.run), each.flags) for name, each in stations),
+    ]
+    yield "tunnel_flag_periods", flag_periods_table(raised, _TUNNEL | {"station": str, "run": str})

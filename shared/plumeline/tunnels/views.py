@@ -1,7 +1,7 @@
 """Tunnels as blocks: air, traffic, factors by interval, and the fit by class."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
@@ -58,11 +58,17 @@ def described(tunnel: TunnelResult) -> str:
 def stats(tunnel: TunnelResult, key: str) -> Stats:
     mean, intervals = _mixed(tunnel, key), tunnel.intervals
     factor = words.interval(mean.mean, mean.ci95)
+    by_fuel = _mixed_per_kg(tunnel, key)
+    per_kg, has_fuel = words.interval(by_fuel.mean, by_fuel.ci95), by_fuel.mean is not None
     vehicles = round(sum(each.vehicles or 0 for each in intervals))
     fuel = tunnel.fleet.fuel_g_per_vehicle_km.mean
     return Stats(
         [
             Stat(f"{label(key)}, {MIXED}", factor.text, f"{factor.aside} {_per_km(key)}"),
+            *(
+                [Stat("For each kg of fuel", per_kg.text, f"{per_kg.aside} {_per_kg(key)}")]
+                * has_fuel
+            ),
             Stat("Intervals in the fit", f"{mean.intervals:,}", f"of {len(intervals):,}"),
             Stat("Vehicles counted", vehicles),
             Stat("Fuel that this implies", fuel, "g/(vehicle·km)"),
@@ -113,7 +119,29 @@ def traffic(tunnel: TunnelResult, clock: Clock) -> Figure | None:
     if not traces:
         return None
     panels = [Panel("Traffic, vehicles/h", traces)]
-    return Figure("Traffic by class", timeline(panels, clock, _span_s(tunnel), height=280))
+    caption = f"As counted in each interval of {words.duration(tunnel.settings.interval_s)}."
+    return Figure("Traffic by class", timeline(panels, clock, _span_s(tunnel), height=280), caption)
+
+
+def daily_traffic(tunnel: TunnelResult) -> Figure | None:
+    traces = [
+        {
+            "type": "scatter",
+            "mode": "lines+markers",
+            "name": f"{days.capitalize()}s",
+            "x": list(range(24)),
+            "y": charts.short(map(by_hour.get, range(24))),
+            "line": {"color": charts.INK, "width": 1.6, "dash": dash},
+        }
+        for days, dash in (("weekday", "solid"), ("weekend", "dot"))
+        if (by_hour := {r.hour: r.vehicles_per_h for r in tunnel.profiles if r.days == days})
+        and any(by_hour.values())
+    ]
+    if not traces:
+        return None
+    x, y = charts.axis("Local hour (h)", dtick=3), charts.amount_axis("Traffic (vehicles/h)")
+    plot = charts.plot(traces, x, y, showlegend=True, height=280)
+    return Figure("Traffic by hour of the day", plot, "Means over the days that were counted.")
 
 
 def factor_figure(tunnel: TunnelResult, key: str, clock: Clock) -> Figure:
@@ -130,8 +158,30 @@ def factor_figure(tunnel: TunnelResult, key: str, clock: Clock) -> Figure:
     plot = timeline(
         [Panel(f"{label(key)}, {_per_km(key)}", traces)], clock, _span_s(tunnel), height=280
     )
-    caption = f"Intervals with a flag: {_flag_counts(tunnel)}." if tunnel.flagged_intervals else ""
+    caption = f"The {MIXED}, in intervals of {words.duration(tunnel.settings.interval_s)}."
+    caption += f" Intervals with a flag: {_flag_counts(tunnel)}." * bool(tunnel.flagged_intervals)
     return Figure(f"{label(key)} factor by interval", plot, caption)
+
+
+def per_kg_figure(tunnel: TunnelResult, key: str, clock: Clock) -> Figure | None:
+    mean = _mixed_per_kg(tunnel, key)
+    if mean.mean is None or key == "co2":
+        return None
+    values = [
+        each.particles[key].per_kg if key in each.particles else each.g_per_kg.get(key)
+        for each in tunnel.intervals
+    ]
+    trace = _line(tunnel, label(key), clock, values, color=charts.colour(key))
+    rule = charts.rule(mean.mean, "Ratio of sums")
+    panels = [Panel(f"{label(key)}, {_per_kg(key)}", [trace])]
+    plot = timeline(panels, clock, _span_s(tunnel), height=280, shapes=[rule], showlegend=True)
+    shown = words.interval(mean.mean, mean.ci95)
+    caption = (
+        f"The {MIXED}, by carbon balance. Over the {mean.intervals} intervals that count it is "
+        f"{f'{shown.text} {shown.aside}'.strip()} {_per_kg(key)}"
+        f"{' (95 % interval)' * bool(shown.aside)}."
+    )
+    return Figure(f"{label(key)} per kg of fuel", plot, caption)
 
 
 def class_fit(result: TunnelResult | PoolResult, key: str) -> Figure | None:
@@ -158,25 +208,38 @@ def class_fit(result: TunnelResult | PoolResult, key: str) -> Figure | None:
             height=charts.rows_height(len(fits) + 1),
         ),
         " ".join(
-            [f"Least squares over {first.intervals} intervals{r2}; 95 % intervals.", *reasons]
+            [
+                f"Least squares over {first.intervals} intervals{r2}; whiskers are 95 % intervals.",
+                *reasons,
+            ]
         ),
     )
 
 
 def factor_table(title: str, result: TunnelResult | PoolResult, *, wide: bool = False) -> Table:
     rows: list[list[Cell]] = []
+    has_fuel = any(_mixed_per_kg(result, key).mean is not None for key in _with_factors(result))
     for key in _with_factors(result):
-        mixed = _mixed(result, key)
+        mixed, per_kg = _mixed(result, key), _mixed_per_kg(result, key)
         fits = (each.get(key) for each in result.by_class.values())
         rows.append(
             [
                 label(key) + " (particles)" * is_counted(key),
                 Interval(mixed.mean, mixed.ci95),
                 *(Interval(_fitted(fit), fit.ci95) if fit else None for fit in fits),
+                *[Interval(per_kg.mean, per_kg.ci95)] * has_fuel,
             ]
         )
     caption = "In mg/(vehicle·km), with the half-width of the 95 % interval."
-    return Table(title, ["Pollutant", MIXED, *result.by_class], rows, caption, wide)
+    caption += f" The last column is the {MIXED} by carbon balance." * has_fuel
+    caption += _flagged(_mixed(result, key) for key in _with_factors(result))
+    columns = ["Pollutant", MIXED, *result.by_class, *["g/kg fuel"] * has_fuel]
+    return Table(title, columns, rows, caption, wide)
+
+
+def _flagged(means: Iterable[Mean]) -> str:
+    codes = [doubt.code.replace("_", " ") for mean in means for doubt in mean.flags]
+    return f" Flagged: {words.listed(codes)}." if codes else ""
 
 
 def headline(tunnels: Sequence[TunnelResult], link: Callable[[str], str | Link]) -> Table:
@@ -186,7 +249,12 @@ def headline(tunnels: Sequence[TunnelResult], link: Callable[[str], str | Link])
         means = (_mixed(each, key) for key in keys)
         rows.append([link(each.tunnel), *(Interval(m.mean, m.ci95) for m in means)])
     title = f"Tunnels: the {MIXED} in mg/(vehicle·km)"
-    return Table(title, ["Tunnel", *map(label, keys)], rows if keys else [])
+    return Table(
+        title,
+        ["Tunnel", *map(label, keys)],
+        rows if keys else [],
+        _flagged(_mixed(each, key) for each in tunnels for key in keys).strip(),
+    )
 
 
 def pool_table(pool: PoolResult) -> Table:
@@ -216,14 +284,13 @@ def brief(tunnels: Sequence[TunnelResult], pools: Sequence[PoolResult]) -> Itera
 
 
 def _fit_quality(result: TunnelResult | PoolResult) -> Iterator[Block]:
-    per_kg = result.fleet.g_per_kg | result.fleet.particles_per_kg
     rows: list[list[Cell]] = []
     for key in _with_factors(result):
         fits = (each[key] for each in result.by_class.values() if key in each)
         r2 = next((fit.r2 for fit in fits if fit.r2 is not None), None)
         name = label(key) + " (particles)" * is_counted(key)
-        rows.append([name, r2, _mixed(result, key).intervals, per_kg[key].mean])
-    yield Table("", ["Pollutant", "R²", "Intervals", "g/kg fuel"], rows)
+        rows.append([name, r2, _mixed(result, key).intervals])
+    yield Table("", ["Pollutant", "R²", "Intervals"], rows)
     reasons = dict.fromkeys(
         fit.reason for each in result.by_class.values() for fit in each.values()
     )
@@ -263,6 +330,14 @@ def _per_km(key: str) -> str:
 def _mixed(result: TunnelResult | PoolResult, key: str) -> Mean:
     fleet = result.fleet
     return (fleet.mg_per_vehicle_km | fleet.particles_per_vehicle_km).get(key, _NO_MEAN)
+
+
+def _per_kg(key: str) -> str:
+    return f"{'particles' if is_counted(key) else 'g'}/kg fuel"
+
+
+def _mixed_per_kg(result: TunnelResult | PoolResult, key: str) -> Mean:
+    return (result.fleet.g_per_kg | result.fleet.particles_per_kg).get(key, _NO_MEAN)
 
 
 def _fitted(fit: ClassFactor) -> float | None:

@@ -16,6 +16,7 @@ from plumeline.schema.windows import Window
 from plumeline.science.arrays import Floats
 from plumeline.science.constants import SECONDS_PER_HOUR
 from plumeline.vehicles import factors
+from plumeline.vehicles.coverage import LOW_COVERAGE
 from plumeline.vehicles.flags import second_flags
 
 KM_PER_DEGREE = 111.2
@@ -67,10 +68,7 @@ def windows(
     time_s = [window.start_s + step_s // 2 for window in found]
     values = [_FACTORS[unit](window.sums, key) for window in found]
     traces = [line(label(key), clock, time_s, _floats(values), step_s, color=charts.colour(key))]
-    causes = [
-        "; ".join(flag.message for flag in second_flags(window.flags) if flag.level != "note")
-        for window in found
-    ]
+    causes = ["; ".join(_doubts(window, key, unit)) for window in found]
     if flagged := [each for each in zip(time_s, values, causes, strict=True) if each[2]]:
         traces.append(flag_points(clock, flagged))
     panels = [Panel(f"{label(key)}, {unit_of(key, UNITS[unit])}", traces)]
@@ -80,8 +78,21 @@ def windows(
         panels.append(Panel("Speed, km/h", [speed]))
     plot = timeline(panels, clock, (found[0].start_s, found[-1].end_s), periods)
     caption = f"One point for each window of {words.duration(step_s)}."
+    caption += " Diamonds have a flag, or a low coverage." * bool(flagged)
     caption += " Shaded spans are marks." * bool(plot["layout"]["shapes"])
     return Figure(f"{label(key)} by window", plot, f"{caption} {_thinning(len(found))}")
+
+
+def _doubts(window: Window, key: str, unit: str) -> list[str]:
+    """Its faults and warnings, and its factor's coverage if that is low."""
+    doubts = [flag.message for flag in second_flags(window.flags) if flag.level != "note"]
+    if window.sums.seconds():
+        span_s = window.sums.seconds()
+        shares = dict(zip(UNITS, factors.factor_coverages(window.sums, key, span_s), strict=False))
+        share = shares.get(unit, factors.coverage(window.sums, key, span_s))
+        if 0 < share < LOW_COVERAGE:
+            doubts.append(f"it rests on {words.percent(share)} of the window's seconds")
+    return doubts
 
 
 def route(found: Sequence[Window], key: str, unit: str, clock: Clock) -> Figure | None:

@@ -9,7 +9,7 @@ import polars as pl
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.engine.method import Seconds
-from plumeline.present.tables import frame, inert_table, listed, with_attributes
+from plumeline.present.tables import flag_periods_table, frame, inert_table, listed, with_attributes
 from plumeline.schema.flags import Flag
 from plumeline.schema.results import RunSummary
 from plumeline.schema.sums import DISTANCE, EXHAUST, FUEL, SECONDS, WORK
@@ -56,6 +56,7 @@ def tables(
 
     flags = [(run.source, run.run, flag) for run in runs for flag in run.flags]
     yield "flags", frame(Flag, flags, _RUN)
+    yield "flag_periods", flag_periods_table((((r.source, r.run), r.flags) for r in runs), _RUN)
 
     bins = [
         (run.source, run.run, scheme, *each)

@@ -1,7 +1,7 @@
 """Vehicles' runs as blocks: totals, factors, operating bins, modes and flags."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from zoneinfo import ZoneInfo
 
 import msgspec
@@ -10,10 +10,12 @@ from plumeline.present import charts, words
 from plumeline.present.blocks import (
     Block,
     Cell,
+    Factor,
     Figure,
     Json,
     Note,
     Notes,
+    Number,
     Section,
     Share,
     Stat,
@@ -31,8 +33,9 @@ from plumeline.science.pollutants import PARTICLES
 from plumeline.vehicles.factors import Stretch
 from plumeline.vehicles.in_use import views as in_use_views
 from plumeline.vehicles.mode_factors import ModeResult, Weighted
-from plumeline.vehicles.results import BinResult, RunResult
+from plumeline.vehicles.results import BinResult, PollutantResult, RunResult
 
+COVERAGE_KEY = "In brackets is the share of the time that a factor rests on, if not all of it."
 DETAILED_UP_TO = 3
 """With more runs than this, `brief` gives each one line, of NOx only."""
 SCHEME_NAMES = {"moves": "MOVES", "wu2012": "Wu et al. (2012)"}
@@ -76,49 +79,82 @@ def factor_table(run: RunResult, *, wide: bool = True) -> Table:
     for key in pollutants_of(run):
         to_limit = run.compliance.to_limit.get(key)
         if found := run.pollutants.get(key):
-            values = [found.mass_g, *(getattr(found, unit) for unit in UNITS)]
+            values = [found.mass_g, *(_covered(found, unit) for unit in UNITS)]
             rows.append([label(key), *values, to_limit, Share(found.coverage)])
         elif run.particles:
             rows.append(["PN (particles)", *msgspec.structs.astuple(run.particles), to_limit, None])
     reasons = [f"No {UNITS[u]}: {why}." for u, why in run.not_computed.items() if u in UNITS]
     columns = ["Pollutant", "Mass (g)", *UNITS.values(), "× limit", "Coverage"]
-    return Table("Emission factors", columns, rows, " ".join(reasons), wide)
+    return Table("Emission factors", columns, rows, " ".join([*reasons, *_key_to(rows)]), wide)
+
+
+def uncertainty_table(run: RunResult) -> Table:
+    def written(pct: float | None) -> Cell:
+        return None if pct is None else Number(f"± {pct:,.0f} %")
+
+    rows = [
+        [f"of {label(key)}", *(written(getattr(each.uncertainty_pct, unit)) for unit in UNITS)]
+        for key in words.by_interest(run.pollutants)
+        for each in [run.pollutants[key]]
+    ]
+    caption = "From the instruments' uncertainty, which does not shrink in a mean over runs."
+    if unverified := run.uncertainty.unverified:
+        caption += (
+            f" The defaults of {', '.join(unverified)} are unverified:"
+            " state your instruments' own under uncertainty."
+        )
+    return Table("Uncertainty of these factors", ["Factors", *UNITS.values()], rows, caption)
+
+
+def _covered(found: PollutantResult, unit: str) -> Factor:
+    return Factor(getattr(found, unit), getattr(found.coverage_of, unit, found.coverage))
+
+
+def _key_to(rows: Iterable[Sequence[Cell]]) -> list[str]:
+    cells = (cell for row in rows for cell in row)
+    return [COVERAGE_KEY] * any(isinstance(cell, Factor) and bool(cell.partial) for cell in cells)
 
 
 def headline(runs: Sequence[RunResult]) -> Table:
     rows: list[list[Cell]] = []
-    for name, run in _named(runs):
+    for name, run in named_runs(runs):
         nox = run.pollutants.get("nox")
-        factors = (nox.g_per_km, nox.g_per_kg, nox.g_per_kwh) if nox else (None,) * 3
+        factors = [_covered(nox, unit) if nox else None for unit in ("g_per_km", "g_per_kg", "g_per_kwh")]
         rows.append([name, run.standard, run.distance_km, run.fuel_kg, *factors])
     columns = ["Run", "Standard", "km", "Fuel (kg)", "NOx g/km", "g/kg", "g/kWh"]
-    return Table("Runs", columns, rows, "--json and --out give every pollutant.")
+    return Table(
+        "Runs", columns, rows, " ".join([*_key_to(rows), "--json and --out give every pollutant."])
+    )
 
 
 def brief(runs: Sequence[RunResult]) -> Iterator[Block]:
     yield from _factors_and_flags(runs)
     yield from in_use_views.brief(
-        [in_use_views.NamedRun(name, run.settings, run.compliance) for name, run in _named(runs)]
+        [
+            in_use_views.NamedRun(name, run.settings, run.compliance)
+            for name, run in named_runs(runs)
+        ]
     )
 
 
 def _factors_and_flags(runs: Sequence[RunResult]) -> Iterator[Block]:
     if len(runs) > DETAILED_UP_TO:
         yield headline(runs)
-        flags = ((flag, name) for name, run in _named(runs) for flag in run.flags)
+        flags = ((flag, name) for name, run in named_runs(runs) for flag in run.flags)
         yield Notes("Flags", [flag_note(*each) for each in flags if each[0].level != "note"])
         return
-    for name, run in _named(runs):
+    for name, run in named_runs(runs):
         about = f"{run.category}, {run.fuel}, standard {run.standard}, {run.seconds} s"
         yield Notes("", [Note(None, about, name)])
         yield stats(run)
         yield factor_table(run)
+        yield uncertainty_table(run)
         yield _mode_table(run)
         notes = [*map(flag_note, worst_first(run.flags)), *not_computed_notes(run.not_computed)]
         yield Notes("Flags", notes)
 
 
-def _named(runs: Sequence[RunResult]) -> list[tuple[str, RunResult]]:
+def named_runs(runs: Sequence[RunResult]) -> list[tuple[str, RunResult]]:
     """Each run under its source's name, with its log or its id if the source has several."""
     sources, logs = Counter(r.source for r in runs), Counter((r.source, r.log) for r in runs)
 
@@ -204,6 +240,11 @@ def _factor(stretch: Stretch, key: str, unit: str) -> float | None:
     return value
 
 
+def _coverage(stretch: Stretch, key: str, unit: str) -> float | None:
+    shares: Mapping[str, float | None] = getattr(stretch.coverage_of, unit, {})
+    return shares.get(key)
+
+
 def _rate(result: BinResult, key: str) -> float | None:
     return result.particles_per_s if key == PARTICLES else result.g_per_s.get(key)
 
@@ -221,7 +262,15 @@ def _stretches(
         caption += " These are inferred from the data; set marks to state them."
     if weighted and (overall := getattr(weighted, unit, {}).get(key)) is not None:
         caption += f" Weighted by {kind.lower()}: {words.number(overall)} {shown}."
-    written = {"text": list(map(words.number, values)), "textposition": "auto"}
+    cells = [
+        Factor(value, _coverage(each, key, unit))
+        for value, each in zip(values, results.values(), strict=True)
+    ]
+    caption = " ".join([caption, *_key_to([cells])])
+    texts = [
+        words.number(c.value) + f" ({words.percent(c.partial)})" * bool(c.partial) for c in cells
+    ]
+    written = {"text": texts, "textposition": "auto"}
     return Figure(
         f"{label(key)} by {kind.lower()}",
         charts.plot(
@@ -237,9 +286,18 @@ def _stretches(
 def _mode_table(run: RunResult) -> Table:
     keys = [key for key in words.by_interest(run.pollutants) if key != "co2"]
     rows: list[list[Cell]] = [
-        [name + " (inferred)" * each.inferred, each.seconds, *map(each.g_per_kg.get, keys)]
+        [
+            name + " (inferred)" * each.inferred,
+            each.seconds,
+            *(Factor(each.g_per_kg.get(k), _coverage(each, k, "g_per_kg")) for k in keys),
+        ]
         for name, each in (*run.modes.items(), *run.roads.items())
     ]
     if run.mode_weighted is not None and run.mode_weighted.weights_from != "time":
         rows.append(["weighted over modes", None, *map(run.mode_weighted.g_per_kg.get, keys)])
-    return Table("By mode and road, g/kg fuel", ["", "Seconds", *map(label, keys)], rows)
+    return Table(
+        "By mode and road, g/kg fuel",
+        ["", "Seconds", *map(label, keys)],
+        rows,
+        " ".join(_key_to(rows)),
+    )

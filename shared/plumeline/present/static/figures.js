@@ -1,11 +1,7 @@
 // Draws each `.plot` element from the plotly JSON in its `data-plot` attribute.
 
-const CONFIG = {
-  displaylogo: false,
-  showTips: false,
-  modeBarButtons: [["zoomIn2d", "zoomOut2d", "pan2d", "zoom2d", "autoScale2d", "toImage"]],
-  toImageButtonOptions: { format: "svg" },
-};
+const ZOOMING = ["zoomIn2d", "zoomOut2d", "pan2d", "zoom2d", "autoScale2d"];
+const SAVED_WIDTH = 800;
 const MOVES = { "+": [0.2, -0.2], "=": [0.2, -0.2], "-": [-0.33, 0.33], ArrowLeft: [-0.2, -0.2], ArrowRight: [0.2, 0.2] };
 // On a touch screen a drag must scroll the page; the figure's buttons still zoom and pan.
 const DRAG = matchMedia("(pointer: coarse)").matches ? false : "zoom";
@@ -30,7 +26,15 @@ export function draw(plot, revision) {
   drawn.set(plot, now);
   const { data, layout } = JSON.parse(now.json);
   const own = { width: now.width, uirevision: revision, dragmode: DRAG };
-  Plotly.react(plot, data, { ...layout, ...own }, CONFIG);
+  Plotly.react(plot, data, { ...layout, ...own }, config());
+}
+
+function config() {
+  const saving = [
+    { name: "Save as SVG", icon: Plotly.Icons.camera, click: saveImage },
+    { name: "Save its data as CSV", icon: Plotly.Icons.disk, click: saveData },
+  ];
+  return { displaylogo: false, showTips: false, modeBarButtons: [ZOOMING, saving] };
 }
 
 /** Frees the plots that have left the page. */
@@ -46,7 +50,17 @@ export function release() {
 /** For a page that never changes: one plot at a time, so that it can be read meanwhile. */
 export async function drawAll(root) {
   const plots = [...root.querySelectorAll(".plot")];
-  addEventListener("beforeprint", () => plots.forEach((plot) => draw(plot, "report")));
+  const layOut = (forPaper) => {
+    document.documentElement.classList.toggle("printing", forPaper);
+    for (const table of root.querySelectorAll("table")) {
+      table.style.zoom = "";
+      const fit = table.parentElement.clientWidth / table.offsetWidth;
+      if (forPaper && fit < 1) table.style.zoom = 0.98 * fit;
+    }
+    plots.forEach((plot) => draw(plot, "report"));
+  };
+  addEventListener("beforeprint", () => layOut(true));
+  addEventListener("afterprint", () => layOut(false));
   for (const plot of plots) {
     draw(plot, "report");
     await new Promise((resolve) => setTimeout(resolve));
@@ -67,4 +81,91 @@ function moveByKey(event) {
     change({ "xaxis.range": moved });
     event.preventDefault();
   }
+}
+
+/** A figure's title, with the run or tunnel that it is of, and its caption. */
+function wording(plot) {
+  const card = plot.closest(".card");
+  const owner = document.querySelector(".report")
+    ? plot.closest(".part")?.querySelector(".title")
+    : document.querySelector("h1")?.firstChild;
+  const texts = [owner, card.querySelector("h3")].map((node) => node?.textContent.trim());
+  return { title: texts.filter(Boolean).join(": "), caption: card.querySelector(".caption")?.textContent ?? "" };
+}
+
+/** The file is named as `Analysis.figure` names the figure. */
+function save(plot, extension, type, content) {
+  const words = wording(plot).title.normalize("NFKC").toLowerCase().match(/[\p{L}\p{N}]+/gu);
+  const link = document.createElement("a");
+  link.download = `${words.join("-")}.${extension}`;
+  link.href = URL.createObjectURL(new Blob([content], { type }));
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+/** The plot as it is zoomed, under its title and above its caption. */
+async function saveImage(plot) {
+  const { title, caption } = wording(plot);
+  const { height, font } = plot.layout;
+  const image = await Plotly.toImage(plot, { format: "svg", width: SAVED_WIDTH, height, imageDataOnly: true });
+  const drawing = new DOMParser().parseFromString(image, "image/svg+xml").documentElement;
+  const element = (name, attributes) => {
+    const made = document.createElementNS(drawing.namespaceURI, name);
+    for (const [key, value] of Object.entries(attributes)) made.setAttribute(key, value);
+    return made;
+  };
+  const page = element("svg", { width: SAVED_WIDTH, "font-family": font.family });
+  page.append(element("rect", { width: "100%", height: "100%", fill: "white" }));
+  let y = 6;
+  const write = (text, size, weight) => {
+    for (const line of wrapped(text, `${weight} ${size}px ${font.family}`, SAVED_WIDTH - 40)) {
+      y += 1.4 * size;
+      page.appendChild(element("text", { x: 8, y, "font-size": size, "font-weight": weight })).append(line);
+    }
+    y += 10;
+  };
+  write(title, 15, 600);
+  drawing.setAttribute("y", y);
+  page.append(drawing);
+  y += height;
+  write(caption, 12, 400);
+  page.setAttribute("height", Math.ceil(y));
+  save(plot, "svg", "image/svg+xml", new XMLSerializer().serializeToString(page));
+}
+
+function wrapped(text, font, width) {
+  const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font });
+  const lines = [];
+  for (const word of text.split(" ").filter(Boolean)) {
+    const longer = `${lines.at(-1)} ${word}`;
+    if (lines.length && ruler.measureText(longer).width <= width) lines[lines.length - 1] = longer;
+    else lines.push(word);
+  }
+  return lines;
+}
+
+/** A row for each point that is drawn, with what its axes measure. */
+function saveData(plot) {
+  const { data, layout } = JSON.parse(plot.dataset.plot);
+  const titleOf = (axis) => layout[axis.replace(/^./, "$&axis")]?.title?.text;
+  const rows = [["series", "label", "x", "y", "whisker_minus", "whisker_plus", "colour", "x_axis", "y_axis", "colour_axis"]];
+  for (const trace of data) {
+    const whiskers = trace.error_x ?? trace.error_y ?? {};
+    const { color, colorbar } = trace.marker ?? {};
+    const at = (values, i) => (Array.isArray(values) ? values[i] : null);
+    (trace.x ?? []).forEach((x, i) => {
+      const reach = [at(whiskers.arrayminus ?? whiskers.array, i), at(whiskers.array, i)];
+      const axes = [titleOf(trace.xaxis ?? "x"), titleOf(trace.yaxis ?? "y"), colorbar?.title?.text];
+      rows.push([trace.name, at(trace.text, i), x, trace.y[i], ...reach, colorbar && at(color, i), ...axes]);
+    });
+  }
+  // The mark of byte order makes spreadsheets read UTF-8.
+  save(plot, "csv", "text/csv", `\ufeff${rows.map((row) => `${row.map(csvCell).join(",")}\n`).join("")}`);
+}
+
+/** Labels are escaped for plotly. An apostrophe keeps a spreadsheet from running one. */
+function csvCell(value) {
+  if (typeof value !== "string") return value ?? "";
+  const text = value.replaceAll("<br>", ", ").replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
+  return `"${text.replace(/^(\s*[=+\-@]|[\t\r])/, "'$1").replaceAll('"', '""')}"`;
 }

@@ -1,0 +1,82 @@
+"""Every fault and warning of a campaign's results, under the name of what it is about."""
+
+from collections.abc import Container, Iterator
+
+from plumeline.campaign.document import Document
+from plumeline.inventory.doubts import with_pollutants
+from plumeline.present.blocks import Badge, Note, flag_text, sentence
+from plumeline.present.flags import PROVISIONAL
+from plumeline.present.words import listed
+from plumeline.schema.flags import Flag
+from plumeline.vehicles.views import named_runs
+
+
+def result_warnings(document: Document) -> list[str]:
+    """A line for each fault, warning, provisional source and log with columns left out."""
+    lines = [
+        f"{name}: {flag.level} ({flag.code}): {flag_text(flag)}"
+        for name, flag in [*source_flags(document), *_lab_flags(document)]
+        if flag.level != "note"
+    ]
+    lines += [f"{note.subject}: {note.text}" for note in further_notes(document)]
+    return list(dict.fromkeys(lines))
+
+
+def source_flags(document: Document) -> Iterator[tuple[str, Flag]]:
+    """Of runs, tunnels and stations, notes included."""
+    for name, run in named_runs(document.runs):
+        yield from ((name, flag) for flag in run.flags)
+    for tunnel in document.tunnels:
+        yield from ((tunnel.tunnel, flag) for flag in tunnel.flags)
+        for station in tunnel.stations:
+            yield from ((f"{tunnel.tunnel}/{station.station}", flag) for flag in station.flags)
+
+
+def further_notes(document: Document) -> list[Note]:
+    """What no source's own flags say."""
+    said = {flag.code for _, flag in (*source_flags(document), *_lab_flags(document))}
+    figures = figure_notes(document, but={*said, "provisional"})
+    return [*figures, *provisional_notes(document), *column_notes(document)]
+
+
+def figure_notes(document: Document, but: Container[str] = ()) -> list[Note]:
+    """The doubts of fleet rows and of the inventory, each once, but for those of some codes."""
+    flagged = [
+        *((row.pollutant, row.flags) for row in document.fleet),
+        *((row.species, row.flags) for row in document.lab.tunnels),
+        *((row.pollutant or "", row.flags) for row in document.inventory),
+    ]
+    return [
+        Note(Badge(doubt.level, doubt.level), sentence(doubt.message), pollutants or "Inventory")
+        for doubt, pollutants in with_pollutants(flagged)
+        if doubt.level != "note" and doubt.code not in but
+    ]
+
+
+def provisional_notes(document: Document) -> list[Note]:
+    names = [name for name, run in named_runs(document.runs) if run.provisional]
+    names += [tunnel.tunnel for tunnel in document.tunnels if tunnel.provisional]
+    return [Note(Badge("provisional", "busy"), sentence(PROVISIONAL), name) for name in names]
+
+
+def column_notes(document: Document) -> list[Note]:
+    """Logs that lack the same columns share a note, so that a fleet's do not fill the screen."""
+    logs = [(run.source, run.ignored_columns) for run in document.runs] + [
+        (f"{tunnel.tunnel}/{station.station}", station.ignored_columns)
+        for tunnel in document.tunnels
+        for station in tunnel.stations
+    ]
+    sources: dict[tuple[str, ...], list[str]] = {}
+    for name, columns in logs:
+        if columns:
+            sources.setdefault(columns, []).append(name)
+    return [
+        Note(Badge("note", "note"), f"Columns left out: {', '.join(columns)}", listed(names))
+        for columns, names in sources.items()
+    ]
+
+
+def _lab_flags(document: Document) -> Iterator[tuple[str, Flag]]:
+    yield from (("lab", flag) for flag in document.lab.flags)
+    for sample in document.samples:
+        yield from ((f"sample {sample.sample}", flag) for flag in sample.flags)
