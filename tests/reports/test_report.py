@@ -9,13 +9,13 @@ import pytest
 from playwright.sync_api import expect
 
 from plumeline.campaign.analysis import analyze_campaign
+from plumeline.campaign.document import build_document
 from plumeline.campaign.load import load_campaign
 from plumeline.errors import InputError
-from plumeline.reports.report import check_report_path, write_report
-from plumeline.version import VERSION
-from plumeline.campaign.document import build_document
 from plumeline.reports.figures import catalogue, plotly_figure
+from plumeline.reports.report import check_report_path, write_report
 from plumeline.reports.warnings import result_warnings
+from plumeline.version import VERSION
 from tests.support import browser, lab
 from tests.support.folding import T0
 from tests.support.logs import write_campaign, write_csv

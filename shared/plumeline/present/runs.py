@@ -43,6 +43,12 @@ def replaced_flags(run: RunSummary) -> Iterator[Flag]:
             "times were corrected, send that one again under another name"
         )
         yield Flag(code="replaced_recording", level="warning", message=message)
+    for key in run.overruled:
+        message = (
+            f"{key} was changed in the campaign file, but an amendment overrules it; "
+            f"take that back with `plumeline amend --unset {key}`"
+        )
+        yield Flag(code="overruled_setting", level="warning", message=message)
 
 
 class AmendmentEntry(Struct, kw_only=True):
@@ -50,6 +56,7 @@ class AmendmentEntry(Struct, kw_only=True):
     at: str
     reason: str
     changes: dict[str, Any]
+    unset: tuple[str, ...] = ()
     marks: dict[str, tuple[Mark, ...]]
     void: bool | None
 
@@ -57,7 +64,13 @@ class AmendmentEntry(Struct, kw_only=True):
 def amendment_entries(run: RunSummary) -> list[AmendmentEntry]:
     return [
         AmendmentEntry(
-            by=a.by, at=iso(a.at_s), reason=a.reason, changes=a.changes, marks=a.marks, void=a.void
+            by=a.by,
+            at=iso(a.at_s),
+            reason=a.reason,
+            changes=a.changes,
+            unset=a.unset,
+            marks=a.marks,
+            void=a.void,
         )
         for a in run.amendments
     ]
@@ -89,6 +102,7 @@ def revisions(amendments: Sequence[tuple[str, AmendmentEntry]], zone: ZoneInfo) 
 
 def _changes(amendment: AmendmentEntry) -> str:
     changes = [f"{k} = {msgspec.json.encode(v).decode()}" for k, v in amendment.changes.items()]
+    changes += [f"{key} unset" for key in amendment.unset]
     changes += ["marks replaced"] * bool(amendment.marks)
     if amendment.void is not None:
         changes.append("withdrawn" if amendment.void else "restored")

@@ -36,8 +36,8 @@ class StationRun(NamedTuple):
         value = getattr(self.settings, key)
         if key != "correct_for_density" or self.settings.density_stated:
             return value
-        is_amended = any(key in each.changes for each in self.summary.amendments)
-        return value if is_amended else value or None
+        about = [each for each in self.summary.amendments if key in (*each.changes, *each.unset)]
+        return value if about and key in about[-1].changes else value or None
 
 
 def agreed_settings(runs: Sequence[StationRun]) -> tuple[TunnelSettings, list[Flag]]:
@@ -47,7 +47,7 @@ def agreed_settings(runs: Sequence[StationRun]) -> tuple[TunnelSettings, list[Fl
     """
     amendments = [(each, run) for run in runs for each in run.summary.amendments]
     amendments.sort(key=lambda pair: pair[0].at_s)
-    amended = {key: run for amendment, run in amendments for key in amendment.changes}
+    amended = {key: run for each, run in amendments for key in (*each.changes, *each.unset)}
     values: dict[str, Any] = {}
     flags = []
     for key in keys_of(TunnelSettings):

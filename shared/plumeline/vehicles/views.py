@@ -119,7 +119,9 @@ def headline(runs: Sequence[RunResult]) -> Table:
     rows: list[list[Cell]] = []
     for name, run in named_runs(runs):
         nox = run.pollutants.get("nox")
-        factors = [_covered(nox, unit) if nox else None for unit in ("g_per_km", "g_per_kg", "g_per_kwh")]
+        factors = [
+            _covered(nox, unit) if nox else None for unit in ("g_per_km", "g_per_kg", "g_per_kwh")
+        ]
         rows.append([name, run.standard, run.distance_km, run.fuel_kg, *factors])
     columns = ["Run", "Standard", "km", "Fuel (kg)", "NOx g/km", "g/kg", "g/kWh"]
     return Table(
