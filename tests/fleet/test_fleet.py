@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import f_oneway
 
 from plumeline.fleet.sums_array import SumsArray
 from plumeline.schema.sums import Sums
@@ -102,6 +103,27 @@ def test_a_bin_with_no_data_is_reported_and_filled_only_on_request():
     assert (filled.missing_share, filled.filled_from) == (0.1, {"17": "14"})
     assert filled.g_per_km.mean == pytest.approx(8.5)
     assert on_cycle({"1": 0.9, "38": 0.1}, fill="nearest").g_per_km.mean is None
+
+
+@pytest.mark.parametrize("empty", ["17", "38", "0"])
+def test_up_to_one_percent_is_filled_by_default_with_a_note(empty):
+    shares = {"1": 0.5, "14": 0.49, empty: 0.01}
+    filled = on_cycle(shares)
+    assert filled.g_per_km.mean == pytest.approx(8.37 if empty == "0" else 8.5)
+    assert [(each.code, each.level) for each in filled.flags] == [("bins_filled", "note")]
+    assert on_cycle(shares, fill="none").g_per_km.mean is None
+    assert on_cycle({"1": 0.5, "14": 0.489, empty: 0.011}).g_per_km.mean is None
+
+
+def test_each_bin_has_its_anova_between_standards():
+    rates = {"Euro III": [0.1, 0.12, 0.15], "Euro IV": [0.05, 0.09, 0.06]}
+    runs = [
+        run(f"{standard}{rate}", sums(nox=1), bins(b14=(100, rate)), standard=standard)
+        for standard, own in rates.items()
+        for rate in own
+    ]
+    (found,) = document(runs).fleet_detail.bin_comparisons
+    assert (found.bin, found.anova_p) == ("14", pytest.approx(f_oneway(*rates.values()).pvalue))
 
 
 def test_the_pooled_cycle_is_the_driving_of_the_whole_category():

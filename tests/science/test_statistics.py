@@ -52,3 +52,28 @@ def test_a_cycles_interval_covers_the_truth_when_vehicles_lack_bins():
         found = normalised_g_per_km(rates, shares, 36)
         covered += abs(found.mean - 100 * true_g_s @ shares) <= found.ci95
     assert covered / 2000 == pytest.approx(0.95, abs=0.02)
+
+
+@pytest.mark.parametrize("sigma", [0.3, 0.6, 1.0])
+@pytest.mark.parametrize("n", [3, 5, 10, 30])
+def test_low_and_high_cover_the_mean_of_lognormal_fleets(sigma, n):
+    fleets = np.random.default_rng(1).lognormal(0, sigma, (10_000, n))
+    means, truth = fleets.mean(axis=1), np.exp(sigma**2 / 2)
+    pairs = zip(means.tolist(), fleets.std(axis=1, ddof=1).tolist(), strict=True)
+    low, high = np.array([statistics.skewed_interval(*pair, n) for pair in pairs]).T
+    assert ((low > 0) & (low < means) & (means < high)).all()
+    assert 0.92 <= np.mean((low <= truth) & (truth <= high)) <= 0.975
+
+
+def test_noise_about_zero_keeps_a_symmetric_interval():
+    for values in [-1, 0.5, 0.6], [-3, -1, -2]:
+        found = estimate(values)
+        assert (found.low, found.high) == (found.mean - found.ci95, found.mean + found.ci95)
+    assert estimate([0, 0, 9]).low > 0
+
+
+def test_the_paired_test_is_that_of_scipy_over_the_complete_pairs():
+    first, second = np.array([3, 5, 4, 9, np.nan]), np.array([4, 7, 4.5, 12, 1])
+    found = statistics.paired_t_test(first, second)
+    assert (found.n, found.p) == (4, pytest.approx(stats.ttest_rel(first[:4], second[:4]).pvalue))
+    assert statistics.paired_t_test(first, first + 0.1).p is None

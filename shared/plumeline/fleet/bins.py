@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plumeline.fleet.results import BinRow, CycleFactor
+from plumeline.fleet.results import LITTLE_SHARE, BinRow, CycleFactor
 from plumeline.fleet.sums_array import SumsArray
 from plumeline.schema.categories import RoadLoad
 from plumeline.schema.fleet import Cycle, FleetSettings, Shares, Trace
@@ -57,7 +57,7 @@ class Binned:
         return RoadLoad(*(terms / terms[:, -1:]).mean(axis=0).tolist())
 
     def rows(
-        self, labels: dict[str, Any], pollutants: Sequence[str], settings: FleetSettings
+        self, fields: dict[str, Any], pollutants: Sequence[str], settings: FleetSettings
     ) -> list[BinRow]:
         """Every bin of the scheme: one that no vehicle entered has null rates, not zero."""
         rates = {pollutant: self.rates_g_s(pollutant).T for pollutant in pollutants}
@@ -65,7 +65,7 @@ class Binned:
         short = (vehicles < settings.min_bin_vehicles) | (self.seconds < settings.min_bin_seconds)
         return [
             BinRow(
-                **labels,
+                **fields,
                 scheme=self.scheme,
                 fixed_mass_t=self.fixed_mass_t,
                 bin=name,
@@ -129,14 +129,17 @@ def cycle_factor(cycle: Cycle, driving: Driving, rates_g_s: Floats) -> CycleFact
     missing_share = float(shares[missing].sum())
     with_data = [bin_id for bin_id, count in zip(scheme.ids, vehicles, strict=True) if count]
     filled_from = {}
-    for position in missing if cycle.fill == "nearest" else ():
-        if (nearest := nearest_bin(scheme, scheme.ids[position], with_data)) is not None:
+    is_little = round(missing_share, 9) <= LITTLE_SHARE
+    may_fill = cycle.fill == "nearest" or (cycle.fill == "little" and is_little)
+    for position in missing if may_fill else ():
+        nearest = nearest_bin(scheme, scheme.ids[position], with_data, any_speed=is_little)
+        if nearest is not None:
             filled_from[scheme.names[position]] = str(nearest)
             shares[scheme.ids.index(nearest)] += shares[position]
             shares[position] = 0
     g_per_km, reason = Estimate(), None
     if lacking := float(shares[vehicles == 0].sum()):
-        fix = "none of that speed has any" if cycle.fill == "nearest" else "no fill is set"
+        fix = "none of that speed has any" if may_fill else 'fill is not set to "nearest"'
         reason = f"{100 * lacking:.3g} % of the cycle's time is in bins with no data, and {fix}"
     elif round(driving.mean_speed_kmh, 9) <= 0:
         reason = "the cycle covers no distance"

@@ -1,56 +1,98 @@
 """Between groups, along an attribute, and against a target interval."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import pairwise, product
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from plumeline.fleet.group import BASES, Group
+from plumeline.fleet.doubts import codes
+from plumeline.fleet.group import Group
 from plumeline.fleet.grouping import Level, labels_of, number_of
+from plumeline.fleet.left_out import BASES
 from plumeline.fleet.results import (
     PER_KG,
     PER_KM,
+    BinComparison,
+    BinRow,
     Comparison,
     FleetRow,
+    Point,
     Regression,
     Shortfall,
     Step,
 )
+from plumeline.schema.inventory import AS_DRIVEN
 from plumeline.schema.standards import standard_order
 from plumeline.science import regression, statistics
 from plumeline.science.statistics import Estimate
 
+What = TypeVar("What", bound=Hashable)
+
+MOST_POINTS = 200
+
+_Series: TypeAlias = dict[str, tuple[Estimate, list[str]]]
+"""By level: a group's figure, and the codes of its doubts."""
+
 
 def comparisons(groups: Sequence[tuple[Group, list[FleetRow]]]) -> Iterator[Comparison]:
     """Across the standards if the grouping has them, else across its last key."""
-    series: dict[tuple[tuple[tuple[str, Level], ...], str, str, str], dict[str, Estimate]] = {}
+    figures = (
+        (group, (row.pollutant, *measure), factor, codes(row.flags_of(*measure)))
+        for group, rows in groups
+        for row in rows
+        for measure, factor in row.factors().items()
+    )
+    for (pollutant, basis, unit), fields in _compared(figures):
+        yield Comparison(**fields, pollutant=pollutant, basis=basis, unit=unit)
+
+
+def bin_comparisons(groups: Sequence[tuple[Group, list[BinRow]]]) -> Iterator[BinComparison]:
+    """The same for the rates in each bin: Wu et al. (2012), doi:10.5194/acp-12-9365-2012."""
+    figures = (
+        (group, (key, row.scheme, row.fixed_mass_t, row.bin), rate, row.flags.get(key, []))
+        for group, rows in groups
+        for row in rows
+        for key, rate in row.g_per_s.items()
+    )
+    for (pollutant, scheme, fixed_mass_t, name), fields in _compared(figures):
+        yield BinComparison(
+            **fields,
+            pollutant=pollutant,
+            basis=AS_DRIVEN,
+            unit="g_per_s",
+            scheme=scheme,
+            fixed_mass_t=fixed_mass_t,
+            bin=name,
+        )
+
+
+def _compared(
+    figures: Iterable[tuple[Group, What, Estimate, list[str]]],
+) -> Iterator[tuple[What, dict[str, Any]]]:
+    """For each figure that several groups have, the fields of its comparison."""
+    series: dict[tuple[tuple[tuple[str, Level], ...], What], _Series] = {}
     across = ""
-    for group, rows in groups:
+    for group, what, figure, flags in figures:
         others = dict(group.levels)
         across = "standard" if "standard" in others else list(others)[-1]
         label = others.pop(across).label
-        if label is None or (across, label) == ("standard", "unknown"):
-            continue
-        for row in rows:
-            for (basis, unit), factor in row.factors().items():
-                if factor.n:
-                    key = tuple(others.items()), row.pollutant, basis, unit
-                    series.setdefault(key, {})[label] = factor
-    for (fixed, pollutant, basis, unit), levels in series.items():
-        if len(levels) > 1:
+        if figure.n and label is not None and (across, label) != ("standard", "unknown"):
+            series.setdefault((tuple(others.items()), what), {})[label] = figure, flags
+    for (fixed, what), found in series.items():
+        if len(found) > 1:
+            levels = {label: figure for label, (figure, _) in found.items()}
             anova = statistics.anova(levels.values())
-            yield Comparison(
-                **labels_of(dict(fixed)),
-                across=across,
-                pollutant=pollutant,
-                basis=basis,
-                unit=unit,
-                levels=levels,
-                steps=list(_steps(across, levels)),
-                anova_f=anova.f if anova else None,
-                anova_p=anova.p if anova else None,
-            )
+            fields = {
+                "across": across,
+                "levels": levels,
+                "steps": list(_steps(across, levels)),
+                "anova_f": anova.f if anova else None,
+                "anova_p": anova.p if anova else None,
+                "flags": list(dict.fromkeys(code for _, own in found.values() for code in own)),
+            }
+            yield what, labels_of(dict(fixed)) | fields
 
 
 def _steps(across: str, levels: dict[str, Estimate]) -> Iterator[Step]:
@@ -70,12 +112,17 @@ def regressions(group: Group, attribute: str) -> Iterator[Regression]:
     """Of the as-driven factors, where three or more vehicles have both and the attribute varies."""
     members = group.members
     x = np.array([number_of(vehicle.settings, attribute) for vehicle in members.vehicles], float)
-    for pollutant, unit in product((*group.gases, *members.sampled), BASES):
+    whole = members.whole
+    for pollutant, unit in product(filter(whole.is_detected, whole.keys), BASES):
         y = members.as_driven(pollutant, unit)
         both = ~np.isnan(x + y)
         if both.sum() < 3 or not regression.varies(x[both]):
             continue
         fit = regression.line(x[both], y[both])
+        along = np.flatnonzero(both)[np.argsort(x[both], kind="stable")]
+        shown = along[
+            np.linspace(0, len(along) - 1, min(len(along), MOST_POINTS)).round().astype(int)
+        ]
         yield Regression(
             category=group.labels["category"],
             fuel=group.labels["fuel"],
@@ -89,11 +136,15 @@ def regressions(group: Group, attribute: str) -> Iterator[Regression]:
             p=None if math.isnan(fit.r2) else _none_if_nan(fit.p_values[1]),
             r2=_none_if_nan(fit.r2),
             adjusted_r2=_none_if_nan(fit.adjusted_r2),
+            flags=codes(group.doubts(pollutant)),
+            points=[Point(members.sources[at], float(x[at]), float(y[at])) for at in shown],
         )
 
 
 def shortfall(row: FleetRow, target_ci95_pct: float, *, is_machine: bool) -> Shortfall | None:
     """None once the factor that an inventory would take has an interval within the target."""
+    if row.is_undetected:
+        return None
     by_fuel = not row.g_per_km.n or (is_machine and row.g_per_kg.n)
     unit, factor = (PER_KG, row.g_per_kg) if by_fuel else (PER_KM, row.g_per_km)
     needed = statistics.sample_size(factor, target_ci95_pct / 100)

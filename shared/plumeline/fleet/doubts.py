@@ -15,6 +15,7 @@ MOST_SOURCES = 50
 """A doubt lists this many, the most affected first. Its message counts them all."""
 MOST_NAMED = 5
 
+
 _LEVELS = ("fault", "warning", "note")
 
 
@@ -30,9 +31,20 @@ class Raised(NamedTuple):
         return quantity_of(self.flag.channel or "") == pollutant
 
 
-def raised_by(vehicle: Vehicle) -> list[Raised]:
-    """The faults and warnings of all its runs."""
-    return [each for run in vehicle.runs for each in _of_run(run, vehicle.runs)]
+class RunDoubts:
+    """Finds the flags of each run once, however many groupings ask for them."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[str, str], list[Raised]] = {}
+
+    def of(self, vehicle: Vehicle) -> list[Raised]:
+        """The faults and warnings of all its runs."""
+        found = []
+        for run in vehicle.runs:
+            if (key := (run.source, run.run)) not in self._known:
+                self._known[key] = list(_of_run(run, vehicle.runs))
+            found += self._known[key]
+        return found
 
 
 def doubts_of(raised: Iterable[Raised]) -> list[Doubt]:
@@ -42,6 +54,15 @@ def doubts_of(raised: Iterable[Raised]) -> list[Doubt]:
         flag = each.flag
         alike.setdefault((flag.code, flag.level, flag.channel or "", each.counts), []).append(each)
     return worst_first(_merged(alike[key]) for key in sorted(alike))
+
+
+def of_samples(doubts: Iterable[Doubt]) -> list[Doubt]:
+    """The laboratory's, whose messages name no source, joined as those of runs are."""
+    return doubts_of(
+        Raised(source, Flag(code=each.code, level=each.level, message=each.message))
+        for each in doubts
+        for source in each.sources
+    )
 
 
 def doubt(code: str, level: Level, sources: Sequence[str], message: str) -> Doubt:

@@ -32,6 +32,8 @@ def value_of(vehicle: VehicleSettings, key: str) -> Value:
             return vehicle.standard
         case "fuel":
             return vehicle.fuel.name
+        case "model_year" if vehicle.model_year is not None:
+            return vehicle.model_year
     return vehicle.attributes.get(key, vehicle.rated_power_kw if key == _POWER else None)
 
 
@@ -55,7 +57,7 @@ def check_keys(
 
 
 def grouped(
-    runs: Iterable[VehicleRun], by: Sequence[str], classes: Classes
+    runs: Iterable[VehicleRun], benches: Iterable[Vehicle], by: Sequence[str], classes: Classes
 ) -> list[tuple[dict[str, Level], list[Vehicle]]]:
     """Each group's levels and its vehicles. A run goes by its own settings, as amended."""
 
@@ -63,10 +65,16 @@ def grouped(
     def levels(*values: Value) -> tuple[Level, ...]:
         return tuple(map(_level, by, values, (classes.get(key) for key in by)))
 
-    groups: dict[tuple[Level, ...], list[VehicleRun]] = {}
+    def group_of(settings: VehicleSettings) -> tuple[Level, ...]:
+        return levels(*[value_of(settings, key) for key in by])
+
+    runs_of: dict[tuple[Level, ...], list[VehicleRun]] = {}
     for run in runs:
-        groups.setdefault(levels(*[value_of(run[1], key) for key in by]), []).append(run)
-    return [(dict(zip(by, key, strict=True)), pooled(groups[key])) for key in sorted(groups)]
+        runs_of.setdefault(group_of(run[1]), []).append(run)
+    groups = {key: pooled(own) for key, own in runs_of.items()}
+    for bench in benches:
+        groups.setdefault(group_of(bench.settings), []).append(bench)
+    return [(dict(zip(by, key, strict=True)), groups[key]) for key in sorted(groups)]
 
 
 def labels_of(levels: Mapping[str, Level]) -> dict[str, Any]:

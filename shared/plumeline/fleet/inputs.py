@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 from msgspec import structs
 
-from plumeline.errors import InputError, Warn, unheard
+from plumeline.errors import InputError, Warn, suggest, unheard
 from plumeline.fleet.grouping import check_keys
+from plumeline.fleet.studies import read_studies
 from plumeline.readers.campaign import Campaign
 from plumeline.readers.logs import read_log
 from plumeline.readers.tables.table import read_table
@@ -28,7 +29,12 @@ def plan_record(campaign: Campaign, warn: Warn = unheard) -> Attachment:
     """The attachment that holds the campaign's groupings, cycles and exports."""
     file = campaign.file
     vehicles = [f.settings for f in campaign.feeds if isinstance(f.settings, VehicleSettings)]
+    vehicles += [
+        VehicleSettings(category=bench.category or name, attributes=bench.attributes)
+        for name, bench in file.fleet.benches.items()
+    ]
     place = f"{campaign.path}, fleet"
+    _check_benches(campaign)
     check_keys([key for by in file.fleet.groupings for key in by], vehicles, place)
     check_keys([*file.fleet.regress_on, *file.fleet.classes], vehicles, place, numeric=True)
     plan = FleetPlan(
@@ -36,8 +42,22 @@ def plan_record(campaign: Campaign, warn: Warn = unheard) -> Attachment:
         cycles={name: read_cycle(campaign, name, warn) for name in file.cycles},
         exports=file.exports,
         timezone=file.timezone,
+        published=read_studies(campaign, {each.category for each in vehicles}, warn),
     )
     return Attachment(campaign=campaign.name, name=PLAN_NAME, content=plan)
+
+
+def _check_benches(campaign: Campaign) -> None:
+    file = campaign.file
+    for name, bench in file.fleet.benches.items():
+        place = f"{campaign.path}, fleet.benches.{name}"
+        if not bench.samples and name not in file.steady_cycles:
+            fix = "List its samples, or give it the name of its steady cycle"
+            raise InputError(place, "the test has no samples", fix)
+        for sample in bench.samples:
+            if sample not in file.samples:
+                fix = f"{suggest(sample, file.samples)}, or add [samples.{sample}]"
+                raise InputError(place, f"there is no sample {sample!r}", fix)
 
 
 def read_cycle(campaign: Campaign, name: str, warn: Warn) -> Cycle:

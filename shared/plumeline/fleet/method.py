@@ -1,29 +1,42 @@
 """A campaign's fleet figures. Each is computed when it is first asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
-from itertools import islice
+from typing import Any, TypeVar
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.fleet import comparisons
+from plumeline.fleet import comparisons, modes
 from plumeline.fleet.bins import Binned
-from plumeline.fleet.group import Group, Members
+from plumeline.fleet.doubts import RunDoubts, codes, worst_first
+from plumeline.fleet.group import Group
 from plumeline.fleet.grouping import check_keys, grouped
-from plumeline.fleet.published import published_comparisons
+from plumeline.fleet.members import Members
+from plumeline.fleet.published import published_comparisons, study_comparisons
 from plumeline.fleet.results import (
+    BinComparison,
     BinRow,
     Comparison,
+    CycleShares,
     FleetDetail,
     FleetRow,
+    GroupRatio,
+    ModeRow,
+    PairedTest,
+    ParticleRow,
     PublishedComparison,
     Regression,
+    RoadRow,
     Shortfall,
+    SpeedRow,
 )
-from plumeline.lab.factors import vehicle_species
+from plumeline.fleet.samples import FleetSamples
 from plumeline.schema.categories import category_named
+from plumeline.schema.flags import Doubt
 from plumeline.schema.fleet import CLASS_KEYS, PLAN_NAME, Cycle, FleetPlan
 from plumeline.science.bins import SCHEMES
 from plumeline.vehicles.runs import vehicle_runs
+
+Row = TypeVar("Row")
 
 POOLED = "pooled"
 """The cycle that every campaign has: all the driving of a group's categories."""
@@ -40,41 +53,69 @@ class Fleet:
         plan = plan_of(results)
         self.settings = plan.settings
         self.cycles = {POOLED: Cycle()} | plan.cycles
+        self._studies = plan.published
         self._runs = vehicle_runs(results)
-        self._results = results
+        self._samples = FleetSamples(results, plan.settings)
+        self._doubts = RunDoubts()
         self._groups: dict[Keys, list[Group]] = {}
-        self._rows: dict[Keys, list[tuple[Group, list[FleetRow]]]] = {}
+        self._known: dict[tuple[str, Keys], Any] = {}
 
     def check(self, by: Keys, place: str, *, numeric: bool = False) -> None:
         """Refuse a key that no vehicle has."""
-        check_keys(by, [settings for _, settings in self._runs], place, numeric=numeric)
+        benches = (bench.settings for bench in self._samples.benches)
+        check_keys(by, [*(own for _, own in self._runs), *benches], place, numeric=numeric)
 
     def rows(self, by: Keys = CLASS_KEYS) -> list[FleetRow]:
-        return [row for _, rows in self._rows_by_group(by) for row in rows]
+        return self._all(self._rows_of, by)
+
+    def flags(self) -> list[Doubt]:
+        """The doubts about any of the fleet's factors, each once."""
+        rows: list[FleetRow | ParticleRow] = [*self.rows(), *self.particles()]
+        return worst_first({each.message: each for row in rows for each in row.flags}.values())
+
+    def particles(self) -> list[ParticleRow]:
+        return self._all(Group.particles, CLASS_KEYS)
 
     def bins(self, by: Keys = CLASS_KEYS) -> list[BinRow]:
-        return [
-            row
-            for group in self._grouped(by)
-            for scheme in SCHEMES
-            for binned in group.binned(scheme)
-            for row in binned.rows(group.labels, group.gases, self.settings)
-        ]
+        return self._all(self._bins_of, by)
+
+    def cycle_shares(self, by: Keys = CLASS_KEYS) -> list[CycleShares]:
+        return self._all(self._cycle_shares_of, by)
+
+    def by_mode(self, by: Keys = CLASS_KEYS) -> list[ModeRow]:
+        return self._all(modes.by_mode, by)
+
+    def by_road(self, by: Keys = CLASS_KEYS) -> list[RoadRow]:
+        return self._all(modes.by_road, by)
+
+    def by_speed(self, by: Keys = CLASS_KEYS) -> list[SpeedRow]:
+        return self._all(modes.by_speed, by)
+
+    def paired_tests(self, by: Keys = CLASS_KEYS) -> list[PairedTest]:
+        return self._all(modes.paired_tests, by)
+
+    def ratios(self, by: Keys = CLASS_KEYS) -> list[GroupRatio]:
+        return self._all(modes.ratios, by)
 
     def comparisons(self, by: Keys = CLASS_KEYS) -> list[Comparison]:
-        return list(comparisons.comparisons(self._rows_by_group(by)))
+        return list(comparisons.comparisons(self._of_each_group(self._rows_of, by)))
+
+    def bin_comparisons(self, by: Keys = CLASS_KEYS) -> list[BinComparison]:
+        return list(comparisons.bin_comparisons(self._of_each_group(self._bins_of, by)))
 
     def regressions(self, attributes: Keys) -> list[Regression]:
         """Within each category and fuel, over all standards."""
         return [
             each
             for attribute in attributes
-            for group in self._grouped(("category", "fuel"))
+            for group in self.groups(("category", "fuel"))
             for each in comparisons.regressions(group, attribute)
         ]
 
     def published(self) -> list[PublishedComparison]:
-        return [each for row in self.rows() for each in published_comparisons(row)]
+        """The user's table first, and then the papers that plumeline knows."""
+        papers = (each for row in self.rows() for each in published_comparisons(row))
+        return [*study_comparisons(self._studies, self.rows, self.by_mode, self.by_road), *papers]
 
     def shortfalls(self) -> list[Shortfall]:
         found = (
@@ -90,34 +131,64 @@ class Fleet:
     @cached_property
     def detail(self) -> FleetDetail:
         further = self.settings.groupings
+
+        def in_every_grouping(rows: Callable[[Keys], list[Row]]) -> list[Row]:
+            return [row for by in (CLASS_KEYS, *further) for row in rows(by)]
+
         return FleetDetail(
             groups=[row for by in further for row in self.rows(by)],
-            particles=[row for group in self._grouped(CLASS_KEYS) for row in group.particles()],
+            particles=self.particles(),
             bins=self.bins(),
-            comparisons=[each for by in (CLASS_KEYS, *further) for each in self.comparisons(by)],
+            cycle_shares=self.cycle_shares(),
+            by_mode=in_every_grouping(self.by_mode),
+            by_road=in_every_grouping(self.by_road),
+            by_speed=in_every_grouping(self.by_speed),
+            paired_tests=in_every_grouping(self.paired_tests),
+            ratios=in_every_grouping(self.ratios),
+            comparisons=in_every_grouping(self.comparisons),
+            bin_comparisons=self.bin_comparisons(),
             regressions=self.regressions(self.settings.regress_on),
             published=self.published(),
             shortfalls=self.shortfalls(),
         )
 
-    def _grouped(self, by: Keys) -> list[Group]:
+    def groups(self, by: Keys) -> list[Group]:
         if by not in self._groups:
-            found = grouped(self._runs, by, self.settings.classes)
-            species = iter(vehicle_species(self._results, [v for _, own in found for v in own]))
+            found = grouped(self._runs, self._samples.benches, by, self.settings.classes)
             self._groups[by] = [
-                Group(levels, Members(own, list(islice(species, len(own)))))
-                for levels, own in found
+                Group(levels, Members(own, self._samples), self._doubts) for levels, own in found
             ]
         return self._groups[by]
 
-    def _rows_by_group(self, by: Keys) -> list[tuple[Group, list[FleetRow]]]:
-        if by not in self._rows:
-            self._rows[by] = [
-                (group, group.rows(self.cycles, partial(self._peers, group)))
-                for group in self._grouped(by)
-            ]
-        return self._rows[by]
+    def _of_each_group(
+        self, rows_of: Callable[[Group], Iterable[Row]], by: Keys
+    ) -> list[tuple[Group, list[Row]]]:
+        if (key := (rows_of.__qualname__, by)) not in self._known:
+            self._known[key] = [(each, list(rows_of(each))) for each in self.groups(by)]
+        return list(self._known[key])
+
+    def _all(self, rows_of: Callable[[Group], Iterable[Row]], by: Keys) -> list[Row]:
+        return [row for _, rows in self._of_each_group(rows_of, by) for row in rows]
+
+    def _rows_of(self, group: Group) -> list[FleetRow]:
+        return group.rows(self.cycles, partial(self._peers, group))
+
+    def _cycle_shares_of(self, group: Group) -> Iterable[CycleShares]:
+        return group.cycle_shares(self.cycles, partial(self._peers, group))
+
+    def _bins_of(self, group: Group) -> list[BinRow]:
+        flags = {key: codes([*group.doubts(key), *group.bin_doubts]) for key in group.gases}
+        fields = group.labels | {
+            "provisional": group.provisional,
+            "flags": {key: own for key, own in flags.items() if own},
+        }
+        return [
+            row
+            for scheme in SCHEMES
+            for binned in group.binned(scheme)
+            for row in binned.rows(fields, group.gases, self.settings)
+        ]
 
     def _peers(self, group: Group, scheme: str) -> Sequence[Binned]:
-        alike = (each for each in self._grouped(CLASS_KEYS) if each.categories <= group.categories)
+        alike = (each for each in self.groups(CLASS_KEYS) if each.categories <= group.categories)
         return [binned for each in alike for binned in each.binned(scheme)]

@@ -1,11 +1,23 @@
 """Factors from the literature, compared with the measured ones of the same class."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from plumeline.fleet.results import PER_KG, PER_KM, FleetRow, PublishedComparison
+from plumeline.fleet.doubts import codes
+from plumeline.fleet.results import (
+    PER_KG,
+    PER_KM,
+    Factors,
+    FleetRow,
+    ModeRow,
+    PublishedComparison,
+    RoadRow,
+)
+from plumeline.schema.flags import Doubt
+from plumeline.schema.fleet import CLASS_KEYS, StudyValue
 from plumeline.schema.inventory import AS_DRIVEN, MODE_WEIGHTED
 from plumeline.schema.standards import standard_order
+from plumeline.science.statistics import Estimate
 
 WU = "Wu et al. (2012), Atmos. Chem. Phys. 12, 9365, doi:10.5194/acp-12-9365-2012"
 PENG = (
@@ -96,4 +108,55 @@ def published_comparisons(row: FleetRow) -> Iterator[PublishedComparison]:
                 published_for=paper.subject,
                 citation=paper.citation,
                 ratio=measured.mean / paper.value,
+                flags=codes(row.flags_of(basis, paper.unit)),
             )
+
+
+def study_comparisons(
+    studies: Sequence[StudyValue],
+    whole: Callable[[], Sequence[FleetRow]],
+    by_mode: Callable[[], Sequence[ModeRow]],
+    by_road: Callable[[], Sequence[RoadRow]],
+) -> Iterator[PublishedComparison]:
+    """Each of the user's values beside every class that it fits, or alone if it fits none."""
+    for study in studies:
+        rows: Sequence[Factors]
+        if study.mode:
+            rows = [row for row in by_mode() if row.mode == study.mode]
+        else:
+            rows = [row for row in by_road() if row.road == study.road] if study.road else whole()
+        found = [_beside(study, row) for row in rows if _fits(study, row)]
+        yield from found or [_beside(study, None)]
+
+
+def _fits(study: StudyValue, row: Factors) -> bool:
+    return study.pollutant in (row.pollutant, row.pollutant.removesuffix("_filter")) and all(
+        (wanted := getattr(study, key)) is None or wanted.casefold() == getattr(row, key).casefold()
+        for key in CLASS_KEYS
+    )
+
+
+def _beside(study: StudyValue, row: Factors | None) -> PublishedComparison:
+    flags: list[Doubt] = []
+    measured = Estimate()
+    if isinstance(row, FleetRow):
+        measured = row.factors().get((study.basis, study.unit), measured)
+        flags = row.flags_of(study.basis, study.unit)
+    elif row is not None:
+        measured, flags = getattr(row, study.unit), row.flags
+    subject = study.standard, study.mode, study.road, study.note
+    has_ratio = measured.mean is not None and study.value > 0
+    return PublishedComparison(
+        **{key: getattr(row or study, key) for key in (*CLASS_KEYS, "pollutant")},
+        mode=study.mode,
+        road=study.road,
+        basis=study.basis,
+        unit=study.unit,
+        measured=measured,
+        published=study.value,
+        published_ci95=study.ci95,
+        published_for=", ".join(filter(None, subject)),
+        citation=study.source,
+        ratio=(measured.mean or 0) / study.value if has_ratio else None,
+        flags=codes(flags),
+    )

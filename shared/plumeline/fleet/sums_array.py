@@ -1,7 +1,7 @@
 """Many `Sums` as arrays, since a large fleet has too many to take their ratios one by one."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from math import prod
 from typing import Self
@@ -10,7 +10,7 @@ import numpy as np
 
 from plumeline.schema.breakdowns import Breakdown, Stack, positions
 from plumeline.schema.sums import SECONDS, Sums, per_m3
-from plumeline.science.arrays import Floats, rounded
+from plumeline.science.arrays import Floats, Ints, rounded
 
 
 class SumsArray:
@@ -19,15 +19,11 @@ class SumsArray:
     def __init__(self, shape: tuple[int, ...], parts: Sequence[Stack]) -> None:
         """The owner of each of the parts' rows is its cell."""
         self._shape = shape
-        self._cells = np.empty(0, np.int64)
-        self._columns: dict[str, Floats] = {}
         if parts:
             stack = Stack.join(parts)
-            columns = zip(stack.names, stack.values.T.copy(), strict=True)
-            self._cells = stack.owner
-            self._columns = {name: each for name, each in columns if not np.isnan(each).all()}
-        self._gaps = {n: gaps for n, v in self._columns.items() if (gaps := np.isnan(v)).any()}
-        self.names = set(self._columns)
+            self._keep(stack.owner, zip(stack.names, stack.values.T.copy(), strict=True))
+        else:
+            self._keep(np.empty(0, np.int64), ())
 
     @classmethod
     def of(cls, shape: tuple[int, ...], cells: Iterable[tuple[int, Sums]]) -> Self:
@@ -56,6 +52,21 @@ class SumsArray:
             for each in Stack.of(breakdowns)
         ]
         return cls((rows, len(labels)), parts)
+
+    def columns(self) -> Iterator["SumsArray"]:
+        """Each column of a table, as an array of its own."""
+        rows, width = self._shape
+        row, place = np.divmod(self._cells, max(width, 1))
+        for each in range(width):
+            column, own = SumsArray((rows,), ()), np.flatnonzero(place == each)
+            column._keep(row[own], ((name, v[own]) for name, v in self._columns.items()))
+            yield column
+
+    def _keep(self, cells: Ints, columns: Iterable[tuple[str, Floats]]) -> None:
+        self._cells = cells
+        self._columns = {name: each for name, each in columns if not np.isnan(each).all()}
+        self._gaps = {n: gaps for n, v in self._columns.items() if (gaps := np.isnan(v)).any()}
+        self.names = set(self._columns)
 
     def total(self, name: str, *alongside: str) -> Floats:
         """As `Sums.total`, but 0 where it was never valid."""

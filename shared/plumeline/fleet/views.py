@@ -1,20 +1,20 @@
-"""The fleet as blocks: factors by class and standard, limits, rates by bin, high emitters."""
+"""The fleet as blocks: factors by class and standard, limits, doubts and high emitters."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from plumeline.engine.campaign_results import CampaignResults
+from plumeline.fleet import bin_views, comparison_views, drawing
+from plumeline.fleet.doubts import worst_first
+from plumeline.fleet.drawing import Bar, factor_cell, mean_cell
 from plumeline.fleet.high_emitters import RankedVehicle
 from plumeline.fleet.results import (
     PER_KG,
     PER_KM,
     PER_KWH,
-    BinRow,
     FleetDetail,
     FleetRow,
-    Labelled,
     ParticleRow,
-    PublishedComparison,
     Shortfall,
 )
 from plumeline.present import charts, words
@@ -23,30 +23,29 @@ from plumeline.present.blocks import (
     Block,
     Cell,
     Figure,
-    Interval,
-    Json,
     Link,
     Note,
     Notes,
     Number,
-    Prose,
     Share,
     Table,
     sentence,
 )
 from plumeline.present.words import UNITS, label
 from plumeline.schema.inventory import AS_DRIVEN
-from plumeline.science.statistics import Estimate
+from plumeline.science.pollutants import PARTICLES
 from plumeline.vehicles.limits import Limit, limits_of
 from plumeline.vehicles.runs import vehicle_runs
-from plumeline.vehicles.views import BINS_KEY, bin_axis
 
 Limits: TypeAlias = Mapping[tuple[str | None, ...], Sequence[Limit]]
 """By category, standard, fuel and pollutant. A class has several if they depend on power."""
 
 FACTOR_UNITS = (PER_KM, PER_KG, PER_KWH)
-MOST_BIN_FIGURES = 6
+MOST_DOUBTS = 30
 MOST_EMITTERS = 30
+
+bin_rates = bin_views.bin_rates
+published = comparison_views.published_table
 
 
 def class_limits(results: CampaignResults) -> Limits:
@@ -71,95 +70,108 @@ def usual_unit(rows: Sequence[FleetRow], limits: Limits, key: str) -> str:
     return max(units, key=lambda unit: sum(getattr(row, unit).n > 0 for row in own))
 
 
-def factor_figure(rows: Sequence[FleetRow], limits: Limits, key: str, unit: str) -> Figure | None:
-    measured = [row for row in rows if row.pollutant == key and getattr(row, unit).n]
-    if not measured:
+def factor_figure(
+    rows: Sequence[FleetRow], limits: Limits, key: str, unit: str, by: str = "class and standard"
+) -> Figure | None:
+    own = [row for row in rows if row.pollutant == key and getattr(row, unit).n]
+    if not own:
         return None
-    estimates: list[Estimate] = [getattr(row, unit) for row in measured]
-    names = [f"{name} ({each.n})" for name, each in zip(_names(measured), estimates, strict=True)]
-    traces = [
-        charts.rows(
-            label(key),
-            names,
-            (each.mean for each in estimates),
-            {"color": charts.colour(key)},
-            error_x=charts.whiskers(each.ci95 for each in estimates),
-            showlegend=False,
-        )
+    bars = [
+        Bar(name, getattr(row, unit), row.each_vehicle.get(unit, {}), row.flags_of(AS_DRIVEN, unit))
+        for name, row in zip(drawing.names(own), own, strict=True)
     ]
     points = [
-        (charts.plain(name), value)
-        for name, row in zip(names, measured, strict=True)
+        (bar.label, "Limit", value)
+        for bar, row in zip(bars, own, strict=True)
         for limit in limits.get((row.category, row.standard, row.fuel, key), ())
         if (value := getattr(limit, unit, None)) is not None
     ]
-    caption = "Means over vehicles (their number in brackets), with 95 % intervals."
-    x = charts.amount_axis(f"{label(key)} ({UNITS[unit]})")
-    caption += _cut_whiskers(x, estimates, [value for _, value in points])
+    marks, note = [], ""
     if points:
-        traces.append(_limit_points(points))
-        caption += " A limit holds on the engine's test cycle, not on the road."
+        outline = {"line": {"color": charts.INK, "width": 1.5}}
+        diamond = {"symbol": "diamond", "size": 10, "color": "white"} | outline
+        marks.append(drawing.point_trace("Limit", points, diamond))
+        note = " A limit holds on the engine's test cycle, not on the road."
     elif unit != PER_KWH and any(group[-1] == key for group in limits):
-        caption += " Limits are shown in g/kWh."
-    return Figure(
-        f"{label(key)} by class and standard",
-        charts.plot(
-            traces,
-            x,
-            charts.row_axis(),
-            height=charts.rows_height(len(names)),
-        ),
-        caption,
-    )
+        note = " Limits are shown in g/kWh."
+    title, axis = f"{label(key)} by {by}, {UNITS[unit]}", f"{label(key)} ({UNITS[unit]})"
+    return drawing.bars_figure(title, bars, charts.colour(key), axis, marks, note)
 
 
 def factor_table(rows: Sequence[FleetRow], key: str) -> Table:
     own = [row for row in rows if row.pollutant == key]
-    cells = [
-        [name, row.vehicles, *_intervals(*(getattr(row, u) for u in FACTOR_UNITS), row.to_limit)]
-        for name, row in zip(_names(own), own, strict=True)
-    ]
-    columns = ["Class", "Vehicles", *(UNITS[unit] for unit in FACTOR_UNITS), "× limit"]
-    caption = "As driven. One vehicle gives no interval."
-    return Table(f"{label(key)} factors", columns, cells, caption)
+    columns: dict[str, list[Cell]] = {
+        "Class": [*drawing.names(own)],
+        "Vehicles": [_vehicles(row) for row in own],
+    }
+    for unit in FACTOR_UNITS:
+        if any(getattr(row, unit).n or unit in row.detection_limits for row in own):
+            columns[UNITS[unit]] = [factor_cell(row, unit) for row in own]
+    if any(row.to_limit.n for row in own):
+        columns["× limit"] = [row.to_limit.mean for row in own]
+    caption = f"As driven. {drawing.INTERVALS}"
+    if any(row.pooled.g_per_km.n > 1 for row in own):
+        columns["Pooled g/km"] = [row.pooled.g_per_km.mean for row in own]
+        caption += " Pooled is all mass over all distance."
+    if any(row.coverage_of for row in own):
+        columns["Coverage"] = [Share(min(row.coverage_of.values(), default=None)) for row in own]
+        caption += " Coverage is the share of running time behind the least covered factor."
+    if any(row.flags for row in own):
+        columns["Doubts"] = [drawing.doubts_cell(row.flags) for row in own]
+    cells = list(zip(*columns.values(), strict=True))
+    return Table(f"{label(key)} factors", list(columns), cells, caption)
 
 
 def headline(rows: Sequence[FleetRow]) -> Table:
     """Every class, with the pollutants that are asked about most."""
     keys = pollutants_of(rows)[:4]
     classes: dict[str, dict[str, FleetRow]] = {}
-    for name, row in zip(_names(rows), rows, strict=True):
-        classes.setdefault(name, {})[row.pollutant] = row
+    for name, row in zip(drawing.names(rows), rows, strict=True):
+        if row.pollutant in keys:
+            classes.setdefault(name, {})[row.pollutant] = row
     unit = PER_KG if any(row.g_per_kg.n for row in rows) else PER_KM
-    cells = [
+    columns = ["Class", "Vehicles", *map(label, keys)]
+    cells: list[list[Cell]] = [
         [
             name,
             max(row.vehicles for row in own.values()),
-            *_intervals(*(getattr(own[key], unit) if key in own else Estimate() for key in keys)),
+            *(factor_cell(own[key], unit) if key in own else None for key in keys),
         ]
         for name, own in classes.items()
     ]
-    caption = "Means over vehicles, as driven, with the half-width of the 95 % interval."
-    return Table(
-        f"Factors in {UNITS[unit]}", ["Class", "Vehicles", *map(label, keys)], cells, caption
-    )
+    doubts = [
+        worst_first(each for row in own.values() for each in row.flags_of(AS_DRIVEN, unit))
+        for own in classes.values()
+    ]
+    if any(doubts):
+        columns.append("Doubts")
+        cells = [[*row, drawing.doubts_cell(own)] for row, own in zip(cells, doubts, strict=True)]
+    return Table(f"Factors in {UNITS[unit]}", columns, cells, f"As driven. {drawing.INTERVALS}")
 
 
 def particle_table(rows: Sequence[ParticleRow]) -> Table:
     cells = [
-        [name, *_intervals(row.per_km, row.per_kg, row.per_kwh, row.to_limit)]
-        for name, row in zip(_names(rows), rows, strict=True)
+        [
+            name,
+            *map(mean_cell, (row.per_km, row.per_kg, row.per_kwh)),
+            row.to_limit.mean,
+            drawing.doubts_cell(row.flags),
+        ]
+        for name, row in zip(drawing.names(rows), rows, strict=True)
     ]
-    return Table("Particle number", ["Class", "per km", "per kg fuel", "per kWh", "× limit"], cells)
+    columns = ["Class", "per km", "per kg fuel", "per kWh", "× limit", "Doubts"]
+    return Table("Particle number", columns, cells, drawing.INTERVALS)
 
 
-def bin_rates(rows: Iterable[BinRow], key: str, scheme: str) -> list[Figure]:
-    """A figure for each category, with a set of points for each of its standards."""
-    by_category: dict[str | None, list[BinRow]] = {}
-    for row in rows:
-        if row.scheme == scheme and key in row.g_per_s:
-            by_category.setdefault(row.category, []).append(row)
-    return [_bin_figure(own, key) for own in list(by_category.values())[:MOST_BIN_FIGURES]]
+def doubt_notes(rows: Sequence[FleetRow | ParticleRow], keys: Sequence[str]) -> Notes:
+    """The doubts about these pollutants' factors, each once."""
+    own = (row for row in rows if getattr(row, "pollutant", PARTICLES) in (*keys, PARTICLES))
+    once = {each.message: each for row in own for each in row.flags}
+    doubts = worst_first(once.values())
+    notes = [
+        Note(Badge(each.level, each.level), f"{each.message}.") for each in doubts[:MOST_DOUBTS]
+    ]
+    return Notes("Doubts about the fleet's factors", notes, words.first_of(MOST_DOUBTS, doubts))
 
 
 def shortfalls(rows: Sequence[Shortfall], key: str) -> Table:
@@ -171,7 +183,7 @@ def shortfalls(rows: Sequence[Shortfall], key: str) -> Table:
             None if row.ci95_pct is None else Number(f"± {row.ci95_pct:.0f} %"),
             row.more_vehicles,
         ]
-        for name, row in zip(_names(own), own, strict=True)
+        for name, row in zip(drawing.names(own), own, strict=True)
     ]
     target = (
         f"To reach ± {own[0].target_ci95_pct:g} %, if the scatter stays as it is." if own else ""
@@ -180,30 +192,13 @@ def shortfalls(rows: Sequence[Shortfall], key: str) -> Table:
     return Table("Vehicles still to test", columns, cells, target, wide=False)
 
 
-def published(rows: Sequence[PublishedComparison], keys: Sequence[str]) -> Table:
-    own = [row for row in rows if row.pollutant in keys]
-    cells: list[list[Cell]] = [
-        [
-            name,
-            f"{label(row.pollutant)}, {UNITS[row.unit]}",
-            *_intervals(row.measured),
-            Interval(row.published, row.published_ci95),
-            Prose(f"{row.citation.partition(')')[0]}): {row.published_for}"),
-        ]
-        for name, row in zip(_names(own), own, strict=True)
-    ]
-    return Table(
-        "Beside published factors", ["Class", "Factor", "Measured", "Published", "From"], cells
-    )
-
-
 def high_emitter_notes(ranked: Sequence[RankedVehicle], link: Callable[[str], str | Link]) -> Notes:
+    def text(row: RankedVehicle) -> str:
+        doubts = words.listed(each.code.replace("_", " ") for each in row.flags)
+        return sentence("; ".join(row.evidence)) + f" Doubts: {doubts}." * bool(doubts)
+
     notes = [
-        Note(
-            Badge(f"high {label(row.pollutant)}", "warning"),
-            sentence("; ".join(row.evidence)),
-            link(row.source),
-        )
+        Note(Badge(f"high {label(row.pollutant)}", "warning"), text(row), link(row.source))
         for row in ranked
         if row.high
     ]
@@ -223,11 +218,12 @@ def brief(
     if key is None or sum(row.vehicles for row in own) < 2:
         return
     fuels = words.listed(row.fuel for row in own if row.fuel)
-    about = f"{fuels}; means over vehicles ± 95 %. --json and --out give every pollutant."
+    about = f"{fuels}; means over vehicles. --json and --out give every pollutant."
     yield Notes("", [Note(None, about, "Fleet")])
     yield factor_table(rows, key)
+    yield doubt_notes(own, [key])
     yield shortfalls(detail.shortfalls, key)
-    yield _changes(detail, key)
+    yield comparison_views.changes(detail.comparisons, key, PER_KG)
 
 
 def _mass_shares(high: Sequence[RankedVehicle]) -> Table:
@@ -244,90 +240,7 @@ def _mass_shares(high: Sequence[RankedVehicle]) -> Table:
     return Table("", columns, cells, words.first_of(MOST_EMITTERS, high))
 
 
-def _changes(detail: FleetDetail, key: str) -> Table:
-    wanted = key, AS_DRIVEN, PER_KG
-    own = [row for row in detail.comparisons if (row.pollutant, row.basis, row.unit) == wanted]
-    cells: list[list[Cell]] = [
-        [name, step.before, step.after, step.change_pct, step.p_pooled]
-        for name, row in zip(_names(own), own, strict=True)
-        for step in row.steps
-    ]
-    columns = ["Group", "From", "To", "Change (%)", "p, t test"]
-    return Table(f"Change in {label(key)}, {UNITS[PER_KG]}", columns, cells)
-
-
-def _names(rows: Sequence[Labelled]) -> list[str]:
-    """The name of each row's group. The fuel is named only if there are several."""
-    has_fuels = len({row.fuel for row in rows}) > 1
-
-    def name(row: Labelled) -> str:
-        attributes = (f"{key} {value or 'unknown'}" for key, value in row.attributes.items())
-        parts = row.category, row.standard, row.fuel if has_fuels else None, *attributes
-        return " · ".join(filter(None, parts))
-
-    return [name(row) for row in rows]
-
-
-def _intervals(*estimates: Estimate) -> list[Cell]:
-    return [Interval(each.mean, each.ci95) for each in estimates]
-
-
-def _limit_points(points: Sequence[tuple[str, float]]) -> Json:
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "name": "Limit",
-        "showlegend": True,
-        "x": [value for _, value in points],
-        "y": [name for name, _ in points],
-        "marker": {"symbol": "diamond", "size": 10, "color": "white"}
-        | {"line": {"color": charts.INK, "width": 1.5}},
-    }
-
-
-def _cut_whiskers(axis: Json, estimates: Sequence[Estimate], shown: Sequence[float] = ()) -> str:
-    """Clip the axis if an interval would dwarf the means, and return a caption that says so."""
-    means = [0, *shown, *(each.mean or 0 for each in estimates)]
-    low, high = 1.6 * min(means) - 0.03 * max(means), 1.6 * max(means)
-    ends = ((each.mean or 0, each.ci95 or 0) for each in estimates)
-    if all(low <= mean - ci95 and mean + ci95 <= high for mean, ci95 in ends):
-        return ""
-    axis["autorangeoptions"] = {"clipmin": low, "clipmax": high}
-    return " Some intervals run past the axis."
-
-
-def _bin_figure(rows: Sequence[BinRow], key: str) -> Figure:
-    has_fuels, has_masses = len({r.fuel for r in rows}) > 1, len({r.fixed_mass_t for r in rows}) > 1
-    sets: dict[str, list[BinRow]] = {}
-    for row in rows:
-        mass = f", {row.fixed_mass_t:g} t" if has_masses and row.fixed_mass_t else ""
-        sets.setdefault(f"{row.standard}{f', {row.fuel}' * has_fuels}{mass}", []).append(row)
-    y = charts.amount_axis(f"{label(key)} (g/s)")
-    cut = _cut_whiskers(y, [row.g_per_s[key] for row in rows])
-    return Figure(
-        f"{label(key)} rate by bin: {rows[0].category}",
-        charts.plot(
-            [_rates(index, name, own, key) for index, (name, own) in enumerate(sets.items())],
-            bin_axis(rows[0].scheme),
-            y,
-            showlegend=True,
-            scattermode="group",
-            scattergap=0.3,
-        ),
-        f"Means with 95 % intervals; open points are short of vehicles or seconds.{cut} {BINS_KEY}",
-    )
-
-
-def _rates(index: int, name: str, rows: Sequence[BinRow], key: str) -> Json:
-    point = charts.series_point(index)
-    symbols = [point["symbol"] + "-open" * row.short for row in rows]
-    bars = charts.whiskers(row.g_per_s[key].ci95 for row in rows)
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "name": charts.plain(name),
-        "x": [row.bin for row in rows],
-        "y": charts.short(row.g_per_s[key].mean for row in rows),
-        "error_y": bars | {"color": point["color"], "width": 0, "thickness": 0.8},
-        "marker": point | {"symbol": symbols, "size": 7, "line": {"width": 1}},
-    }
+def _vehicles(row: FleetRow) -> Cell:
+    asides = [f"{len(row.left_out):,} left out"] * bool(row.left_out)
+    asides += [f"{row.non_detects:,} n.d."] * bool(row.non_detects)
+    return Number(f"{row.vehicles:,}", f"({', '.join(asides)})" if asides else "")

@@ -19,7 +19,6 @@ from plumeline.tunnels.fits import class_factors
 from plumeline.tunnels.flags import fuel_flags
 from plumeline.tunnels.means import MIXED_FLEET, fleet_factors
 from plumeline.tunnels.tunnel import Tunnel
-from plumeline.vehicles.runs import Vehicle
 
 VehicleSpecies: TypeAlias = dict[str, dict[str, float | None]]
 """By species or total, and then by `g_per_km`, `g_per_kg` and `g_per_kwh`."""
@@ -33,17 +32,6 @@ class Finding(NamedTuple):
     limits: dict[str, float | None]
     """If in none, the factors at the detection limits: `g_per_km`, `g_per_kg` and `g_per_kwh`."""
     doubts: list[Doubt]
-
-
-def vehicle_species(results: CampaignResults, vehicles: Sequence[Vehicle]) -> list[VehicleSpecies]:
-    """For each vehicle, ratios of sums over the samples that began in its runs."""
-    campaign = results.computed(CampaignSamples)
-    by_run: dict[tuple[str | None, str], list[Sample]] = {}
-    for sample in campaign.samples.values():
-        if sample.runs:
-            by_run.setdefault((sample.sampling.source, sample.runs[0]), []).append(sample)
-    own = ([s for r in v.runs for s in by_run.get((v.source, r.run), ())] for v in vehicles)
-    return [pooled_species(samples, campaign.chemistry) if samples else {} for samples in own]
 
 
 def tunnel_species(results: CampaignResults) -> dict[tuple[str, str], dict[str, TunnelFactor]]:

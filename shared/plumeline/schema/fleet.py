@@ -1,22 +1,46 @@
 """The `[fleet]`, `[cycles.NAME]` and `[exports.FORMAT]` tables, as written and as stored."""
 
+from collections import Counter
 from itertools import pairwise
 from typing import Annotated, Literal, TypeAlias
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from plumeline.schema.base import Finite, Fraction, Name, Positive, Settings, Text
+from plumeline.schema.categories import category_named
+from plumeline.schema.fuels import fuel_name
 from plumeline.schema.marks import Second
+from plumeline.schema.standards import canonical_standard
 from plumeline.science.bins import SCHEMES
 
 Scheme: TypeAlias = Literal["wu2012", "moves"]
-Fill: TypeAlias = Literal["none", "nearest"]
+Fill: TypeAlias = Literal["none", "little", "nearest"]
+"""Which bins with no data take the rate of the nearest: none, up to 1 % of the time, or all."""
+FactorUnit: TypeAlias = Literal["g_per_km", "g_per_kg", "g_per_kwh", "g_per_h"]
 Code: TypeAlias = Annotated[str, Meta(min_length=1, max_length=60)]
 
 CLASS_KEYS = ("category", "standard", "fuel")
 """The usual grouping, and what an activity row is matched by."""
 
 PLAN_NAME = "fleet"
+
+
+class Bench(Settings, frozen=True, kw_only=True):
+    """One test on an engine bench, which counts in its group as a vehicle does."""
+
+    samples: tuple[Name, ...] = ()
+    """Besides those of the steady cycle that has its name."""
+    category: Text | None = None
+    standard: Text | None = None
+    fuel: Text | None = None
+    attributes: dict[str, str | Finite | bool] = {}
+
+    def __post_init__(self) -> None:
+        structs.force_setattr(
+            self, "category", self.category and category_named(self.category).name
+        )
+        structs.force_setattr(self, "standard", self.standard and canonical_standard(self.standard))
+        structs.force_setattr(self, "fuel", self.fuel and fuel_name(self.fuel))
 
 
 class FleetSettings(Settings, frozen=True, kw_only=True):
@@ -28,11 +52,15 @@ class FleetSettings(Settings, frozen=True, kw_only=True):
     target_ci95_pct: Annotated[float, Meta(ge=0.1, le=100)] = 20
     min_bin_vehicles: Annotated[int, Meta(ge=1)] = 3
     min_bin_seconds: Annotated[int, Meta(ge=1)] = 60
+    benches: dict[Name, Bench] = {}
 
     def __post_init__(self) -> None:
         for key, edges in self.classes.items():
             if any(low >= high for low, high in pairwise(edges)):
                 raise ValueError(f"the classes of {key} do not rise. List the lowest edge first")
+        named = Counter(name for bench in self.benches.values() for name in set(bench.samples))
+        if twice := [name for name, count in named.items() if count > 1]:
+            raise ValueError(f"sample {min(twice)} is in two benches. Take it out of one")
 
     @property
     def groupings(self) -> list[tuple[str, ...]]:
@@ -47,7 +75,7 @@ class CycleSettings(Settings, frozen=True, kw_only=True):
     shares: str | None = None
     mean_speed_kmh: Annotated[float, Meta(gt=0, le=200)] | None = None
     scheme: Scheme | None = None
-    fill: Fill = "none"
+    fill: Fill = "little"
 
     def __post_init__(self) -> None:
         if self.trace and self.shares:
@@ -93,12 +121,29 @@ class Cycle(Struct, kw_only=True):
     driving: Trace | Shares | None = None
     """None for the campaign's own pooled driving."""
     scheme: Scheme = "wu2012"
-    fill: Fill = "none"
+    fill: Fill = "little"
 
     def __post_init__(self) -> None:
         bins = self.driving.by_bin if isinstance(self.driving, Shares) else {}
         if unknown := bins.keys() - SCHEMES[self.scheme].names:
             raise ValueError(f"{self.scheme} has no bin {min(unknown)!r}")
+
+
+class StudyValue(Struct, kw_only=True):
+    """A row of the user's table of published factors. A key that is None stands for any."""
+
+    source: str
+    category: str
+    standard: str | None = None
+    fuel: str | None = None
+    mode: str | None = None
+    road: str | None = None
+    pollutant: str
+    unit: FactorUnit
+    value: Finite
+    ci95: Finite | None = None
+    basis: str = "as_driven"
+    note: str = ""
 
 
 class FleetPlan(Struct, kw_only=True, tag="fleet", tag_field="kind"):
@@ -108,3 +153,4 @@ class FleetPlan(Struct, kw_only=True, tag="fleet", tag_field="kind"):
     cycles: dict[Name, Cycle] = {}
     exports: dict[str, ExportCodes] = {}
     timezone: str | None = None
+    published: list[StudyValue] = []

@@ -35,12 +35,21 @@ def normalised_g_per_km(rates_g_s: Floats, time_shares: Floats, mean_speed_kmh: 
     return estimate((bin_means + scale * or_zero(rates - bin_means)) @ weights)
 
 
-def nearest_bin(scheme: BinScheme, wanted: int, with_data: Collection[int]) -> int | None:
+def nearest_bin(
+    scheme: BinScheme, wanted: int, with_data: Collection[int], *, any_speed: bool = False
+) -> int | None:
     """The bin with data that is nearest in VSP, in the same speed class; of two, the lower.
 
-    Braking and idling stand in for each other, since the engine does no work in either.
+    Braking and idling stand in for each other, since the engine does no work in either. With
+    `any_speed`, a speed class that has no data at all borrows from the nearest that has.
     """
     classes = [(BRAKING, IDLE), *(tuple(dict.fromkeys(row)) for row in scheme.table)]
     (alike,) = [bins for bins in classes if wanted in bins]
-    candidates = [each for each in alike if each in with_data]
-    return min(candidates, key=lambda c: abs(alike.index(c) - alike.index(wanted)), default=None)
+    if candidates := [each for each in alike if each in with_data]:
+        return min(candidates, key=lambda each: abs(alike.index(each) - alike.index(wanted)))
+    table = np.array(scheme.table)
+    # Braking and idling are nearest to the lowest speed and power.
+    row, column = next(iter(np.argwhere(table == wanted)), (0, 0))
+    cells = [cell for cell, each in np.ndenumerate(table) if any_speed and each in with_data]
+    nearest = min(cells, key=lambda at: (abs(at[0] - row), abs(at[1] - column)), default=None)
+    return None if nearest is None else int(table[nearest])

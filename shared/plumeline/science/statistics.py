@@ -39,6 +39,27 @@ class Anova:
     p: float
 
 
+@dataclass(frozen=True)
+class Paired:
+    """Two means over the same subjects, and the test of their difference."""
+
+    n: int
+    first: float
+    second: float
+    ci95: float | None
+    """The half-width for the mean difference."""
+    p: float | None
+    """Two-sided. None if the differences have no scatter."""
+
+
+@dataclass(frozen=True)
+class Dominant:
+    position: int
+    mean: float
+    without: float
+    """The mean of the other values."""
+
+
 @lru_cache(1024)
 def t95(degrees_of_freedom: float) -> float:
     """The number of standard errors in the half-width of a two-sided 95 % interval."""
@@ -90,6 +111,49 @@ def skewed_interval(mean: float, sd: float, n: int) -> tuple[float, float]:
         return mean - half_width, mean + half_width
     spread, tail = half_width / mean, (sd / mean) ** 2 / math.sqrt(n)
     return mean * math.exp(-spread), mean * math.exp(spread + tail)
+
+
+def pooled_ratio(tops: Floats, bottoms: Floats) -> Estimate:
+    """R = Σ top / Σ bottom over the pairs that have both, with the ratio estimator's interval.
+
+    That is the interval of the mean of R + (top − R · bottom) / mean bottom, whose sd is given.
+    """
+    both = ~np.isnan(tops + bottoms)
+    tops, bottoms = tops[both], bottoms[both]
+    if round(total := float(bottoms.sum()), 9) <= 0:
+        return Estimate()
+    ratio = float(tops.sum()) / total
+    return estimate(ratio + (tops - ratio * bottoms) * len(tops) / total)
+
+
+def dominant(values: Floats) -> Dominant | None:
+    """The value that alone moves a mean by a quarter, and is 3 times the others' mean or a third.
+
+    Of two values it can only be the higher. The thresholds are ours.
+    """
+    if (n := np.count_nonzero(~np.isnan(values))) < 2:
+        return None
+    total = float(np.nansum(values))
+    for position in int(np.nanargmax(values)), int(np.nanargmin(values)):
+        without = (total - float(values[position])) / (n - 1)
+        if without > 0 and (n > 2 or values[position] > without):
+            times, shift = round(values[position] / without, 9), round(total / n / without - 1, 9)
+            if abs(shift) >= 0.25 and not 1 / 3 < times < 3:
+                return Dominant(position, total / int(n), float(without))
+    return None
+
+
+def paired_t_test(first: Floats, second: Floats) -> Paired | None:
+    """Student's test of the differences within subjects. None unless two have both values."""
+    both = ~np.isnan(first + second)
+    if (n := int(both.sum())) < 2:
+        return None
+    one, other = float(first[both].mean()), float(second[both].mean())
+    sd = estimate(second[both] - first[both]).sd or 0
+    if sd <= _NO_SCATTER * max(abs(one), abs(other)):
+        return Paired(n, one, other, 0.0, None)
+    error = sd / math.sqrt(n)
+    return Paired(n, one, other, t95(n - 1) * error, two_sided_p((other - one) / error, n - 1))
 
 
 def anova(groups: Iterable[Estimate]) -> Anova | None:

@@ -19,11 +19,17 @@ class Vehicle:
     settings: VehicleSettings
     """Those of its latest run."""
     runs: tuple[RunSummary, ...]
+    """None for a test on an engine bench, which has only its samples."""
 
     @cached_property
     def totals(self) -> Totals:
         """Its runs added up, so that its factors are ratios of sums over all of them."""
         return Totals.of([run.totals for run in self.runs])
+
+    @property
+    def span_s(self) -> int:
+        """The length of its runs, gaps included, less what is excluded."""
+        return sum(r.end_s - r.start_s - r.totals.flags.get("excluded", 0) for r in self.runs)
 
     def only(self, *dimensions: str) -> Totals:
         """Its totals for a caller that reads these groups alone, which are quicker to add up."""

@@ -7,12 +7,19 @@ from fastapi import Depends, Query
 from plumeline.errors import InputError
 from plumeline.fleet.method import Fleet
 from plumeline.fleet.results import (
+    BinComparison,
     BinRow,
     Comparison,
+    CycleShares,
     FleetRow,
+    GroupRatio,
+    ModeRow,
+    PairedTest,
     PublishedComparison,
     Regression,
+    RoadRow,
     Shortfall,
+    SpeedRow,
 )
 from plumeline.schema.fleet import CLASS_KEYS, Scheme
 from plumeline_aggregator.api.filters import RowFilter
@@ -77,6 +84,70 @@ def list_comparisons(
 ) -> Page[Comparison]:
     """Changes, t tests and ANOVA across the standards, or else across the last key of `by`."""
     return paging.of(only.of(fleet.comparisons(by), basis=basis, unit=unit))
+
+
+@router.get("/campaigns/{campaign}/fleet/by-mode")
+def list_by_mode(
+    fleet: CampaignFleet, by: Grouping, only: RowFilter, paging: Paging, mode: str | None = None
+) -> Page[ModeRow]:
+    """Means over vehicles in each mode, with the fuel rate."""
+    return paging.of(only.of(fleet.by_mode(by), mode=mode and mode.lower()))
+
+
+@router.get("/campaigns/{campaign}/fleet/by-road")
+def list_by_road(
+    fleet: CampaignFleet, by: Grouping, only: RowFilter, paging: Paging, road: str | None = None
+) -> Page[RoadRow]:
+    """Means over vehicles on each type of road, with the fuel rate."""
+    return paging.of(only.of(fleet.by_road(by), road=road and road.lower()))
+
+
+@router.get("/campaigns/{campaign}/fleet/by-speed")
+def list_by_speed(
+    fleet: CampaignFleet,
+    by: Grouping,
+    only: RowFilter,
+    paging: Paging,
+    speed_kmh: int | None = None,
+) -> Page[SpeedRow]:
+    """Means over vehicles in each class of speed, which goes by its lowest speed."""
+    return paging.of(only.of(fleet.by_speed(by), speed_kmh=speed_kmh))
+
+
+@router.get("/campaigns/{campaign}/fleet/paired-tests")
+def list_paired_tests(
+    fleet: CampaignFleet, by: Grouping, only: RowFilter, paging: Paging, unit: str | None = None
+) -> Page[PairedTest]:
+    """Paired t tests between each two modes, and each two roads."""
+    return paging.of(only.of(fleet.paired_tests(by), unit=unit))
+
+
+@router.get("/campaigns/{campaign}/fleet/ratios")
+def list_ratios(
+    fleet: CampaignFleet, by: Grouping, only: RowFilter, paging: Paging, ratio: str | None = None
+) -> Page[GroupRatio]:
+    """The NO2 share, start-up over idling, OC/EC and other ratios of each group."""
+    return paging.of(only.of(fleet.ratios(by), ratio=ratio))
+
+
+@router.get("/campaigns/{campaign}/fleet/bin-comparisons")
+def list_bin_comparisons(
+    fleet: CampaignFleet,
+    by: Grouping,
+    only: RowFilter,
+    paging: Paging,
+    scheme: Scheme | None = None,
+) -> Page[BinComparison]:
+    """Changes, t tests and ANOVA between groups, for the rates in each bin."""
+    return paging.of(only.of(fleet.bin_comparisons(by), scheme=scheme))
+
+
+@router.get("/campaigns/{campaign}/fleet/cycle-shares")
+def list_cycle_shares(
+    fleet: CampaignFleet, by: Grouping, only: RowFilter, paging: Paging, cycle: str | None = None
+) -> Page[CycleShares]:
+    """Each cycle's share of time in each bin."""
+    return paging.of(only.of(fleet.cycle_shares(by), cycle=cycle))
 
 
 @router.get("/campaigns/{campaign}/fleet/regressions")

@@ -1,9 +1,11 @@
 """Fleet factors with their intervals."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.fleet.method import Fleet
+from plumeline.schema.inventory import AS_DRIVEN
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline_aggregator.metrics.emissions import GROUP
 from plumeline_aggregator.metrics.gauge import Gauge, Sample, first_series
@@ -12,10 +14,22 @@ SPECIES = ("pm_filter", "pm25_filter", "oc", "ec")
 """Those from filters that have series, besides the pollutants from analysers."""
 
 _POLLUTANT = (*GROUP, "pollutant")
+_UNIT = (*_POLLUTANT, "unit")
 _FACTOR = (*_POLLUTANT, "basis", "unit")
 
 FACTOR = Gauge("plumeline_fleet_factor", "Mean over vehicles; the label gives the unit.", _FACTOR)
 CI95 = Gauge("plumeline_fleet_factor_ci95", "Half-width of that mean's 95 % interval.", _FACTOR)
+LOW = Gauge(
+    "plumeline_fleet_factor_low", "Lower end of the interval that allows for skew.", _FACTOR
+)
+HIGH = Gauge("plumeline_fleet_factor_high", "Upper end of that interval.", _FACTOR)
+POOLED = Gauge("plumeline_fleet_pooled_factor", "All mass over all distance, fuel or work.", _UNIT)
+COVERAGE = Gauge("plumeline_fleet_coverage_ratio", "Share of running time behind a factor.", _UNIT)
+LEFT_OUT = Gauge("plumeline_fleet_vehicles_left_out", "Vehicles with too little data.", _UNIT)
+FLAGS = Gauge(
+    "plumeline_fleet_flags", "Doubts about a group's factors.", (*_POLLUTANT, "code", "level")
+)
+PROVISIONAL = Gauge("plumeline_fleet_provisional", "1 while a run is still open.", _POLLUTANT)
 VEHICLES = Gauge("plumeline_fleet_vehicles", "Vehicles in which it was measured.", _POLLUTANT)
 TO_LIMIT = Gauge("plumeline_fleet_limit_ratio", "Mean of g/kWh over the limit.", _POLLUTANT)
 NEEDED = Gauge(
@@ -32,13 +46,26 @@ def _fleet(fleet: Fleet, campaign: str) -> Iterator[Sample]:
         (each.category, each.standard, each.fuel, each.pollutant): each.more_vehicles
         for each in fleet.shortfalls()
     }
-    for row in fleet.rows():
-        if row.pollutant not in POLLUTANTS and row.pollutant not in SPECIES:
-            continue
+    rows = [row for row in fleet.rows() if row.pollutant in POLLUTANTS or row.pollutant in SPECIES]
+    for row in rows:
         labels = row.category, row.standard, row.fuel, row.pollutant
         yield VEHICLES(row.vehicles, campaign, *labels)
         yield NEEDED(needed.get(labels, 0), campaign, *labels)
         yield TO_LIMIT(row.to_limit.mean, campaign, *labels)
+        yield PROVISIONAL(int(row.provisional), campaign, *labels)
+        for flag, count in Counter((each.code, each.level) for each in row.flags).items():
+            yield FLAGS(count, campaign, *labels, *flag)
         for measure, factor in row.factors().items():
             yield FACTOR(factor.mean, campaign, *labels, *measure)
             yield CI95(factor.ci95, campaign, *labels, *measure)
+    # These come last, so that they are the first to go if a campaign has too many series.
+    for row in rows:
+        labels = row.category, row.standard, row.fuel, row.pollutant
+        for unit, pooled in row.pooled.by_unit().items():
+            if (factor := getattr(row, unit)).n:
+                left_out = sum(unit in each.units for each in row.left_out)
+                yield LEFT_OUT(left_out, campaign, *labels, unit)
+                yield COVERAGE(row.coverage_of.get(unit), campaign, *labels, unit)
+                yield POOLED(pooled.mean, campaign, *labels, unit)
+                yield LOW(factor.low, campaign, *labels, AS_DRIVEN, unit)
+                yield HIGH(factor.high, campaign, *labels, AS_DRIVEN, unit)

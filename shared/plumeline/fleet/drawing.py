@@ -1,0 +1,127 @@
+"""What the fleet's views share: the names of groups, and means as cells and as figures."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from plumeline.fleet.doubts import codes
+from plumeline.fleet.results import Factors, Labelled
+from plumeline.present import charts, words
+from plumeline.present.blocks import Badge, Cell, Figure, Json, Number
+from plumeline.schema.flags import Doubt
+from plumeline.science.statistics import Estimate
+
+INTERVALS = "Means over vehicles, with 95 % intervals that allow for skew; one vehicle gives none."
+WHISKERS = "Whiskers are 95 % intervals of the mean that allow for skew; one vehicle gives none."
+DOUBTED = "†"
+
+
+class Bar(NamedTuple):
+    name: str
+    mean: Estimate
+    points: Mapping[str, float] = {}
+    """Each vehicle's own value."""
+    flags: Sequence[Doubt] = ()
+    colour: str | None = None
+
+    @property
+    def label(self) -> str:
+        is_doubted = any(each.level != "note" for each in self.flags)
+        return f"{self.name} ({self.mean.n}){f' {DOUBTED}' * is_doubted}"
+
+
+def names(rows: Sequence[Labelled], *, with_category: bool = True) -> list[str]:
+    """The name of each row's group. The fuel is named only if there are several."""
+    has_fuels = len({row.fuel for row in rows} - {None}) > 1
+
+    def name(row: Labelled) -> str:
+        attributes = (f"{key} {value or 'unknown'}" for key, value in row.attributes.items())
+        category = row.category if with_category else None
+        parts = category, row.standard, row.fuel if has_fuels else None, *attributes
+        return " · ".join(filter(None, parts)) or row.fuel or "all"
+
+    return [name(row) for row in rows]
+
+
+def mean_cell(mean: Estimate) -> Cell:
+    if mean.low is None or mean.high is None or not mean.sd:
+        return Number(words.number(mean.mean))
+    ends = f"({words.number(mean.low)} to {words.number(mean.high)})"
+    return Number(words.number(mean.mean), ends)
+
+
+def factor_cell(row: Factors, unit: str) -> Cell:
+    if row.is_undetected:
+        limit = row.detection_limits.get(unit)
+        return Number("n.d." if limit is None else f"< {words.number(limit)}")
+    return mean_cell(getattr(row, unit))
+
+
+def doubts_cell(doubts: Sequence[Doubt]) -> Cell:
+    """The worst one's code, and how many others there are."""
+    if not (found := codes(each for each in doubts if each.level != "note")):
+        return ""
+    more = f" +{len(found) - 1}" * (len(found) > 1)
+    return Badge(found[0].replace("_", " ") + more, doubts[0].level)
+
+
+def p_cell(p: float | None) -> Cell:
+    return Number("< 0.001" if p is not None and p < 0.001 else words.number(p, 2))
+
+
+def whiskers(means: Sequence[Estimate], **style: object) -> Json:
+    ends = [(m.mean or 0, m.low, m.high) for m in means]
+    above = charts.whiskers(None if high is None else high - mean for mean, _, high in ends)
+    below = charts.short(None if low is None else mean - low for mean, low, _ in ends)
+    return above | {"symmetric": False, "arrayminus": below, **style}
+
+
+def cut_whiskers(axis: Json, means: Sequence[Estimate], shown: Iterable[float] = ()) -> str:
+    """Clip the axis if an interval would dwarf the means, and return a caption that says so."""
+    values = [0, *shown, *(each.mean or 0 for each in means)]
+    low, high = 1.6 * min(values) - 0.03 * max(values), 1.6 * max(values)
+    if all(low <= (each.low or 0) and (each.high or 0) <= high for each in means):
+        return ""
+    axis["autorangeoptions"] = {"clipmin": low, "clipmax": high}
+    return " Some intervals run past the axis."
+
+
+def bars_figure(
+    title: str,
+    bars: Sequence[Bar],
+    colour: str,
+    axis_title: str,
+    marks: Sequence[Json] = (),
+    note: str = "",
+) -> Figure:
+    """A bar for each mean, with each vehicle as a point on it. `marks` are further traces."""
+    means = [bar.mean for bar in bars]
+    fill = {"color": [bar.colour or colour for bar in bars], "opacity": 0.55}
+    labels = [bar.label for bar in bars]
+    own = charts.rows("Mean", labels, (each.mean for each in means), fill, showlegend=False)
+    traces: list[Json] = [own | {"error_x": whiskers(means)}]
+    caption = "Bars are means over vehicles, whose number is in brackets."
+    if points := [(b.label, source, value) for b in bars for source, value in b.points.items()]:
+        traces.append(point_trace("Vehicle", points, {"color": charts.INK, "size": 5}))
+        caption += " Each point is one vehicle."
+    traces += marks
+    x = charts.amount_axis(axis_title)
+    shown = (value for trace in traces[1:] for value in trace["x"])
+    caption += f" {WHISKERS}{cut_whiskers(x, means, shown)}{note}"
+    if any(label.endswith(DOUBTED) for label in labels):
+        caption += f" {DOUBTED} A fault or warning bears on it."
+    height = charts.rows_height(len(bars)) + 24 * bool(marks)
+    plot = charts.plot(traces, x, charts.row_axis(), height=height, showlegend=bool(marks))
+    return Figure(title, plot, caption)
+
+
+def point_trace(name: str, points: Sequence[tuple[str, str, float]], marker: Json) -> Json:
+    """On the rows of a figure of bars. Each point is a row's label, its own name and its value."""
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": charts.plain(name),
+        "x": charts.short(value for _, _, value in points),
+        "y": [charts.plain(row) for row, _, _ in points],
+        "text": [charts.plain(text) for _, text, _ in points],
+        "marker": marker,
+    }

@@ -1,0 +1,113 @@
+"""Which vehicles have too little behind a factor to count in their group's mean.
+
+A ratio with next to no denominator has no bound: a parked truck has hundreds of g/km. A vehicle
+is left out only if it has little both in itself and beside its group, so a small log that stands
+alone, or among its like, still gives factors. The thresholds are ours.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from plumeline.fleet.results import PER_H, PER_KG, PER_KM, PER_KWH
+from plumeline.fleet.sums_array import SumsArray
+from plumeline.present.words import number
+from plumeline.schema.sums import DISTANCE, FUEL, SECONDS, STOPPED, WORK, per_m3
+from plumeline.science.arrays import Floats, rounded
+from plumeline.science.constants import SECONDS_PER_HOUR
+
+BASES = {PER_KM: DISTANCE, PER_KG: FUEL, PER_KWH: WORK}
+
+
+class Need(NamedTuple):
+    """Too little is less than `enough`, and also less than `share` of what the group has."""
+
+    what: str
+    unit: str
+    enough: float
+    share: float = 0.1
+
+    def unmet(self, amounts: Floats) -> Iterator[tuple[int, str]]:
+        """The position of each vehicle that has too little, and the reason."""
+        amounts = rounded(amounts)
+        if not (little := amounts < self.enough).any():
+            return
+        ample = amounts[amounts >= self.enough]
+        usual = float(np.median(ample) if len(ample) else np.nanmax(amounts))
+        beside = f"{self.unit}, beside {number(usual, 2)} {self.unit} in its group"
+        for index in np.flatnonzero(little & (rounded(amounts - self.share * usual) < 0)).tolist():
+            yield index, f"{self.what} {number(float(amounts[index]), 2)} {beside}"
+
+
+MOVING = Need("its mean speed was", "km/h", 5)
+_AMOUNTS = {
+    PER_KM: Need("it covered", "km", 1),
+    PER_KG: Need("it burnt", "kg", 0.25),
+    PER_KWH: Need("it did", "kWh", 1),
+}
+_RATES = {PER_KM: MOVING, PER_KWH: Need("its mean power was", "kW", 5)}
+_TIME = Need("it was measured for", "s", 60)
+_COVERAGE = Need("its coverage was", "%", 25, share=0.5)
+
+
+@dataclass
+class Ratios:
+    """One factor of each of a group's vehicles, and what it rests on. NaN stands for none."""
+
+    unit: str
+    factors: Floats
+    amounts: Floats
+    """The km, kg, kWh or hours; none for a factor that is made from concentrations alone."""
+    seconds: Floats
+    coverage: Floats
+    """The share of the time that the engine ran."""
+    masses: Floats
+    left_out: dict[int, str] = field(init=False)
+    """The reason, by the vehicle's position."""
+
+    def __post_init__(self) -> None:
+        checks = (
+            (_AMOUNTS.get(self.unit), self.amounts),
+            (_RATES.get(self.unit), self.hourly),
+            (_TIME, self.seconds),
+            (_COVERAGE, 100 * self.coverage),
+        )
+        self.left_out = {}
+        for need, amounts in checks:
+            for index, reason in need.unmet(amounts) if need else ():
+                self.left_out.setdefault(index, reason)
+
+    @classmethod
+    def of(cls, sums: SumsArray, pollutant: str, unit: str, running_s: Floats) -> "Ratios":
+        """From the sums of each vehicle, and the seconds in which its engine ran."""
+        base, per = (SECONDS, SECONDS_PER_HOUR) if unit == PER_H else (BASES[unit], 1)
+        by_mass, by_volume = (pollutant, base), (per_m3(pollutant), per_m3(base))
+        mass_s, volume_s = (sums.total(SECONDS, *pair) for pair in (by_mass, by_volume))
+        seconds = np.fmax(mass_s, volume_s)
+        stopped_s = np.where(
+            volume_s > mass_s, sums.total(STOPPED, *by_volume), sums.total(STOPPED, *by_mass)
+        )
+        has_mass, has_any = (mass_s > 0) & (mass_s >= volume_s), seconds > 0
+        return cls(
+            unit,
+            factors=sums.factor(pollutant, base) * per,
+            amounts=np.where(has_mass, sums.total(base, pollutant) / per, np.nan),
+            seconds=np.where(has_any, seconds, np.nan),
+            coverage=(seconds - stopped_s) / np.where(has_any & (running_s > 0), running_s, np.nan),
+            masses=np.where(has_mass, sums.total(pollutant, base), np.nan),
+        )
+
+    @property
+    def hourly(self) -> Floats:
+        """The mean speed, fuel rate or power."""
+        return SECONDS_PER_HOUR * self.amounts / self.seconds
+
+    @cached_property
+    def counted(self) -> Floats:
+        """The factors of those that are not left out."""
+        factors = self.factors.copy()
+        factors[list(self.left_out)] = np.nan
+        return factors

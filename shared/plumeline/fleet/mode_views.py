@@ -1,0 +1,188 @@
+"""Factors and fuel rates by mode, road and speed, as blocks."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias, TypeVar
+
+from plumeline.fleet import drawing
+from plumeline.fleet.drawing import Bar
+from plumeline.fleet.results import (
+    PER_H,
+    PER_KG,
+    PER_KM,
+    GroupRatio,
+    Labelled,
+    ModeRow,
+    PairedTest,
+    RoadRow,
+    SpeedRow,
+)
+from plumeline.present import charts, words
+from plumeline.present.blocks import Cell, Figure, Json, Table
+from plumeline.present.words import UNITS, label
+from plumeline.science.statistics import Estimate
+from plumeline.vehicles.mode_factors import OFF, UNMARKED
+
+Row = TypeVar("Row", bound=Labelled)
+Parts: TypeAlias = Sequence[ModeRow | RoadRow]
+
+MOST_CATEGORIES = 6
+MOST_BARS = 30
+MOST_ROWS = 60
+
+_RATIOS = {
+    "no2_share": "NO₂ share of NOx",
+    "startup_to_idling": "Start-up over idling",
+    "oc_to_ec": "OC/EC",
+    "carbon_share": "(OM + EC)/PM",
+    "soa_to_pm": "SOA/PM",
+}
+
+
+def by_category(rows: Sequence[Row]) -> list[list[Row]]:
+    found: dict[str | None, list[Row]] = {}
+    for row in rows:
+        found.setdefault(row.category, []).append(row)
+    return list(found.values())[:MOST_CATEGORIES]
+
+
+def part_figure(rows: Parts, key: str, unit: str, subject: str = "") -> Figure | None:
+    """One pollutant in each mode or road. `subject` ends the title."""
+    own = [row for row in _of(rows, key) if getattr(row, unit).n]
+    bars = [
+        Bar(name, getattr(row, unit), row.each_vehicle.get(unit, {}), row.flags, colour)
+        for row, (name, colour) in zip(own, _named(own), strict=True)
+    ]
+    return _figure(own, bars, label(key), UNITS[unit], subject)
+
+
+def fuel_figure(rows: Parts, subject: str = "") -> Figure | None:
+    once = {(name, row.category): row for row, (name, _) in zip(rows, _named(rows), strict=True)}
+    own = [r for r in once.values() if r.fuel_kg_per_h.n and _label(r) not in (OFF, UNMARKED)]
+    bars = [
+        Bar(name, row.fuel_kg_per_h, colour=colour)
+        for row, (name, colour) in zip(own, _named(own), strict=True)
+    ]
+    return _figure(own, bars, "Fuel rate", "kg/h", subject)
+
+
+def part_table(rows: Parts, key: str) -> Table:
+    own = _of(rows, key)
+    units = [u for u in (PER_KG, PER_KM, PER_H) if u == PER_KG or any(getattr(r, u).n for r in own)]
+    cells: list[list[Cell]] = [
+        [
+            name,
+            row.vehicles,
+            *(drawing.factor_cell(row, unit) for unit in units),
+            row.g_per_kg.sd,
+            row.fuel_kg_per_h.mean,
+            drawing.doubts_cell(row.flags),
+        ]
+        for row, (name, _) in zip(own[:MOST_ROWS], _named(own), strict=False)
+    ]
+    columns = ["Group", "Vehicles", *(UNITS[u] for u in units), "SD, g/kg", "Fuel, kg/h", "Doubts"]
+    caption = f"{drawing.INTERVALS} {words.first_of(MOST_ROWS, own)}".strip()
+    return Table(f"{label(key)} in each {_kind(own)}", columns, cells, caption)
+
+
+def speed_figures(rows: Sequence[SpeedRow], key: str) -> Iterator[Figure]:
+    """For each category: g/km if it has any, with a line for each of its standards."""
+    for own in by_category([row for row in rows if row.pollutant == key]):
+        unit = PER_KM if any(row.g_per_km.n for row in own) else PER_KG
+        known = [row for row in own if getattr(row, unit).n]
+        if len({row.speed_kmh for row in known}) < 3:
+            continue
+        lines: dict[str, list[SpeedRow]] = {}
+        for name, row in zip(drawing.names(known, with_category=False), known, strict=True):
+            lines.setdefault(name, []).append(row)
+        y = charts.amount_axis(f"{label(key)} ({UNITS[unit]})")
+        cut = drawing.cut_whiskers(y, [getattr(row, unit) for row in known])
+        traces = [_line(index, *each, unit) for index, each in enumerate(lines.items())]
+        yield Figure(
+            f"{label(key)} by speed: {own[0].category}",
+            charts.plot(traces, charts.amount_axis("Speed (km/h)"), y, showlegend=True),
+            "Means over vehicles in classes of 10 km/h, drawn at each class's mean speed. The most "
+            f"vehicles in any class is in brackets. {drawing.WHISKERS}{cut}",
+        )
+
+
+def paired_table(tests: Sequence[PairedTest], key: str) -> Table:
+    own = [each for each in tests if (each.pollutant, each.unit) == (key, PER_KG)]
+    cells: list[list[Cell]] = [
+        [name, each.first, each.second, each.vehicles, each.change_pct, drawing.p_cell(each.p)]
+        for name, each in zip(drawing.names(own), own[:MOST_ROWS], strict=False)
+    ]
+    caption = "Paired t tests of g/kg, over the vehicles that have both; two-sided and uncorrected."
+    return Table(
+        f"{label(key)} between modes and between roads",
+        ["Group", "From", "To", "Vehicles", "Change (%)", "p"],
+        cells,
+        f"{caption} {words.first_of(MOST_ROWS, own)}".strip(),
+    )
+
+
+def ratio_figures(rows: Sequence[GroupRatio], keys: Sequence[str]) -> Iterator[Figure]:
+    """Each ratio by mode or road where it has any, and else by group."""
+    for ratio, title in _RATIOS.items():
+        own = [row for row in rows if row.ratio == ratio and row.mode not in (OFF, UNMARKED)]
+        if ratio == "startup_to_idling":
+            own = [row for row in own if row.pollutant in keys]
+        elif len(own) > MOST_BARS:
+            own = [row for row in own if not (row.mode or row.road)]
+        bars = [
+            Bar(f"{name} · {_where(row)}", row.value)
+            for name, row in zip(drawing.names(own), own[:MOST_BARS], strict=False)
+        ]
+        if bars:
+            note = f" Each vehicle enters with its own ratio. {words.first_of(MOST_BARS, own)}"
+            colour = charts.colour(own[0].pollutant)
+            yield drawing.bars_figure(f"{title} by group", bars, colour, title, note=note.rstrip())
+
+
+def _where(row: GroupRatio) -> str:
+    if row.ratio == "startup_to_idling":
+        return label(row.pollutant)
+    return row.mode or row.road or "overall"
+
+
+def _label(row: ModeRow | RoadRow) -> str:
+    return row.mode if isinstance(row, ModeRow) else row.road
+
+
+def _kind(rows: Parts) -> str:
+    return "type of road" if rows and isinstance(rows[0], RoadRow) else "mode"
+
+
+def _of(rows: Parts, key: str) -> list[ModeRow | RoadRow]:
+    return [row for row in rows if row.pollutant == key and _label(row) not in (OFF, UNMARKED)]
+
+
+def _named(rows: Parts) -> list[tuple[str, str]]:
+    """Each row's name, and the colour of its mode or road."""
+    order = list(dict.fromkeys(map(_label, rows)))
+    return [
+        (f"{name} · {_label(row)}", charts.series_fill(order.index(_label(row)))["color"])
+        for name, row in zip(drawing.names(rows), rows, strict=True)
+    ]
+
+
+def _figure(rows: Parts, bars: Sequence[Bar], what: str, unit: str, subject: str) -> Figure | None:
+    if len(set(map(_label, rows))) < 2:
+        return None
+    title = f"{what} by {_kind(rows)}{f': {subject}' * bool(subject)}"
+    note = f" {words.first_of(MOST_BARS, bars)}".rstrip()
+    return drawing.bars_figure(title, bars[:MOST_BARS], charts.MUTED, f"{what} ({unit})", note=note)
+
+
+def _line(index: int, name: str, rows: Sequence[SpeedRow], unit: str) -> Json:
+    means: list[Estimate] = [getattr(row, unit) for row in rows]
+    point = charts.series_point(index)
+    return {
+        "type": "scatter",
+        "mode": "lines+markers",
+        "name": charts.plain(f"{name} ({max(each.n for each in means)})"),
+        "x": charts.short(row.mean_speed_kmh for row in rows),
+        "y": charts.short(each.mean for each in means),
+        "error_y": drawing.whiskers(means, color=point["color"], width=0, thickness=0.8),
+        "marker": point | {"size": 7},
+        "line": {"color": point["color"], "width": 1},
+    }

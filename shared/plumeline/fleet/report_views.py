@@ -1,0 +1,90 @@
+"""The sections of the report's chapter on the fleet."""
+
+from collections.abc import Iterator, Sequence
+
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.fleet import bin_views, comparison_views, mode_views, views
+from plumeline.fleet.method import Fleet
+from plumeline.fleet.results import PER_KG, PER_KM, PER_KWH, FleetRow, Regression
+from plumeline.present.blocks import Block, Section, section
+from plumeline.present.words import label
+from plumeline.schema.categories import category_named
+
+SCHEME = "wu2012"
+_OF_THE_LAB = ("pm_filter", "oc", "ec", "pahs", "bap_eq", "vocs", "soa")
+"""The species that have a section if they were found, besides the keys that are asked for."""
+
+
+def report_sections(results: CampaignResults, keys: Sequence[str]) -> list[Section]:
+    """One for each pollutant, and then those that are about several. Bins are of the first."""
+    fleet = results.computed(Fleet)
+    rows, detail = fleet.rows(), fleet.detail
+    found = {row.pollutant for row in rows}
+    keys = list(dict.fromkeys([*keys, *(key for key in _OF_THE_LAB if key in found)]))
+    limits = results.computed(views.class_limits)
+    return [
+        *(
+            section(label(key), *_pollutant(fleet, limits, key, is_first=key == keys[0]))
+            for key in keys
+        ),
+        section("Bins and cycles", *(_bins(fleet, keys[0]) if keys else ())),
+        section("Fuel and ratios", *_fuel(fleet), *mode_views.ratio_figures(fleet.ratios(), keys)),
+        section(
+            "Further results",
+            views.particle_table(detail.particles),
+            comparison_views.published_table(detail.published, keys),
+            views.doubt_notes([*rows, *detail.particles], keys),
+        ),
+    ]
+
+
+def _pollutant(
+    fleet: Fleet, limits: views.Limits, key: str, *, is_first: bool
+) -> Iterator[Block | None]:
+    rows, detail = fleet.rows(), fleet.detail
+    unit = _usual_unit([row for row in rows if row.pollutant == key])
+    on_road = [row for row in rows if not category_named(row.category or "").is_machine]
+    yield views.factor_figure(rows, limits, key, PER_KG)
+    yield views.factor_figure(on_road, limits, key, PER_KM)
+    yield views.factor_figure(rows, limits, key, PER_KWH)
+    yield views.factor_table(rows, key)
+    for by in fleet.settings.groupings:
+        yield views.factor_figure(fleet.rows(by), {}, key, unit, " and ".join(by))
+    yield comparison_views.changes(detail.comparisons, key, unit)
+    for parts in fleet.by_mode(), fleet.by_road():
+        yield mode_views.part_figure(parts, key, PER_KG)
+        yield mode_views.part_table(parts, key)
+    yield mode_views.paired_table(fleet.paired_tests(), key)
+    yield from mode_views.speed_figures(fleet.by_speed(), key) if is_first else ()
+    yield from map(comparison_views.regression_figure, _one_unit(detail.regressions, key))
+    yield from comparison_views.published_figures(detail.published, key)
+
+
+def _bins(fleet: Fleet, key: str) -> Iterator[Block]:
+    yield from bin_views.bin_rates(fleet.bins(), key, SCHEME)
+    yield bin_views.bin_tests(fleet.detail.bin_comparisons, key, SCHEME)
+    yield from bin_views.cycle_figures(fleet.cycle_shares())
+    yield bin_views.cycle_table(fleet.rows(), key)
+
+
+def _fuel(fleet: Fleet) -> Iterator[Block | None]:
+    yield mode_views.fuel_figure(fleet.by_mode())
+    yield mode_views.fuel_figure(fleet.by_road())
+    for by in fleet.settings.groupings:
+        yield mode_views.fuel_figure(fleet.by_mode(by), " and ".join(by))
+
+
+def _usual_unit(rows: Sequence[FleetRow]) -> str:
+    return max((PER_KG, PER_KWH, PER_KM), key=lambda u: sum(getattr(row, u).n for row in rows))
+
+
+def _one_unit(fits: Sequence[Regression], key: str) -> list[Regression]:
+    """For each attribute and category: g/kg, but g/km against the weight of a road vehicle."""
+    chosen: dict[tuple[str, str, str], Regression] = {}
+    for fit in fits:
+        by_distance = "weight" in fit.attribute and not category_named(fit.category).is_machine
+        place = fit.attribute, fit.category, fit.fuel
+        wanted = PER_KM if by_distance else PER_KG
+        if fit.pollutant == key and (place not in chosen or fit.unit == wanted):
+            chosen[place] = fit
+    return list(chosen.values())
