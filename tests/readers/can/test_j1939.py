@@ -53,6 +53,7 @@ def test_a_frame_is_matched_on_its_group_and_not_its_whole_id(can_id):
         ("18FEDF00#FFFFFFFFFFB80BFF", {"exhaust_kg_h": 600}),
         ("18F00F52#B036FFFFDFFFFFFF", {"nox_ppm": 500}),
         ("18FD3E00#6041FF203BFFFFFF", {"scr_inlet_temp_c": 250, "scr_outlet_temp_c": 200}),
+        ("0CF02552#6810FFFFFFFFFFFF", {"nh3_ppm": 10}),
         ("18FEEE00#7DFFFFFFFFFFFFFF", {"coolant_temp_c": 85}),
         ("18FEF500#C8FFFFA024FFFFFF", {"ambient_pressure_kpa": 100, "ambient_temp_c": 20}),
     ],

@@ -22,7 +22,7 @@ BO_ 291 Own: 8 Vector__XXX
  SG_ Sensor3 : 7|16@0+ (0.1,0) [0|0] "" Vector__XXX
  SG_ VehicleSpeed : 16|8@1+ (1,0) [0|0] "mph" Vector__XXX
 BO_ 2565875198 A1SCRAI: 8 Vector__XXX
- SG_ Aftertreatment1OutletNH3 : 0|16@1+ (0.05,-200) [0|0] "ppm" Vector__XXX
+ SG_ Aftertreatment1OutletNH3 : 0|16@1+ (0.1,-400) [0|0] "ppm" Vector__XXX
 """
 
 
@@ -120,7 +120,7 @@ def test_a_dbc_file_adds_its_signals_to_the_standard_ones(tmp_path):
     log = "".join(candump([T0], frame) for frame in frames)
     rows = rows_of(tmp_path, log, dbc=str(dbc), columns={"nox": Column("Sensor3", "ppm")})
     assert {name: values[0] for name, values in rows.channels.items()} == pytest.approx(
-        {"nox_ppm": 100, "speed_kmh": 16.09344, "fuel_l_h": 18, "nh3_ppm": 10}
+        {"nox_ppm": 100, "speed_kmh": 16.09344, "fuel_l_h": 18, "nh3_ppm": 20}
     )
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from plumeline.readers.columns.torque import PercentTorque
 from plumeline.schema.reading import Column, Reading
+from tests.support.logs import analysed
 from tests.support.reading import flags_of, opened, rows_of
 
 
@@ -120,3 +121,10 @@ def test_a_torque_in_percent_asks_for_its_reference(tmp_path):
     text = table("torque_pct,friction_torque_pct", "50,10")
     assert "Set reference_torque_nm" in opened(tmp_path, text).warnings[0]
     assert not opened(tmp_path, text, reference_torque_nm=2000).warnings
+
+
+def test_a_platform_with_a_stated_reference_torque_gives_work(tmp_path):
+    text = table("发动机转速,发动机净输出扭矩,摩擦扭矩", "1200,50,10")
+    (path := tmp_path / "log.csv").write_text(text, "utf-8")
+    work_kwh = analysed(path, reference_torque_nm=2000).work_kwh
+    assert work_kwh == pytest.approx(800 * 1200 * np.pi / 30 / 1000 * 5 / 3600)

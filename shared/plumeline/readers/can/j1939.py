@@ -34,6 +34,7 @@ PARAMETERS = {
     61450: (Parameter("intake_air_kg_h", 3, 2, 0.05),),
     61454: (Parameter("nox_engine_out_ppm", 1, 2, 0.05, -200),),
     61455: (Parameter("nox_ppm", 1, 2, 0.05, -200),),
+    61477: (Parameter("nh3_ppm", 1, 2, 0.05, -200),),
     64830: (
         Parameter("scr_inlet_temp_c", 1, 2, 0.03125, -273),
         Parameter("scr_outlet_temp_c", 4, 2, 0.03125, -273),

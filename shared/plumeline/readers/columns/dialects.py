@@ -3,8 +3,8 @@
 To add a program, describe it here. docs/formats.md says where each list of names comes from.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
 from plumeline.readers.tables.headers import squash
 
@@ -39,16 +39,15 @@ class Dialect:
     """False where programs export the same names in other units too, so a warning is due."""
     estimates: tuple[str, ...] = ()
     """Headers that are read, though the program may have guessed their values."""
-    by_spelling: Mapping[str, tuple[str, str]] = field(init=False)
-    """The quantity and unit of each name."""
 
-    def __post_init__(self) -> None:
-        found = {
+    @cached_property
+    def by_spelling(self) -> dict[str, tuple[str, str]]:
+        """The quantity and unit of each name."""
+        return {
             spelling(name): (quantity, unit)
             for quantity, unit, names in self.columns
             for name in names.split("|")
         }
-        object.__setattr__(self, "by_spelling", found)
 
 
 _OUTLET = "Aftertreatment 1 Outlet {0}|Aftertreatment Outlet {0}"
