@@ -145,7 +145,7 @@ class Store:
         """A partition's state, with the items that had then changed from an offset on."""
         with self._explained():
             meta, stored = self._read([_key(partition, "meta")], [since])
-        items = (item for each in stored if not isinstance(item := _item(each), Progress))
+        items = (item for each in stored if not isinstance(item := stored_item(each), Progress))
         return _state(dict(zip(meta[::2], meta[1::2], strict=True))), items
 
     def blocks(self, partition: int, run: RunSummary, *names: str) -> list[WindowBlock]:
@@ -183,7 +183,7 @@ def decode_stored(stored: bytes) -> Result:
     return result
 
 
-def _item(stored: bytes) -> Result | Unreadable:
+def stored_item(stored: bytes) -> Result | Unreadable:
     try:
         return decode_stored(stored)
     except msgspec.DecodeError as error:

@@ -1,6 +1,7 @@
 """The flags that several commands share. `plumeline.clients.connections` reads them."""
 
 import functools
+import getpass
 import inspect
 import os
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from plumeline.clients.connections import ApiSettings, api_settings, kafka_settings, state_folder
+from plumeline.errors import InputError
 
 if TYPE_CHECKING:
     from plumeline_edge.delivery.sending import Route
@@ -52,12 +54,22 @@ AnyPortFlag = Annotated[
     bool, typer.Option("--any-port", help="Pick free ports in place of the usual ones.")
 ]
 WaitFlag = Annotated[bool, typer.Option("--wait", help="Return when the results are complete.")]
+ByFlag = Annotated[
+    str | None, typer.Option("--by", metavar="NAME", help="Who. Default: your login.")
+]
 TimeoutFlag = Annotated[
     float,
     typer.Option(
         "--timeout", metavar="S", min=0.1, help="Fail after this many seconds with no progress."
     ),
 ]
+
+
+def login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        raise InputError("--by", "this account has no name", "Say who you are") from None
 
 
 @dataclass(frozen=True)

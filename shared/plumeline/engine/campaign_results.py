@@ -115,6 +115,10 @@ class CampaignResults:
         state = self.sources.get(source)
         return periods_of(chain.from_iterable(state.marks.values())) if state else []
 
+    def attachments_as_sent(self) -> list[CurrentAttachment]:
+        """Each team's own, not combined."""
+        return list(self._attachments.values())
+
     def attachments_of(self, kind: type[T]) -> dict[str, T]:
         """The attachments that hold one kind of content, by name."""
         contents = ((name, self.attachments[name].content) for name in sorted(self.attachments))

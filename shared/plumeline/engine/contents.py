@@ -3,6 +3,7 @@
 It can be had when the campaign's results cannot, so a command can cure those.
 """
 
+from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
@@ -33,11 +34,20 @@ class HeldSource(Struct):
     removal: Removal | None = None
 
 
+class LabTeam(Struct):
+    """One campaign file that describes samples."""
+
+    sources: tuple[str, ...]
+    sampled: set[str]
+    """The sources of its samples."""
+
+
 class Contents(Struct):
     sources: dict[str, HeldSource] = {}
     """Removed ones included."""
     samples: dict[str, str] = {}
     """The source of each sample that a campaign file describes."""
+    lab_teams: list[LabTeam] = []
     removal: Removal | None = None
 
 
@@ -57,11 +67,18 @@ def contents_of(results: CampaignResults, kinds: Kinds, source: str | None = Non
     for name, held in sources.items():
         held.runs.sort(key=lambda run: (run.start_s, run.run))
         held.removal = results.removals.get(name)
-    samples = chain.from_iterable(
-        s.samples.items() for s in results.attachments_of(LabSetup).values()
-    )
-    of_samples = {name: each.source.partition("/")[0] for name, each in samples if each.source}
-    return Contents(sources, of_samples, results.removals.get(None))
+    setups = results.attachments_of(LabSetup).values()
+    teams = [
+        LabTeam(each.sources, set(_sources_by_sample([each.content]).values()))
+        for each in results.attachments_as_sent()
+        if each.sources and isinstance(each.content, LabSetup)
+    ]
+    return Contents(sources, _sources_by_sample(setups), teams, results.removals.get(None))
+
+
+def _sources_by_sample(setups: Iterable[LabSetup]) -> dict[str, str]:
+    samples = chain.from_iterable(setup.samples.items() for setup in setups)
+    return {name: each.source.partition("/")[0] for name, each in samples if each.source}
 
 
 def _held(run: RunSummary, kinds: Kinds) -> HeldRun:

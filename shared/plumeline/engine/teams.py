@@ -10,7 +10,13 @@ from typing import Any, TypeAlias
 
 from msgspec import NODEFAULT, Struct, structs
 
-from plumeline.schema.inventory import Activity, ActivityPart, ActivityRow
+from plumeline.schema.inventory import (
+    Activity,
+    ActivityPart,
+    ActivityRow,
+    InventoryPlan,
+    SuppliedFactor,
+)
 from plumeline.schema.lab import LabSetup, LabSheet
 from plumeline.schema.records import Attachment
 from plumeline.schema.results import CurrentAttachment
@@ -49,8 +55,11 @@ def combined(
         by_name.setdefault(each.name, []).append(each)
     found: dict[str, CurrentAttachment] = {}
     sheet_names: dict[str, list[str]] = {}
+    setups = [
+        each for own in by_name.values() for each in own if isinstance(each.content, LabSetup)
+    ]
     for name, namesakes in by_name.items():
-        layers = _in_force(namesakes, removed)
+        layers = _in_force([each for each in namesakes if not _is_unlisted(each, setups)], removed)
         if layers and all(isinstance(each.content, LabSheet) for each in layers):
             sheets = _apart(layers)
             found |= sheets
@@ -64,6 +73,14 @@ def combined(
             setup = structs.replace(setup, sheets=listed, samples=kept)
             found[name] = structs.replace(each, content=setup)
     return found
+
+
+def _is_unlisted(sheet: CurrentAttachment, setups: Sequence[CurrentAttachment]) -> bool:
+    """Whether its own file has dropped a sheet, though another team's may list a namesake."""
+    if not (isinstance(sheet.content, LabSheet) and sheet.content.listed and sheet.sources):
+        return False
+    own = [each.content for each in setups if set(sheet.sources).issubset(each.sources or ())]
+    return bool(own) and not any(isinstance(s, LabSetup) and sheet.name in s.sheets for s in own)
 
 
 def _in_force(
@@ -101,6 +118,10 @@ def _laid_over(old: CurrentAttachment, new: CurrentAttachment) -> CurrentAttachm
         }
         sheets = list(dict.fromkeys(before.sheets + now.sheets))
         content = structs.replace(content, samples=others | now.samples, sheets=sheets)
+    elif isinstance(before, InventoryPlan) and isinstance(now, InventoryPlan):
+        given = set(map(_applies_to, now.factors))
+        factors = [each for each in before.factors if _applies_to(each) not in given]
+        content = structs.replace(content, factors=factors + now.factors)
     elif isinstance(now, ActivityPart) or any(getattr(c, "parts", None) for c in (before, now)):
         content = now  # a table too large for one message is not combined
     elif isinstance(before, Activity) and isinstance(now, Activity):
@@ -130,3 +151,15 @@ def _source_of(setup: LabSetup, sample: str) -> str:
 
 def _class_of(row: ActivityRow) -> tuple[object, ...]:
     return row.scenario, row.year, row.region, row.category, row.standard, row.fuel, row.road
+
+
+def _applies_to(factor: SuppliedFactor) -> tuple[object, ...]:
+    return (
+        factor.kind,
+        factor.scenario,
+        factor.category,
+        factor.standard,
+        factor.fuel,
+        factor.road,
+        factor.pollutant,
+    )

@@ -2,10 +2,9 @@
 
 import pytest
 
+from plumeline.engine.contents import HeldRun, HeldSource
 from plumeline.errors import InputError
-from plumeline.schema.results import RunEntry
-from plumeline_edge.commands.amend import changes_of, chosen_runs, runs_of
-from plumeline_edge.commands.lookup import SourceSummary
+from plumeline_edge.commands.amend import changes_of, check_unset, chosen_runs, runs_of
 from plumeline_edge.commands.mark import make_mark, moment_s
 from tests.support.folding import T0
 
@@ -43,15 +42,28 @@ def test_settings_are_written_as_in_the_campaign_file_with_or_without_quotes():
     }
 
 
+def held(run, start_s, station=None, **more):
+    rest = {"channels": frozenset(), "dated": False, "void": False, "revision": 1, "ended": True}
+    times = {"start_s": start_s, "end_s": start_s + 50}
+    return HeldRun(run=run, log=f"{run}.csv", station=station, **times, **rest, **more)
+
+
+def test_only_what_was_amended_can_be_unset():
+    runs = [held("a", 0, amended={"delay_s": {"nox": 25}})]
+    check_unset(["delay_s", "delay_s.nox"], runs)
+    with pytest.raises(InputError, match=r"If you meant 'delay_s\.nox'"):
+        check_unset(["delay.nox"], runs)
+
+
 def test_a_mistyped_station_is_named():
-    tunnel = SourceSummary([RunEntry("a", "out.csv", "outlet", 0, 50, 1, False)], {})
+    tunnel = HeldSource([held("a", 0, "outlet")])
     assert runs_of(tunnel, "outlet", "wzs/outlet") == runs_of(tunnel, None, "wzs") == tunnel.runs
     with pytest.raises(InputError, match="If you meant 'outlet'"):
         runs_of(tunnel, "outlt", "wzs/outlt")
 
 
 def test_one_of_several_runs_must_be_named_unless_a_mark_shows_it():
-    runs = [RunEntry(n, f"{n}.csv", None, s, s + 50, 1, False) for n, s in (("a", 0), ("b", 100))]
+    runs = [held("a", 0), held("b", 100)]
     assert chosen_runs(runs, "a.csv", [], "truck") == runs[:1]
     assert chosen_runs(runs, "last", [], "truck") == runs[1:]
     assert chosen_runs(runs, None, [make_mark("zero", start_s=20)], "truck") == runs[:1]

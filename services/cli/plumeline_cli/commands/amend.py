@@ -1,6 +1,5 @@
 """`plumeline amend`: a correction to a run that is in Kafka, which makes a new revision."""
 
-import getpass
 import time
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +7,7 @@ import typer
 
 from plumeline.errors import InputError
 from plumeline_cli.campaigns import TIMES, Address, CampaignArgument, SourceArgument, address_of
-from plumeline_cli.options import Sending
+from plumeline_cli.options import ByFlag, Sending, login
 
 if TYPE_CHECKING:
     from plumeline.schema.marks import Mark
@@ -23,11 +22,15 @@ def amend(
     run: Annotated[str | None, typer.Argument(help=_RUN)] = None,
     *,
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept with the results.")],
-    by: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Who. Default: your login.")
-    ] = None,
+    by: ByFlag = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help=_SET)
+    ] = None,
+    unset: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY", help="Take back an amended setting, so that the file's counts."
+        ),
     ] = None,
     mark: Annotated[
         str | None, typer.Option(metavar="KIND[=VALUE]", help="Add a mark, --at a time.")
@@ -51,7 +54,13 @@ def amend(
     from plumeline.schema.convert import convert
     from plumeline.schema.records import Amendment, new_nonce
     from plumeline_cli.console import out
-    from plumeline_edge.commands.amend import changes_of, chosen_runs, marks_set, runs_of
+    from plumeline_edge.commands.amend import (
+        changes_of,
+        check_unset,
+        chosen_runs,
+        marks_set,
+        runs_of,
+    )
     from plumeline_edge.commands.lookup import described, fetch_source
     from plumeline_edge.delivery.sending import send
 
@@ -61,8 +70,8 @@ def amend(
     added = _marks(mark, at, until, address)
     if not reason.strip():
         raise InputError("--reason", "it is empty", "Say why the run is amended")
-    if not (changes or added or withdraw_mark) and void is None:
-        fix = "Give --set, --mark, --withdraw-mark, --void or --restore"
+    if not (changes or unset or added or withdraw_mark) and void is None:
+        fix = "Give --set, --unset, --mark, --withdraw-mark, --void or --restore"
         raise InputError("the amendment", "it changes nothing", fix)
     route = sending.route(wait=True)
     assert route.api is not None
@@ -70,16 +79,18 @@ def amend(
         summary = fetch_source(api, address.campaign, address.source)
     dropped = [each for name in withdraw_mark or () for each in marks_set(summary, name, source)]
     runs = runs_of(summary, address.station, source)
-    only_marks = [*added, *dropped] if not changes and void is None else []
+    only_marks = [*added, *dropped] if not (changes or unset) and void is None else []
     runs = chosen_runs(runs, run, only_marks, source)
+    check_unset(unset or (), runs)
     marks = dict.fromkeys(withdraw_mark or (), ()) | ({new_nonce(): added} if added else {})
     table = {
         "campaign": address.campaign,
         "source": address.source,
-        "by": by or _login(),
+        "by": by or login(),
         "at_s": int(time.time()),
         "reason": reason,
         "changes": changes,
+        "unset": unset or (),
         "marks": marks,
         "void": void,
     }
@@ -106,10 +117,3 @@ def _marks(
         moment_s(t, address.timezone, time.time()) if t else None for t in (at, until)
     )
     return (make_mark(kind, value, start_s=start_s, end_s=end_s, station=address.station),)
-
-
-def _login() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        raise InputError("--by", "this account has no name", "Say who amends the run") from None

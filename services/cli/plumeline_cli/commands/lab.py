@@ -35,6 +35,8 @@ def lab(
     from plumeline.lab.inputs import CampaignLab
     from plumeline.lab.views import sheet_table
     from plumeline_cli.console import say, show, warn
+    from plumeline_edge.commands.lookup import contents_if_known
+    from plumeline_edge.commands.teams import beside_others, from_file
     from plumeline_edge.delivery.sending import send
 
     if not is_campaign(campaign):
@@ -60,7 +62,8 @@ def lab(
     if withdrawals:
         _check_sent(loaded.name, [sheet.name for sheet in withdrawals], sending.api)
     route = sending.route(wait=wait)
-    send(records, route)
+    contents = contents_if_known(route.api or sending.api_if_known(), loaded.name)
+    send(from_file(loaded, beside_others(loaded, records, contents, warn)), route)
     for path in read:
         if not files.lists(path):
             say(f"To have {path} in `analyze` too, add it to lab in {loaded.path}.")

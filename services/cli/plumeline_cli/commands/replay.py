@@ -15,7 +15,7 @@ from plumeline_cli.campaigns import (
 )
 from plumeline_cli.options import Sending, WaitFlag
 
-_REPLACE = "Let a log replace the run of its name, even if its times are all different."
+_REPLACE = "Let a log replace its run even if it is shorter, or its times are all different."
 
 
 def replay(
@@ -40,12 +40,18 @@ def replay(
         raise InputError("--speed", f"{speed:g} is no speed", "Give a number above 0, such as 10")
     campaign = open_campaign(path, fuel=fuel, category=category, timezone=timezone)
     route = sending.route(wait=wait)
-    check_at = None if replace else route.api or sending.api_if_known()
+    check_at = route.api or sending.api_if_known()
     if not (check_at or replace) and campaign.file.archive is None:
         warn(f"a Kafka is named, but no API. {UNCHECKED}")
     if speed is not None:
         say(f"Playing {campaign.name} at {speed:g} times its pace. Press Ctrl-C to stop.")
     count = replay_campaign(
-        campaign, route, speed, warn, lambda logs: with_progress(logs, "Reading"), check_at=check_at
+        campaign,
+        route,
+        speed,
+        warn,
+        lambda steps: with_progress(steps, "Reading"),
+        check_at=check_at,
+        replace=replace,
     )
     say(f"Sent {campaign.name}, with {count} run{'s' * (count != 1)}: {route.outcome}.")

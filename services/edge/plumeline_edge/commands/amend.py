@@ -6,14 +6,15 @@ from typing import Any
 
 import msgspec
 
+from plumeline.engine.amendments import dotted
+from plumeline.engine.contents import HeldRun, HeldSource
 from plumeline.errors import InputError, suggest
 from plumeline.schema.convert import laid_over
 from plumeline.schema.marks import Mark
-from plumeline.schema.results import RunEntry
-from plumeline_edge.commands.lookup import SourceSummary, described
+from plumeline_edge.commands.lookup import described
 
 
-def runs_of(source: SourceSummary, station: str | None, place: str) -> list[RunEntry]:
+def runs_of(source: HeldSource, station: str | None, place: str) -> list[HeldRun]:
     """The runs of one station, or all of them if none is named."""
     stations = {run.station for run in source.runs if run.station}
     if station is not None and station not in stations:
@@ -23,8 +24,8 @@ def runs_of(source: SourceSummary, station: str | None, place: str) -> list[RunE
 
 
 def chosen_runs(
-    runs: Sequence[RunEntry], wanted: str | None, marks: Iterable[Mark], place: str
-) -> list[RunEntry]:
+    runs: Sequence[HeldRun], wanted: str | None, marks: Iterable[Mark], place: str
+) -> list[HeldRun]:
     """The runs named by id, by log, "last" or "all".
 
     If none is named: the only run, or the one that the marks touch.
@@ -62,7 +63,16 @@ def changes_of(settings: Iterable[str], fuel_table: Callable[[object], object]) 
     return plain
 
 
-def marks_set(source: SourceSummary, name: str, place: str) -> tuple[Mark, ...]:
+def check_unset(keys: Iterable[str], runs: Iterable[HeldRun]) -> None:
+    """A mistyped key must not pass for one that was taken back."""
+    amended = {key for run in runs for key, _ in dotted(run.amended)}
+    for key in keys:
+        if not any(each == key or each.startswith(f"{key}.") for each in amended):
+            fix = suggest(key, amended) if amended else "Change it in the campaign file, and replay"
+            raise InputError(f"--unset {key}", "no amendment has set it", fix)
+
+
+def marks_set(source: HeldSource, name: str, place: str) -> tuple[Mark, ...]:
     if name not in source.marks:
         raise InputError(place, f"it has no mark {name!r}", suggest(name, source.marks))
     return source.marks[name]

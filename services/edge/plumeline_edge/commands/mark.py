@@ -41,7 +41,10 @@ def make_mark(
     if details and canonical != "sample":
         raise InputError("the mark", "only a filter has a flow or a dilution", "Leave those out")
     table = {"kind": canonical, "value": value, "start_s": start_s, "end_s": end_s}
-    return convert(table | {"station": station, "details": details or {}}, Mark, "the mark")
+    mark = convert(table | {"station": station, "details": details or {}}, Mark, "the mark")
+    if problem := mark.problem():
+        raise InputError("the mark", *problem)
+    return mark
 
 
 def moment_s(text: str, timezone: str | None, now_s: float) -> int:
@@ -50,7 +53,7 @@ def moment_s(text: str, timezone: str | None, now_s: float) -> int:
         if re.fullmatch(r"\d{1,2}:\d\d(:\d\d)?", text):
             today: date = datetime.fromtimestamp(now_s, ZoneInfo(timezone or "UTC")).date()
             moment = datetime.combine(today, time(*map(int, text.split(":"))))  # type: ignore[arg-type]
-        elif re.fullmatch(r"-?\d{1,12}(\.\d*)?", text):
+        elif re.fullmatch(r"-?\d{1,18}(\.\d*)?", text):
             return math.floor(float(text))
         else:
             moment = datetime.fromisoformat(text)

@@ -1,6 +1,7 @@
 """A growing file, or a folder's files one after the other, as one of several instruments."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -15,7 +16,15 @@ from plumeline.schema.source import Feed
 from plumeline_edge.clock import ArrivalClock, Clock
 from plumeline_edge.inputs.base import Input
 from plumeline_edge.inputs.settings import InputSettings
-from plumeline_edge.logs.tail import BLOCK_BYTES, Fingerprint, ReplacedError, Stamp, Tail, matching
+from plumeline_edge.logs.tail import (
+    BLOCK_BYTES,
+    Fingerprint,
+    LockedError,
+    ReplacedError,
+    Stamp,
+    Tail,
+    matching,
+)
 
 
 class _Read(Struct):
@@ -42,6 +51,9 @@ class FileInput(Input):
         """The one that is being read comes last."""
         self._reading: tuple[Tail, IncrementalLog] | None = None
         self._problem: InputError | None = None
+        self._lock: LockedError | None = None
+        self._is_placed = False
+        self._is_first_start = False
         self._warnings: list[str] = []
 
     def open(self, state: bytes | None, clock: Clock) -> None:
@@ -51,15 +63,21 @@ class FileInput(Input):
                 structs.replace(each, path=str(_whole(folder / each.path)))
                 for each in msgspec.msgpack.decode(state, type=list[_Read])
             ]
-        elif self.skips_the_past:
-            for path in self._paths():
-                self._read.append(_all_of(path))
-                self._warnings.append(
-                    f"{path}: the rows it held before the agent first ran are left out, since the "
-                    "other instruments have none to go with them. `replay` can send them."
-                )
+        self._is_first_start = state is None
+        with suppress(LockedError):  # `read` tries again
+            self._find_place()
+
+    def _find_place(self) -> None:
+        if self._is_first_start and self.skips_the_past:
+            self._read = [_all_of(path) for path in self._paths()]
+            self._warnings = [
+                f"{each.path}: the rows it held before the agent first ran are left out, since the "
+                "other instruments have none to go with them. `replay` can send them."
+                for each in self._read
+            ]
         if self._read and (last := self._read[-1].fingerprint.find(Path(self._read[-1].path))):
             self._begin(last)
+        self._is_placed = True
 
     def close(self) -> None:
         """No file is held open."""
@@ -75,22 +93,33 @@ class FileInput(Input):
         return Reducer(self.kind, self.settings.step_s)
 
     def faults(self) -> list[str]:
-        if self._reading is None and self._problem is None:
+        if not (self._reading or self._problem or self._lock):
             return ["there is no such file yet"]
-        problem = self._problem or (self._reading and self._reading[1].doubt())
+        problem = self._lock or self._problem or (self._reading and self._reading[1].doubt())
         return [" ".join(str(problem).split())] if problem else []
 
     def warnings(self) -> list[str]:
         return self._warnings + (self._reading[1].warnings if self._reading else [])
 
     def read(self, arrivals: ArrivalClock) -> Rows:
-        self.is_behind = False
+        self.is_behind, self._lock = False, None
+        try:
+            if not self._is_placed:
+                self._find_place()
+            return self._read_on()
+        except LockedError as error:
+            self._lock = error
+            return Rows.join([])
+
+    def _read_on(self) -> Rows:
         try:
             if self._reading and (samples := self._more(*self._reading)) is not None:
                 return samples
         except ReplacedError:
             self._reading = None
             self._read.pop()
+        except LockedError:
+            raise
         except InputError as error:
             self._problem, self._reading = error, None
             self._read[-1].offset = Stamp.of(Path(self._read[-1].path)).size
