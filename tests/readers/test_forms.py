@@ -137,7 +137,7 @@ def test_the_clean_file_gives_its_own_values(clean):
 def test_each_form_gives_the_clean_rows(tmp_path, clean, form):
     log = opened(tmp_path, FORMS[form])
     assert_same_rows(log.rows(), clean)
-    assert log.warnings == []
+    assert ["count once" in each for each in log.warnings] == [True] * (form == "written twice")
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,8 @@ HEADERS = {"vehicle": "speed_kmh,mode", "station": "nox_ppb,note", "traffic": "s
 def test_a_growing_file_gives_the_rows_of_the_finished_one(
     tmp_path, kind, runs, cells, cuts, encoding
 ):
-    times = accumulate(step for step, count in runs for _ in range(count))
+    steps = [step for step, count in runs for _ in range(count)]
+    times = accumulate([1, 2, *steps])  # a clock that never moves is refused
     lines = [f"{time},{cells[i % len(cells)]}\r\n" for i, time in enumerate(times)]
     lines[20:20] = ["7\r\n", "noon,1,a\r\n"] * (len(lines) > 20)
     head = f"time,{HEADERS[kind]}\r\n0,1,a\r\n"

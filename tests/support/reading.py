@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from plumeline.readers.incremental import TableParser
-from plumeline.readers.layout import find_layout
-from plumeline.readers.logs import read_log, reducer_for
-from plumeline.readers.tables.grid import head_lines
-from plumeline.readers.tables.text import LineDecoder
+from plumeline.readers.incremental import IncrementalLog, IncrementalRows
+from plumeline.readers.logs import read_log
 from plumeline.schema.reading import Reading
 from plumeline.schema.rows import Rows
 
@@ -22,14 +19,11 @@ def rows_of(folder, content, kind="vehicle", **settings):
 
 
 def followed(pieces, kind="vehicle", **settings):
-    """The rows of a file that grows by these pieces of bytes, the first holding its first row."""
-    decoder = LineDecoder("log")
-    blocks = [*map(decoder.push, pieces), decoder.finish()]
-    reading = Reading(**{"timezone": "UTC"} | settings)
-    layout = find_layout("log", head_lines(blocks[:1]), reading, kind)
-    parser, reducer = TableParser(layout), reducer_for(layout)
-    found = [reducer.push(parser.parse(block)) for block in blocks]
-    return Rows.join([*found, reducer.push(parser.finish()), reducer.finish()])
+    """The rows of a file that grows by these pieces of bytes."""
+    log = IncrementalLog("log", Reading(**{"timezone": "UTC"} | settings), kind)
+    rows = IncrementalRows(log)
+    found = [rows.push(log.push(piece)) for piece in pieces]
+    return Rows.join([*found, rows.push(log.finish()), rows.finish()])
 
 
 def assert_same_rows(actual, expected):
@@ -41,3 +35,19 @@ def assert_same_rows(actual, expected):
 
 def flags_of(rows):
     return {code: np.nansum(counts) for code, counts in rows.labels("flag").items()}
+
+
+def grown(content, kind="vehicle", **settings):
+    """The rows of a file that is read as it grows, a line at a time."""
+    return followed(content.encode().splitlines(keepends=True), kind, **settings)
+
+
+def read_both_ways(folder, content, kind="vehicle", **settings):
+    """The rows and the log of a finished file, which gives the same rows as it grows."""
+    log = opened(folder, content, kind, **settings)
+    assert_same_rows(grown(content, kind, **settings), rows := log.rows())
+    return rows, log
+
+
+def table(header, rows):
+    return "".join(f"{line}\n" for line in [header, *rows])

@@ -38,8 +38,12 @@ def describe_table(layout: Layout, notes: tuple[str, ...] = ()) -> Description:
     ]
     texts = [ReadColumn(headers[index], "", key) for key, index in layout.texts.items()]
     statuses = [ReadColumn(headers[index], "", "status") for index in layout.statuses]
+    if layout.polled:
+        polled = ", ".join(sorted(layout.polled))
+        notes += (f"polled in turn, and filled in between their readings: {polled}",)
+    shape = "long table, with a row for each reading" if layout.long else "table"
     return Description(
-        layout.instrument.name if layout.instrument else "table",
+        layout.instrument.name if layout.instrument else shape,
         layout.stamps.described(headers),
         layout.stamps.reason,
         (*numbers, *texts, *statuses),
@@ -70,7 +74,7 @@ def _why_left_out(layout: Layout, index: int) -> str:
         return "it is listed in ignore"
     if index in layout.sources:
         return "it says whose rows these are"
-    if time_unit(header) is not None:
+    if time_unit(header) is not None or (not found and "time" in header.lower()):
         return "it is not the clock that was chosen"
     if not found:
         is_traffic = layout.kind == "traffic"

@@ -3,13 +3,17 @@
 import numpy as np
 
 from plumeline.errors import InputError
+from plumeline.readers.columns.vocabulary import recognise
 from plumeline.readers.formats import LineParser, message_parser
 from plumeline.readers.layout import Layout, NoRowsError, find_layout
 from plumeline.readers.logs import reducer_for
 from plumeline.readers.samples import Parser
 from plumeline.readers.tables.cells import count_lines
 from plumeline.readers.tables.grid import HEAD_LINES, head_lines
+from plumeline.readers.tables.headers import split_brackets, squash
+from plumeline.readers.tables.long import new_name_error
 from plumeline.readers.tables.text import LineDecoder
+from plumeline.readers.time.crowding import OTHER_CLOCK
 from plumeline.readers.time.gathering import without
 from plumeline.readers.time.seconds import Reducer
 from plumeline.schema.reading import LogKind, Reading
@@ -23,7 +27,8 @@ def port_reducer(layout: Layout) -> Reducer:
     """For lines that arrive on a port, one a second unless `step_s` says otherwise."""
     if layout.kind == "traffic":
         return reducer_for(layout)
-    return Reducer(layout.kind, layout.reading.step_s or 1)
+    marks_ends = layout.reading.stamps_mark == "end"
+    return Reducer(layout.kind, layout.reading.step_s or 1, marks_ends=marks_ends)
 
 
 class TableParser:
@@ -33,15 +38,32 @@ class TableParser:
         self.layout = layout
         self._parser = Parser(layout)
         self._timeline = layout.timeline(layout.place)
+        self._torque = layout.percent_torque()
         self._line = 1
 
     @property
     def warnings(self) -> list[str]:
-        return [*self._parser.warnings, *self._timeline.warnings]
+        held = [f"{self.layout.place}: the clock has stood still. {OTHER_CLOCK}."]
+        return [*self._parser.warnings, *self._timeline.warnings, *held * self.has_held_stamps]
 
     def parse(self, lines: bytes) -> Rows:
         line, self._line = self._line, self._line + count_lines(lines)
-        return self._timeline.push(self._parser.read(self._parser.split(lines, line)))[0]
+        rows = self._parser.split(lines, line)
+        for header, at in self.layout.long.new_names(rows) if self.layout.long else ():
+            if self._is_wanted(header):
+                raise new_name_error(self.layout.place, header, at)
+        entries = self._parser.read(rows)
+        self._torque.complete(entries.channels)
+        return self._timeline.push(entries)[0]
+
+    def _is_wanted(self, header: str) -> bool:
+        names = {squash(header), squash(split_brackets(header)[0])}
+        is_ignored = not names.isdisjoint(map(squash, self.layout.reading.ignore))
+        return bool(recognise(header, self.layout.kind)) and not is_ignored
+
+    @property
+    def has_held_stamps(self) -> bool:
+        return self._timeline.crowding.is_held
 
     def finish(self) -> Rows:
         return self._timeline.finish()[0]
@@ -50,6 +72,7 @@ class TableParser:
         """What makes a whole column look wrong so far, such as its unit."""
         try:
             self._parser.check()
+            self._timeline.crowding.check(HEAD_LINES)
         except InputError as error:
             return error
         return None
@@ -79,6 +102,10 @@ class IncrementalLog:
     def doubt(self) -> InputError | None:
         """What looks wrong, though more lines may still put it right."""
         return self._format.doubt() if isinstance(self._format, TableParser) else self._problem
+
+    @property
+    def has_held_stamps(self) -> bool:
+        return isinstance(self._format, TableParser) and self._format.has_held_stamps
 
     def reducer(self) -> Reducer:
         layout = self.layout
@@ -114,7 +141,7 @@ class IncrementalLog:
                 raise
             self._problem = None if isinstance(error, NoRowsError) else error
             return
-        if is_whole or len(layout.first_rows.lines) >= _FIRST_ROWS:
+        if is_whole or (len(layout.first_rows.lines) >= _FIRST_ROWS and layout.is_settled):
             self._format = TableParser(layout)
 
 
@@ -128,11 +155,13 @@ class IncrementalRows:
         self._held: list[Rows] = []
         self._last_s: int | None = None
         self.is_in_order = True
+        """False once the finished file may be read otherwise: sorted, or by another clock."""
 
     def push(self, samples: Rows) -> Rows:
         if len(samples):
             before_s = samples.start_s if self._last_s is None else self._last_s
             self.is_in_order &= bool((np.diff(samples.time_s, prepend=before_s) >= 0).all())
+            self.is_in_order &= not self._log.has_held_stamps
             self._last_s = int(samples.time_s[-1])
             self._reducer = self._reducer or self._log.reducer()
             self._held.append(self._reducer.push(samples))
@@ -148,7 +177,10 @@ class IncrementalRows:
         if self.problem:
             return Rows.join([])
         if self._reducer and self._reducer.late:
-            fix = "They are put in order when the log ends. If its clock was set, begin a new log"
+            fix = (
+                "They are put in order when the log ends. If its clock was set, begin a new log, "
+                "or set clock_restarts = true"
+            )
             self.problem = InputError(self._log.place, "its stamps have gone back", fix)
         held, self._held = self._held, []
         return Rows.join(list(filter(len, held)))

@@ -1,7 +1,7 @@
 """A log of a vehicle, a station or a traffic counter, opened by its content."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,25 +11,31 @@ import polars as pl
 from msgspec import structs
 
 from plumeline.errors import InMemory, Warn, unheard
+from plumeline.readers.columns.torque import ACTUAL, FRICTION, REFERENCE
 from plumeline.readers.description import Description, LeftOut, ReadColumn, describe_table
 from plumeline.readers.formats import MessageFormat, message_format
 from plumeline.readers.layout import Layout, find_layout
 from plumeline.readers.samples import Parser
-from plumeline.readers.tables import text, workbooks
+from plumeline.readers.tables import cells, text, workbooks
 from plumeline.readers.tables.cells import Cells, numbered
 from plumeline.readers.tables.dataframes import frame_blocks
-from plumeline.readers.tables.grid import head_lines
+from plumeline.readers.tables.grid import Grid, head_lines
 from plumeline.readers.time.gathering import without
 from plumeline.readers.time.ordering import Sorter
+from plumeline.readers.time.polling import Polling
 from plumeline.readers.time.repeats import Repeats, Stretches, untagged
 from plumeline.readers.time.seconds import Reducer
-from plumeline.readers.time.steps import LONGEST_FILLED_STEP_S, Pacer
 from plumeline.readers.time.timeline import Entries
 from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import Rows
 
 Reached: TypeAlias = Callable[[float], None]
 """Is told what share of some work is done, from 0 to 1."""
+
+_OF_TORQUE = {FRICTION, REFERENCE}
+"""These may be made up for each reading of the torque in percent."""
+_SLOW_ROWS_AT_ONCE = 8192
+"""Filled out to each second, these may become sixty times as many."""
 
 
 class Log(ABC):
@@ -63,6 +69,11 @@ class Log(ABC):
 class _SampledLog(Log):
     """A log whose samples may come in any order, and at any rate."""
 
+    @property
+    def _subject(self) -> object:
+        """What messages about its time call it."""
+        return self.place
+
     @abstractmethod
     def _read_into(self, sorter: Sorter, reached: Reached) -> None:
         """Parses and checks the whole file."""
@@ -80,18 +91,14 @@ class _SampledLog(Log):
             self._read_into(sorter, lambda share: reached(share / 2))
             given = 0
             for samples in sorter:
-                if len(rows := reducer.push(untagged(samples))):
-                    yield rows
+                is_slow = samples.time_s[-1] - samples.start_s > 2 * len(samples)
+                pieces = untagged(samples).chunks(_SLOW_ROWS_AT_ONCE if is_slow else len(samples))
+                yield from filter(len, map(reducer.push, pieces))
                 given += len(samples)
                 reached((1 + given / sorter.count) / 2)
         if len(last := reducer.finish()):
             yield last
-        if isinstance(reducer.pacer, Pacer) and reducer.pacer.unfilled:
-            ((step_s, _),) = reducer.pacer.unfilled.most_common(1)
-            self.warnings.append(
-                f"{self.place}: rows are {step_s} s apart, and each counts for one second only. "
-                f"A vehicle's log needs a row at least every {LONGEST_FILLED_STEP_S} s."
-            )
+        self.warnings += reducer.pacer.warnings(self._subject)
 
 
 def read_log(path: Path, reading: Reading, kind: LogKind) -> Log:
@@ -108,11 +115,17 @@ def read_frame(name: InMemory, frame: pl.DataFrame, reading: Reading, kind: LogK
 
 
 def reducer_for(layout: Layout) -> Reducer:
+    polled = layout.polled
+    is_all = all(field.channel.name in polled for field in layout.fields)
     return Reducer(
         layout.kind,
         layout.reading.step_s,
         lists_vehicles=layout.lists_vehicles,
         adds_counts=layout.adds_counts,
+        marks_ends=layout.reading.stamps_mark == "end",
+        polling=Polling(polled | (_OF_TORQUE if ACTUAL in polled else set()), is_all=is_all)
+        if polled
+        else None,
     )
 
 
@@ -132,6 +145,10 @@ class TableSource:
     @classmethod
     def of_frame(cls, name: InMemory, frame: pl.DataFrame) -> Self:
         return cls(name, lambda _: frame_blocks(frame), int(frame.estimated_size()))
+
+    def scan(self, grid: Grid, columns: Collection[int]) -> Iterator[Cells]:
+        for block, line in numbered(self.blocks(unheard)):
+            yield cells.split(self.place, grid, block, line, columns, columns)
 
     def rows(
         self, parser: Parser, reached: Reached, warnings: list[str], repeats: Repeats | None = None
@@ -155,6 +172,8 @@ class TableSource:
 class TableLog(_SampledLog):
     """A log with a header and columns: text, a worksheet, Parquet or a data frame."""
 
+    _notes: tuple[str, ...] = ()
+
     def __init__(
         self,
         source: TableSource,
@@ -163,7 +182,7 @@ class TableLog(_SampledLog):
         keys: dict[str, str] | None = None,
     ) -> None:
         head = head_lines(source.blocks(unheard))
-        self.layout = layout = find_layout(source.place, head, reading, kind, keys)
+        self.layout = layout = find_layout(source.place, head, reading, kind, keys, source.scan)
         self.place = source.place
         self.dated = layout.dated
         self.columns = layout.columns
@@ -173,12 +192,7 @@ class TableLog(_SampledLog):
 
     @property
     def description(self) -> Description:
-        return describe_table(self.layout)
-
-    @property
-    def _subject(self) -> object:
-        """What messages about its time call it."""
-        return self.place
+        return describe_table(self.layout, self._notes)
 
     def _reducer(self) -> Reducer:
         return reducer_for(self.layout)
@@ -193,8 +207,12 @@ class TableLog(_SampledLog):
     def _read_into(self, sorter: Sorter, reached: Reached) -> None:
         layout, warnings = self.layout, list[str]()
         timeline = layout.timeline(self._subject)
-        stretches = Stretches(self._subject, row_by_row=layout.kind == "traffic")
+        stretches = Stretches(
+            self._subject, row_by_row=layout.kind == "traffic", is_dated=layout.stamps.form.is_dated
+        )
+        torque = layout.percent_torque()
         for entries in self._entries(reached, warnings):
+            torque.complete(entries.channels)
             sorter.add(stretches.tagged(*timeline.push(entries)))
         sorter.add(stretches.tagged(*timeline.finish()))
         self.warnings[:] = [*warnings, *timeline.warnings]
@@ -202,6 +220,10 @@ class TableLog(_SampledLog):
             raise layout.no_usable_time()
         if not layout.adds_counts:
             self.warnings += stretches.check(sorter)
+        if layout.kind != "traffic":
+            timeline.crowding.check()
+            self.warnings += timeline.crowding.warnings
+            self._notes = tuple(timeline.crowding.notes)
 
 
 class MessageLog(_SampledLog):

@@ -74,7 +74,7 @@ class Part(TableLog):
         self._index = index
 
     def read_as(self, reading: Reading) -> Self:
-        """With this vehicle's own settings for time. Its columns remain those of the table."""
+        """With this vehicle's own settings for time and torque; the columns remain the table's."""
         part = copy(self)
         part.layout = self.layout.timed_as(reading)
         part.dated, part.warnings = part.layout.dated, []

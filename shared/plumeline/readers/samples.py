@@ -15,7 +15,6 @@ from plumeline.readers.columns.mapping import Field
 from plumeline.readers.columns.no_values import no_values
 from plumeline.readers.columns.plausibility import RangeCheck
 from plumeline.readers.columns.sources import SourceColumn
-from plumeline.readers.columns.torque import PercentTorque
 from plumeline.readers.faults import Faults, set_flag
 from plumeline.readers.layout import Layout
 from plumeline.readers.tables import cells
@@ -39,7 +38,9 @@ class Parser:
         place, headers = layout.place, layout.grid.headers
         self.layout = layout
         self.clock = StampReader(place, layout.stamps.form, layout.reading)
-        self._numbers = NumberReader(layout.reading.decimal, layout.grid.delimiter)
+        self._numbers = NumberReader(
+            layout.reading.decimal, layout.grid.delimiter, counts=layout.kind == "traffic"
+        )
         self._faults = Faults(place)
         self._range_checks = {field: RangeCheck(place, field) for field in layout.fields}
         self._labels = {
@@ -49,7 +50,6 @@ class Parser:
         }
         self._sources = [SourceColumn(place, headers[index], index) for index in layout.sources]
         self._doubt: InputError | None = None
-        self._torque = PercentTorque([each.channel.name for each in layout.fields], layout.reading)
         self.clock.learn(layout.stamps.of(layout.first_rows))
         self._numbers.learn(*layout.first_rows.columns.values())
 
@@ -60,6 +60,10 @@ class Parser:
     @cached_property
     def _is_1_hz(self) -> bool:
         layout = self.layout
+        if layout.polled:
+            return False
+        if not layout.stamps.indices:
+            return layout.reading.step_s == 1
         clock, stamps = (
             StampReader(layout.place, layout.stamps.form, layout.reading),
             layout.stamps.of(layout.first_rows),
@@ -111,7 +115,22 @@ class Parser:
             texts, numbers = texts | numbers, set()
         elif separator == "," and stamps.form.is_number:  # stamps find their own separator
             texts.update(stamps.indices)
-        return cells.split(layout.place, layout.grid, block, first_line, texts, numbers, separator)
+        if not (long := layout.long):
+            return cells.split(
+                layout.place, layout.grid, block, first_line, texts, numbers, separator
+            )
+        wanted = texts | numbers
+        own = {index for index in wanted if index < long.width} | {*long.indices}
+        rows = cells.split(
+            layout.place,
+            layout.grid,
+            block,
+            first_line,
+            own,
+            own - texts - {*long.indices},
+            separator,
+        )
+        return long.widened(rows, wanted)
 
     def read(self, rows: Cells) -> Entries:
         """An entry for each row."""
@@ -147,7 +166,6 @@ class Parser:
                     column = blanked(column, is_bad)
             values = self._values(field, column, rows.lines, channels)
             channels[name] = first_valid(channels[name], values) if name in channels else values
-        self._torque.complete(channels)
 
     def _read_classes(self, rows: Cells, channels: dict[str, Floats], bad: Bools) -> None:
         texts = self.layout.texts

@@ -50,12 +50,6 @@ def test_a_log_with_rows_lost_at_random_is_still_one_at_1_hz(tmp_path):
     assert rows_of(tmp_path, speeds(kept)).time_s.tolist() == kept.tolist()
 
 
-def test_a_vehicle_log_of_minutes_is_not_filled_and_says_so(tmp_path):
-    log = opened(tmp_path, speeds(range(0, 600, 60)))
-    assert len(log.rows()) == 10
-    assert "60 s apart" in log.warnings[0]
-
-
 def test_a_station_row_meets_the_next_unless_there_is_a_gap(tmp_path):
     assert steps(tmp_path, [0, 60, 121, 180, 240, 600, 660]) == [60, 61, 59, 60, 60, 60, 60]
 

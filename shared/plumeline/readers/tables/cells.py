@@ -2,8 +2,9 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import polars as pl
@@ -32,6 +33,10 @@ class Cells:
     def whole(self, index: int) -> pl.Series:
         """A column, null in the ragged rows."""
         return blanked(self.columns[index], self.ragged)
+
+
+Scan: TypeAlias = Callable[[Grid, Collection[int]], Iterator[Cells]]
+"""Goes through the whole of a table for some of its columns, as text."""
 
 
 def blanked(column: pl.Series, where: Bools) -> pl.Series:

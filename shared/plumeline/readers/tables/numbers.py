@@ -9,7 +9,25 @@ from plumeline.errors import InputError
 from plumeline.science.arrays import Bools, Floats
 
 MISSING = frozenset(
-    ("", "-", "--", "---", "—", "–", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none")
+    (
+        "",
+        "-",
+        "--",
+        "---",
+        "—",
+        "–",
+        ".",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "nan",
+        "null",
+        "none",
+        "无效",
+        "∞",
+        "-∞",
+    )
 )
 """Ways to write that there is no value, in lower case."""
 
@@ -42,7 +60,9 @@ class Numbers:
 class NumberReader:
     """Reads one table's numbers, and learns its decimal separator from the unambiguous ones."""
 
-    def __init__(self, decimal: str | None, delimiter: str = ",") -> None:
+    def __init__(self, decimal: str | None, delimiter: str = ",", *, counts: bool = False) -> None:
+        """With `counts` the numbers are whole, so `6,000` is thousands unless others show not."""
+        self._are_counts = counts
         self._is_stated = decimal is not None
         self._decimal = {decimal} if decimal else set()
         self._grouping = {_OTHER[decimal]} if decimal else set()
@@ -83,7 +103,9 @@ class NumberReader:
         if separator not in self._decimal and _OTHER[separator] in self._grouping:
             return "decimal"
         has_signs = self._decimal or self._grouping or self._points_may_group
-        return "decimal" if separator == "." and not has_signs else None
+        if separator == "." and not has_signs:
+            return "decimal"
+        return "grouping" if self._are_counts and not self._decimal else None
 
     def read(self, cells: pl.Series) -> Numbers:
         nowhere = np.zeros(len(cells), np.bool_)

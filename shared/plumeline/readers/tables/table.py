@@ -101,9 +101,14 @@ class Table:
         column = self._columns[index].fill_null("").str.strip_chars_end("\ufffd")
         return column.str.normalize("NFC").to_list()
 
-    def numbers(self, name: str) -> Floats:
-        """NaN where a cell is blank."""
-        return self.parse_numbers(name, self._columns[self._index(name)].to_list())
+    def numbers(self, name: str, *, counts: bool = False) -> Floats:
+        """NaN where a cell is blank. Among `counts`, which are whole, `6,000` is six thousand."""
+        column = self._columns[self._index(name)]
+        if counts and self._numbers.read(column).doubtful.any():
+            read = NumberReader(None, self._grid.delimiter, counts=True).read(column)
+            if not (read.doubtful | read.unreadable | np.isinf(read.values)).any():
+                return read.values.copy()
+        return self.parse_numbers(name, column.to_list())
 
     def parse_numbers(self, name: str, texts: Sequence[str | None]) -> Floats:
         """As `numbers`, of one text for each row: what is left of `<0.5` without its sign."""

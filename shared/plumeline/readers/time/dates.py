@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from plumeline.errors import InputError, at_line
+from plumeline.readers.time.months import month_number
 from plumeline.schema.reading import DateOrder
-from plumeline.schema.rows import FIRST_DATE_S
+from plumeline.schema.rows import FIRST_DATE_S, LAST_DATE_S
 from plumeline.science.arrays import Floats, Ints
 
 DAY_S = 86_400
@@ -22,18 +23,26 @@ _ZONE = r"(?<utc>z|utc|gmt)?(?:(?<sign>[-+])(?<zone_hour>\d\d?):?(?<zone_minute>
 _DATE = r"(?<a>\d{4}|\d\d?)(?<separator>[-/.]) ?(?<b>\d\d?)[-/.] ?(?<c>\d{4}|\d\d?)\.?"
 _STAMP = rf"^{_DATE}(?:[t ,_]+{_TIME} ?{_ZONE})?$"
 _PLAIN_STAMP = r"[-/.\d]+ \d\d?:\d\d:\d\d(\.\d+)?(?P<half> [AP]M)?"
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
-_MONTH = f"({'|'.join(_MONTHS)})[a-z]*"
+_MONTH = r"(\p{L}{2,12})\.?"
+_GAP = r"(?:[-/., ]+(?:de )?)"
 _REWRITES = (
     (r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", ""),
-    (r"^(\d{4})年(\d\d?)月(\d\d?)日 ?(.*)", "$1-$2-$3 $4"),
-    (r"(\d)[时時](\d\d?)分(\d\d?)秒", "$1:$2:$3"),
+    (r"^[\p{L}-]+\.?, (\d)", "$1"),
+    (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?(.*)", "$1-$2-$3 $4"),
+    (r"(\d)[时時시] ?(\d\d?)[分분] ?(\d\d?)[秒초]", "$1:$2:$3"),
     (r"^(\d{4})(\d\d)(\d\d)[t _]?(\d\d):?(\d\d):?(\d\d)", "$1-$2-$3 $4:$5:$6"),
-    (rf"^(\d\d?)[-/. ]+{_MONTH}[-/., ]+(\d{{4}})\b", "$3-$2-$1"),
-    (rf"^(\d\d?)[-/. ]+{_MONTH}[-/., ]+(\d\d)\b", "20$3-$2-$1"),
-    (rf"^{_MONTH}\.? (\d\d?),? (\d{{4}})\b", "$3-$1-$2"),
+    (r"^(\d\d?)[-/. ]+(\d\d?)[月월][-/., ]+(\d{4})\b", "$3-$2-$1"),
+    (r"^(\d\d?)[-/. ]+(\d\d?)[月월][-/., ]+(\d\d)\b", "20$3-$2-$1"),
+    (rf"^{_MONTH} (\d\d?) (\d\d?:\d.*) (\d{{4}})$", "$4-$1-$2 $3"),
+    (rf"^(\d\d?){_GAP}?{_MONTH}{_GAP}?(\d{{4}})\b:?", "$3-$2-$1 "),
+    (rf"^(\d\d?){_GAP}{_MONTH}{_GAP}(\d\d)\b", "20$3-$2-$1"),
+    (rf"^{_MONTH}[-/ ](\d\d?),?[-/ ](\d{{4}})\b", "$3-$1-$2"),
+    (rf"^(\d{{4}})[-/. ]{_MONTH}[-/. ](\d\d?)\b", "$1-$2-$3"),
 )
-_WORDS = {"上午": "am", "下午": "pm", "a.m.": "am", "p.m.": "pm"}
+_WORDS = dict.fromkeys(["上午", "午前", "오전", "a.m.", "a. m."], "am")
+_WORDS |= dict.fromkeys(["下午", "午後", "오후", "p.m.", "p. m."], "pm")
+_BUDDHIST_YEARS = 543
+"""Thai computers count this many years more."""
 _POSITIONS: dict[DateOrder, str] = {"dmy": "cba", "mdy": "cab", "ymd": "abc"}
 """Which of a date's three numbers are its year, month and day."""
 
@@ -49,8 +58,12 @@ def looks_dated(cells: pl.Series) -> pl.Series:
 
 
 def time_of_day_s(cells: pl.Series) -> Floats:
-    """Seconds from `h:mm`, `h:mm:ss.f` and the like; the hours may run on past 24."""
-    return _clock_s(_tidy(cells).str.extract_groups(f"^{_TIME}$").struct.unnest(), 999)
+    """Seconds from `h:mm`, `h:mm:ss.f` and the like; the hours may run on past 24.
+
+    A minus sign counts down to the start of a test.
+    """
+    parts = _tidy(cells).str.extract_groups(f"^(?<sign>-)?{_TIME}$").struct.unnest()
+    return _clock_s(parts, 999) * np.where(parts["sign"].is_null().to_numpy(), 1, -1)
 
 
 def _tidy(cells: pl.Series) -> pl.Series:
@@ -62,8 +75,9 @@ def _parts(cells: pl.Series) -> pl.DataFrame:
     if not cells.str.contains(_STAMP).all():
         for pattern, replacement in _REWRITES:
             cells = cells.str.replace(pattern, replacement)
-        numbers = {name: str(number) for number, name in enumerate(_MONTHS, 1)}
-        cells = cells.str.replace_many(numbers).str.strip_chars()
+        words = cells.str.extract(r"^\d+-(\p{L}+)-").drop_nulls().unique()
+        numbers = {f"-{word}-": f"-{month_number(word)}-" for word in words}
+        cells = (cells.str.replace_many(numbers) if numbers else cells).str.strip_chars()
     return cells.str.extract_groups(_STAMP).struct.unnest()
 
 
@@ -92,6 +106,7 @@ def _days(parts: pl.DataFrame, order: DateOrder) -> Floats:
         for usual, name in zip(_POSITIONS["ymd"], _POSITIONS[order], strict=True)
     )
     year = pl.when(year < 70).then(year + 2000).when(year < 100).then(year + 1900).otherwise(year)
+    year = pl.when(year.is_between(2540, 2640)).then(year - _BUDDHIST_YEARS).otherwise(year)
     dates = parts.select(pl.format("{}-{}-{}", year, month, day).str.to_date("%F", strict=False))
     return dates.to_series().cast(pl.Int32).cast(pl.Float64).to_numpy()
 
@@ -225,7 +240,7 @@ def _read_iso(cells: pl.Series) -> tuple[Floats, Floats] | None:
     pattern = f"%Y{separator}%m{separator}%d{between}%H:%M:%S{fraction and '%.f'}{zone}"
     stamps = cells.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
     wall_s = stamps.to_physical().to_numpy() / 1e6
-    if stamps.has_nulls() or wall_s.min() < FIRST_DATE_S:
+    if stamps.has_nulls() or not FIRST_DATE_S <= wall_s.min() < LAST_DATE_S:
         return None
     offset_s = {"": np.nan, "Z": 0.0}.get(zone)
     if offset_s is None:

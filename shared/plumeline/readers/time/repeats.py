@@ -5,6 +5,7 @@ not be averaged. Each sample carries the line on which its stretch of rising tim
 """
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,10 @@ from plumeline.schema.rows import Rows
 from plumeline.science.arrays import Ints
 
 _STRETCH = "stretch="
+_RESTART = (
+    "If the clock began again, set clock_restarts = true to go on from the row before, "
+    "or run_column to the column that tells the runs apart, or split the file at this line"
+)
 _STEP_BACK_S = 3
 _TOLERATED_S = 60
 """A clock that is set back by less costs a warning, unless that is a tenth of the log."""
@@ -24,10 +29,11 @@ _TOLERATED_S = 60
 class Stretches:
     """Follows the stretches of rising time in a log, to find where its clock was set back."""
 
-    def __init__(self, place: object, *, row_by_row: bool) -> None:
+    def __init__(self, place: object, *, row_by_row: bool, is_dated: bool) -> None:
         """With `row_by_row`, no two rows may differ in one second, as with counts."""
         self._place = place
         self._row_by_row = row_by_row
+        self._is_dated = is_dated
         self._last_s: int | None = None
         self._line = 0
         self._begun = 0
@@ -52,16 +58,26 @@ class Stretches:
         """Raises, or gives warnings. A file that is shuffled throughout has no stretches."""
         if not (self._row_by_row or 0 < self._begun <= self._rows / 5):
             return []
-        lines = np.concatenate([_clashes(samples) for samples in in_order])
+        found = [_seconds_twice(samples) for samples in in_order]
+        lines = np.concatenate([each.clashes for each in found])
+        copies = np.concatenate([each.copies for each in found])
+        tolerated = max(min(_TOLERATED_S, self._rows / 10), 2)
         if not len(lines):
-            return []
+            if not len(copies):
+                return []
+            place = at_line(self._place, int(copies.min()))
+            cause = f"{len(copies)} of the stamps come again from here on, with the same values"
+            # Only values that vary show a copy to be one.
+            if len(copies) > tolerated and not (self._is_dated or any(each.vary for each in found)):
+                raise InputError(place, cause, f"If the rows are copies, delete them. {_RESTART}")
+            return [f"{place}: {cause}; they count once."]
         place = at_line(self._place, int(lines.min()))
         cause = f"{len(lines)} of the stamps come again from here on, with other values"
         if self._row_by_row:
             fix = "Add the rows up, or tell them apart by a column called lane or direction"
             raise InputError(place, cause, fix)
-        if len(lines) > max(min(_TOLERATED_S, self._rows / 10), 2):
-            raise InputError(place, cause, "If the clock began again, split the file at this line")
+        if len(lines) > tolerated:
+            raise InputError(place, cause, _RESTART)
         return [f"{place}: {cause}; they are averaged."]
 
 
@@ -101,15 +117,25 @@ class Repeats:
         ]
 
 
-def _clashes(samples: Rows) -> Ints:
-    """For each second in which two stretches differ, the line on which the later began."""
+class _Twice(NamedTuple):
+    """For each second that is in two stretches, the line on which the later began."""
+
+    clashes: Ints
+    copies: Ints
+    vary: bool
+    """Whether the copies' values differ from one second to another."""
+
+
+def _seconds_twice(samples: Rows) -> _Twice:
     time_s, began = samples.time_s, np.nan_to_num(samples.get(_STRETCH)).astype(np.int64)
     starts = np.flatnonzero(np.r_[True, (np.diff(time_s) != 0) | (np.diff(began) != 0)])
-    differs = np.zeros(len(starts) - 1, np.bool_)
+    is_twice = np.diff(time_s[starts]) == 0
+    differs, is_copy, vary = np.zeros_like(is_twice), np.zeros_like(is_twice), False
     for name, values in samples.channels.items():
         if "=" not in name:
             means = of_each_group(values, starts, is_summed=False)
             differs |= np.abs(np.diff(means)) > 1e-9 * np.abs(means[1:])
+            is_copy |= (in_both := is_twice & ~np.isnan(np.diff(means)))
+            vary |= bool(np.diff(means[1:][in_both]).any())
     later: Ints = np.maximum(began[starts][1:], began[starts][:-1])
-    differs &= np.diff(time_s[starts]) == 0
-    return later[differs]
+    return _Twice(later[is_twice & differs], later[is_copy & ~differs], vary)

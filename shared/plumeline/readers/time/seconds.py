@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from plumeline.readers.time.polling import LONGEST_TURN_S, Polling
 from plumeline.readers.time.steps import Pacer, QuietTime
 from plumeline.schema.channels import COUNT, VEHICLES
 from plumeline.schema.reading import LogKind
@@ -22,8 +23,13 @@ class Reducer:
         *,
         lists_vehicles: bool = False,
         adds_counts: bool = False,
+        marks_ends: bool = False,
+        polling: Polling | None = None,
     ) -> None:
-        self.pacer = QuietTime() if lists_vehicles else Pacer(kind, step_s)
+        bridged_s = LONGEST_TURN_S if polling and polling.is_all else 0
+        pacer = Pacer(kind, step_s, marks_ends=marks_ends, bridged_s=bridged_s)
+        self.pacer = QuietTime() if lists_vehicles else pacer
+        self._polling = polling
         self.late = 0
         """How many samples came after their second had gone out. They are flagged, not used."""
         self._patience_s = _VEHICLES_LATE_S if lists_vehicles else 0
@@ -42,12 +48,16 @@ class Reducer:
             samples = in_order(Rows.join([self._held, samples]))
         cut = samples.index_of(open_s)
         self._held = samples[cut:]
-        return tidy(self.pacer.push(self._reduce(samples[:cut])))
+        return tidy(self._paced(samples[:cut], is_last=False))
 
     def finish(self) -> Rows:
         """The rows that were held back, at the end of the log."""
         held, self._held = self._held, Rows.join([])
-        return tidy(Rows.join([self.pacer.push(self._reduce(held)), self.pacer.finish()]))
+        return tidy(Rows.join([self._paced(held, is_last=True), self.pacer.finish()]))
+
+    def _paced(self, samples: Rows, *, is_last: bool) -> Rows:
+        rows = self._reduce(samples)
+        return self.pacer.push(self._polling.push(rows, is_last=is_last) if self._polling else rows)
 
     def _on_time(self, samples: Rows) -> Rows:
         if self._done_s is None or not (late := samples.time_s <= self._done_s).any():

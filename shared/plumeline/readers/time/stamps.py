@@ -13,6 +13,7 @@ from plumeline.errors import at_line
 from plumeline.readers.tables import units
 from plumeline.readers.tables.numbers import NumberReader, ambiguous_number
 from plumeline.readers.time import dates
+from plumeline.readers.time.crowding import OTHER_CLOCK
 from plumeline.readers.time.dates import DAY_S, DateReader
 from plumeline.schema.reading import DateOrder, Reading
 from plumeline.schema.rows import FIRST_DATE_S, LAST_DATE_S
@@ -55,7 +56,8 @@ class StampForm:
     name: str = ""
     """For a message, where the kind does not say enough."""
     guess: str = ""
-    """What a warning should say, if the form was judged from the numbers alone."""
+    other_guess: str = ""
+    """For a warning, if the numbers alone showed the form: what it is, and how to set another."""
 
     @property
     def is_dated(self) -> bool:
@@ -76,7 +78,6 @@ class _Era(NamedTuple):
     kind: Literal["epoch", "days"]
     unit_s: float
     origin_s: float
-    doubt: str = ""
 
 
 def _since_s(year: int, month: int = 1, day: int = 1) -> float:
@@ -84,17 +85,12 @@ def _since_s(year: int, month: int = 1, day: int = 1) -> float:
 
 
 _ERAS = (
-    _Era(
-        "seconds since 1904, as LabVIEW counts",
-        "epoch",
-        1,
-        _since_s(1904),
-        'For another era, set columns.time = { unit = "s since 1970-01-01" } or the like',
-    ),
+    _Era("seconds since 1904, as LabVIEW counts", "epoch", 1, _since_s(1904)),
     _Era("Windows file times, since 1601", "epoch", 1e-7, _since_s(1601)),
     _Era(".NET ticks, since the year 1", "days", 1e-7, _since_s(1)),
     _Era("MATLAB's day numbers, since the year 0", "days", DAY_S, _since_s(1) - 367 * DAY_S),
 )
+_OTHER_ERA = 'For another era, set one like columns.time = { unit = "s since 1970-01-01" }'
 _ERA_DATES_S = (_since_s(2000), _since_s(2060))
 """Numbers are taken for those of another era if that puts them between these dates."""
 
@@ -113,10 +109,13 @@ def find_form(cells: pl.Series, header: str, unit: str) -> StampForm | None:
     numbers = numbers[np.isfinite(numbers)]
     if len(numbers) < half:
         return None
-    return _stated_form(said, unit.lower(), is_utc) or _number_form(numbers, unit, is_utc)
+    is_small = bool(np.median(numbers) < LONGEST_ELAPSED_S)
+    return _stated_form(said, unit.lower(), is_utc, is_small=is_small) or _number_form(
+        numbers, unit, is_utc
+    )
 
 
-def _stated_form(said: str, unit: str, is_utc: bool) -> StampForm | None:
+def _stated_form(said: str, unit: str, is_utc: bool, *, is_small: bool) -> StampForm | None:
     """The form of numbers, where their header or unit gives it."""
     if unit == "excel":
         return _excel(is_utc)
@@ -131,7 +130,7 @@ def _stated_form(said: str, unit: str, is_utc: bool) -> StampForm | None:
             if unit_s := _unit_s(name):
                 origin_s = datetime.fromisoformat(origin).timestamp()
                 return StampForm("epoch", unit_s, origin_s=origin_s, name=unit)
-    if re.search(r"\b(delta|deltatime|timedelta|dt)\b|δt", said):
+    if re.search(r"\b(delta|deltatime|timedelta|dt)\b|δt", said) and is_small:
         return StampForm("delta", _unit_s(unit.removeprefix("delta").strip()) or 1)
     return None
 
@@ -151,20 +150,27 @@ def _number_form(numbers: Floats, unit: str, is_utc: bool) -> StampForm:
     # Days of this century are also seconds of a few days, so it is the step that tells them apart.
     step_s = min(float(np.median(steps)), 1) * DAY_S if len(steps) else DAY_S
     like_days = not stated_s and (step_s < 61 or round(step_s) in _LOGGING_STEPS_S)
-    for name, kind, unit_s, origin_s, doubt in _ERAS:
+    for name, kind, unit_s, origin_s in _ERAS:
         fits = like_days if unit_s == DAY_S else stated_s in (None, unit_s)
         if fits and _ERA_DATES_S[0] < (date_s := typical * unit_s + origin_s) < _ERA_DATES_S[1]:
             day = np.datetime64(int(date_s // DAY_S), "D")
-            guess = ". ".join(filter(None, [f"{name}, which puts them on {day}", doubt]))
-            return StampForm(kind, unit_s, is_utc, origin_s=origin_s, name=name, guess=guess)
+            return StampForm(
+                kind,
+                unit_s,
+                is_utc,
+                origin_s=origin_s,
+                name=name,
+                guess=f"{name}, which puts it on {day}",
+                other_guess=_OTHER_ERA,
+            )
     for unit_s in (stated_s,) if stated_s else (1, 1e-3, 1e-6, 1e-9):
         if LONGEST_ELAPSED_S < typical * unit_s < LAST_DATE_S:
             return StampForm("epoch", unit_s)
     if like_days and 36_526 < typical < 73_051:
         return _excel(is_utc)
     if _are_deltas(numbers * (stated_s or 1)):
-        guess = "the time since the row before, since they do not rise"
-        return StampForm("delta", stated_s or 1, guess=guess)
+        guess = "the time since the row before, since it does not rise"
+        return StampForm("delta", stated_s or 1, guess=guess, other_guess=OTHER_CLOCK)
     return StampForm("elapsed", stated_s or 1)
 
 

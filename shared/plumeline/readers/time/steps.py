@@ -14,13 +14,17 @@ from plumeline.schema.reading import LogKind
 from plumeline.schema.rows import STEP, Rows, label_channel
 from plumeline.science.arrays import Bools, Floats, Ints
 
-LONGEST_FILLED_STEP_S = 10
-"""A vehicle does too much in a longer step for the seconds between to be made up."""
+LONGEST_FAITHFUL_STEP_S = 10
+"""A vehicle does too much in a longer step for the seconds between to be more than estimates."""
+LONGEST_FILLED_STEP_S = 65
+"""A minute, and its jitter. Slower rows are filled out only if `step_s` asks for it."""
+LONGEST_STATED_STEP_S = 900
 LONGEST_QUIET_S = 6 * 3600
 """A counter that reports no vehicle for longer was off."""
 
 _JITTER = 1.5
 """A step of up to this many usual ones is no gap."""
+_NEVER = np.iinfo(np.int64).max
 _WINDOW = 32
 _OPENING = 8
 """The first rows have none before them, and are judged by this many steps."""
@@ -29,15 +33,45 @@ _OPENING = 8
 class Pacer:
     """Fills a slow vehicle log out to each second, and gives a station's rows their `step_s`."""
 
-    def __init__(self, kind: LogKind, step_s: int | None) -> None:
-        self.unfilled: Counter[int] = Counter()
-        """How many of a vehicle's rows stand alone because their usual step is too long."""
+    def __init__(
+        self, kind: LogKind, step_s: int | None, *, marks_ends: bool = False, bridged_s: int = 0
+    ) -> None:
+        """A step of up to `bridged_s` is no gap, whatever the usual one."""
+        self._slow: Counter[int] = Counter()
+        """How many of a vehicle's rows have each usual step that is too long to be faithful."""
+        self._longest_s = LONGEST_STATED_STEP_S if step_s else LONGEST_FILLED_STEP_S
+        self._marks_ends = marks_ends
+        self._bridged_s = bridged_s
         self._kind = kind
         self._stated_s = step_s
         self._held = Rows.join([])
         self._earlier_s: Ints = np.empty(0, np.int64)
         """The last steps between the rows that have gone out, and up to the first held."""
         self._last_s: int | None = None
+
+    def warnings(self, place: object) -> list[str]:
+        filled, unfilled = (
+            [
+                step_s
+                for step_s, _ in self._slow.most_common()
+                if (step_s > self._longest_s) == is_over
+            ]
+            for is_over in (False, True)
+        )
+        return [
+            f"{place}: rows are {step_s} s apart, and the seconds between are filled in. Totals "
+            "are estimates, and accelerations, modes and windows are not those of the vehicle."
+            for step_s in filled[:1]
+        ] + [
+            f"{place}: rows are {step_s} s apart, and each counts for one second only. A vehicle's "
+            "log needs a row every minute"
+            + (
+                f"; set step_s = {step_s} to fill it out all the same."
+                if step_s <= LONGEST_STATED_STEP_S
+                else "."
+            )
+            for step_s in unfilled[:1]
+        ]
 
     def push(self, rows: Rows) -> Rows:
         return self._pace(rows, is_last=False)
@@ -60,27 +94,40 @@ class Pacer:
         else:
             self._held = rows
             return Rows.join([])
-        count = len(rows) if is_last or usual_s[-1] == 1 else len(rows) - 1
+        count = (
+            len(rows) if is_last or (usual_s[-1] == 1 and not self._bridged_s) else len(rows) - 1
+        )
         self._held = rows[count:]
         if count:
             self._earlier_s = steps_s[: before + count - 1][-_WINDOW:]
             self._last_s = int(rows.time_s[count - 1])
-        if (usual_s[:count] == 1).all():
+        if self._marks_ends:
+            return self._hold(
+                rows[:count], usual_s[:count], np.r_[_NEVER, steps_s][before:][:count]
+            )
+        if (usual_s[:count] == 1).all() and not self._bridged_s:
             return rows[:count]
-        return self._hold(rows, usual_s[:count])
+        return self._hold(rows, usual_s[:count], np.r_[np.diff(rows.time_s), _NEVER][:count])
 
-    def _hold(self, rows: Rows, usual_s: Ints) -> Rows:
-        """The first rows, one for each usual step. A further one only ends the last of them."""
-        count = len(usual_s)
-        next_s = np.r_[np.diff(rows.time_s), np.iinfo(np.int64).max][:count]
-        meets = next_s <= _JITTER * usual_s
-        holds_s = np.where(meets, next_s, usual_s)
-        if self._kind != "vehicle":
-            step_s = np.where(holds_s > 1, holds_s, np.nan)
-            return Rows(rows.time_s[:count], rows[:count].channels | {STEP: step_s})
-        too_slow = usual_s > LONGEST_FILLED_STEP_S
-        self.unfilled.update(usual_s[too_slow].tolist())
-        return _filled(rows, np.where(too_slow, 1, holds_s), meets)
+    def _hold(self, rows: Rows, usual_s: Ints, room_s: Ints) -> Rows:
+        """The first rows, one for each usual step. A further one only ends the last of them.
+
+        `room_s` is the time to the next row, or from the one before if stamps mark ends.
+        """
+        count, is_vehicle = len(usual_s), self._kind == "vehicle"
+        meets = room_s <= np.maximum(_JITTER * usual_s, self._bridged_s)
+        if is_vehicle:  # a telematics unit reports when something happens, and else by the minute
+            meets |= (usual_s >= LONGEST_FAITHFUL_STEP_S) & (room_s <= LONGEST_FILLED_STEP_S)
+            self._slow.update(usual_s[usual_s > LONGEST_FAITHFUL_STEP_S].tolist())
+        holds_s = np.where(meets, room_s, usual_s)
+        if is_vehicle:
+            holds_s[usual_s > self._longest_s] = 1
+        if self._marks_ends:
+            rows, meets = Rows(rows.time_s - holds_s, rows.channels), np.zeros(count, np.bool_)
+        if is_vehicle:
+            return _filled(rows, holds_s, meets)
+        step_s = np.where(holds_s > 1, holds_s, np.nan)
+        return Rows(rows.time_s[:count], rows[:count].channels | {STEP: step_s})
 
 
 def _usual_steps_s(steps_s: Ints, before: int) -> Ints:
@@ -155,6 +202,9 @@ class QuietTime:
             if has_begun[-1]:
                 self._classes.add(name)
         return both
+
+    def warnings(self, place: object) -> list[str]:
+        return []
 
     def finish(self) -> Rows:
         return Rows.join([])

@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from plumeline.readers.faults import Faults
+from plumeline.readers.time.crowding import Crowding
 from plumeline.readers.time.dates import DAY_S
 from plumeline.readers.time.gathering import without
 from plumeline.readers.time.mending import HeldStamps, LateDates, Restarts
@@ -44,6 +45,7 @@ class Timeline:
         self._late_dates = LateDates(place)
         self._restarts = Restarts(place, reading.step_s)
         self._held = HeldStamps(place, is_on=is_paced)
+        self.crowding = Crowding(place, is_paced=is_paced)
         self._waiting = Rows.join([])
         self._counted_s: float | None = None
         """Where a clock that counts on from the row before has got to."""
@@ -85,6 +87,8 @@ class Timeline:
             channels = {name: np.where(bad, np.nan, each) for name, each in channels.items()}
             channels[_BAD_ROW] = np.where(bad, 1.0, np.nan)
         samples = self._stamped(time_s, bad, channels)
+        good = ~bad[: len(samples)] if bad.any() else slice(None)
+        self.crowding.add(samples.time_s[good], entries.time_s[: len(samples)][good])
         return samples, entries.time_s[: len(samples)]
 
     def _stamped(self, time_s: Floats, bad: Bools, channels: dict[str, Floats]) -> Samples:
