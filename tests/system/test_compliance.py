@@ -54,6 +54,9 @@ def test_the_stream_equals_the_file_across_a_crash_in_mid_window(stack, tmp_path
     assert_same(get("compliance", source="truck")["items"][0]["compliance"], truck)
     assert get("compliance", verdict="incomplete")["total"] == 0
     assert [row["source"] for row in get("high-emitters", high=True)["items"]] == ["dirty"]
+    (bins,) = (d for d in get("shift-days", source="truck")["items"] if d["method"] == "two_bins")
+    assert bins["counts"]["bin2_windows"] == truck.two_bins.bin2_windows
+    assert bins["verdict"] == "incomplete"
     limits = stack.get(route("limits"), params={"standard": "国四"}).json()["items"]
     assert [(row["cycle"], row["g_kwh"]["nox"]) for row in limits] == [("ESC", 3.5), ("ETC", 3.5)]
 

@@ -211,3 +211,13 @@ def test_a_day_that_an_earlier_release_evaluated_is_named_and_not_added():
     run.compliance.two_bins = structs.replace(run.compliance.two_bins, sums=None, checks=[])
     (total,) = shift_days(results)
     assert (total.runs, "replay" in total.left_out["day-0"]) == ([], True)
+
+
+def test_neither_test_passes_on_a_little_nox():
+    rows = events((40, CLEAN), (400, np.nan))
+    assert [check.code for check in nte(rows).checks if check.met is False] == ["coverage"]
+    rows = shift(3000, 10_500)
+    rows.channels["nox_g_s"][:3300] = np.nan  # as from a sensor that is off while idling
+    assert two_bins(rows).verdict == "not_judged"
+    rows.channels["nox_g_s"][:7000] = np.nan
+    assert two_bins(rows).verdict == "void"

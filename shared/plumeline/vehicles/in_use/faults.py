@@ -16,6 +16,7 @@ from plumeline.schema.rows import Rows, label_channel
 from plumeline.schema.sums import WORK
 from plumeline.science.arrays import Bools, Floats, rounded
 from plumeline.science.pollutants import POLLUTANTS
+from plumeline.science.spans import LEAST_COVERAGE
 from plumeline.vehicles.in_use.requirements import FAULT
 from plumeline.vehicles.in_use.run import InUseRun
 from plumeline.vehicles.running import EXHAUST_FLOWS, FUEL_RATES
@@ -126,6 +127,17 @@ def instrument_check(
     if longest_s:
         return Check("instrument", True, f"an instrument failed for {longest_s} s, as it may")
     return Check("instrument", True, "no instrument is seen to have failed")
+
+
+def coverage_checks(run: InUseRun, tested: Bools) -> Iterator[Check]:
+    """A US test must not rest on a few seconds of NOx. Half is our line, as it is for a window."""
+    if run.has("nox") and tested.any():
+        share = float(np.mean(~np.isnan(run.trace.get("nox")[tested])))
+        message = (
+            f"NOx was measured for {100 * share:.1f} % of the time that counts; "
+            f"it must be {100 * LEAST_COVERAGE:g} to 100 %"
+        )
+        yield Check("coverage", share >= LEAST_COVERAGE, message)
 
 
 def _faults(

@@ -16,7 +16,7 @@ from plumeline.science.constants import KW_PER_HP, SECONDS_PER_HOUR
 from plumeline.science.power import engine_power_kw
 from plumeline.science.spans import Spans, cumulative_percentile, stretches
 from plumeline.vehicles.in_use.drift import drift_check, drifted
-from plumeline.vehicles.in_use.faults import instrument_check
+from plumeline.vehicles.in_use.faults import coverage_checks, instrument_check
 from plumeline.vehicles.in_use.requirements import CATALYST, OVER_RANGE, WATER
 from plumeline.vehicles.in_use.run import InUseRun, unjudged_notes, verdict_of
 from plumeline.vehicles.in_use.us_limits import NteLimit, nte_assumptions, nte_limits, to_decimals
@@ -64,6 +64,7 @@ def evaluate_nte(run: InUseRun) -> Nte:
     checks = [
         length_check(len(events), [non_idle_s]),
         instrument_check(run, tested | {WORK: in_region}),
+        *coverage_checks(run, tested["nox"] & run.running),
         drift_check(run, _all_invalid({key: invalid[key] for key in judged})),
     ]
     over = over_limit(pollutants, len(events), rule)

@@ -104,13 +104,14 @@ def is_valid(checks: Iterable[Check]) -> bool:
 def verdict_of(
     over: Mapping[str, bool], required: Iterable[str], checks: Iterable[Check], *, ended: bool
 ) -> Verdict:
-    """Nothing passes without a result for NOx, if one is required."""
+    """Nothing passes without each result for NOx that is required."""
     if not is_valid(checks):
         return "void" if ended else "incomplete"
     if any(over.values()):
         return "fail"
     for_nox = {key for key in required if key.endswith("nox")}
-    return "pass" if over and (for_nox & over.keys() or not for_nox) else "not_judged"
+    needed = for_nox - {HC_AND_NOX} or for_nox
+    return "pass" if over and needed <= over.keys() else "not_judged"
 
 
 def unjudged_notes(required: Iterable[str], judged: Collection[str]) -> list[str]:

@@ -13,7 +13,7 @@ from plumeline.science.arrays import Bools, Floats, Ints
 from plumeline.science.constants import KW_PER_HP, SECONDS_PER_HOUR
 from plumeline.science.spans import Spans, stretches
 from plumeline.vehicles.in_use.drift import drift_check, drifted, nox_drift_problems, range_check
-from plumeline.vehicles.in_use.faults import instrument_check
+from plumeline.vehicles.in_use.faults import coverage_checks, instrument_check
 from plumeline.vehicles.in_use.requirements import MARKED, WATER
 from plumeline.vehicles.in_use.run import InUseRun, spread_over, unjudged_notes, verdict_of
 from plumeline.vehicles.in_use.us_limits import bin_assumptions, bin_limits
@@ -113,6 +113,7 @@ def evaluate_two_bins(run: InUseRun) -> TwoBins:
         *bins.count_checks(),
         run.cold_start_check(START_COOLANT_C),
         instrument_check(run, dict.fromkeys(("nox", "co2", *limits, "nmhc"), tested)),
+        *coverage_checks(run, good & run.running),
         drift_check(run, [*nox_drift_problems(run), *_drift_problems(run, good, fcl, limits)]),
         range_check(run),
     ]
