@@ -101,6 +101,20 @@ def test_one_percent_of_the_seconds_may_be_coded(coded_s, verdict):
     assert found["work_windows"].verdict == verdict
 
 
+@pytest.mark.parametrize(
+    ("flag", "every_s", "verdict"),
+    [
+        ("resampled", 2, "void"),
+        ("resampled:nox_ppm", 2, "void"),
+        ("resampled", 20, "pass"),
+        ("resampled:coolant_temp_c", 2, "pass"),
+    ],
+)
+def test_what_is_judged_must_be_logged_each_second(flag, every_s, verdict):
+    rows = trip(**{f"flag={flag}": (AT % every_s == 1, 1)})
+    assert results(rows)["work_windows"].verdict == verdict
+
+
 def test_an_exclusion_settles_a_fault():
     mark = Mark(kind="exclusion", start_s=T0 + 2000, end_s=T0 + 2100)
     rows = trip(nox=(between(2000, 2100), 30))

@@ -27,6 +27,8 @@ ALWAYS_ALLOWED_S = 30
 FAR_BELOW_ZERO = -10
 """In ppm or kg/h. The rules keep the small negative readings of a clean engine."""
 LIVE_CHANGES = 30
+FILLED_SHARE = 0.25
+"""The rules ask for 1 Hz. With more seconds filled in, a log is slower and not just uneven."""
 
 _OF_A_CHANNEL = {
     "frozen": "was stuck",
@@ -37,11 +39,13 @@ _OF_A_CHANNEL = {
     "status_code": "gave status codes",
     "declared_missing": "gave no reading",
     "impossible_value": "gave impossible values",
+    "resampled": "was slower than 1 Hz, and is filled in",
 }
 _OF_THE_SAMPLE = {
     "low_flow": "the sample or exhaust flow was near zero",
     "air_as_exhaust": "the probe drew air",
     "leak": "the leak check failed",
+    "resampled": "the log was slower than 1 Hz, and is filled in",
 }
 _TORQUES = ("torque_nm", "torque_pct")
 _FLOWS = (*EXHAUST_FLOWS, "intake_air_kg_h", *FUEL_RATES)
@@ -54,7 +58,8 @@ def fault_channels(seconds: Seconds, settings: SharedSettings) -> dict[str, Floa
     channels = {}
     for flag, counts in seconds.flags.items():
         code, _, channel = flag.partition(":")
-        if code not in _OF_A_CHANNEL | _OF_THE_SAMPLE or not (flagged := counts > 0).any():
+        is_fault = code in (_OF_A_CHANNEL if channel else _OF_THE_SAMPLE)
+        if not is_fault or not (flagged := counts > 0).any():
             continue
         # What happens in a marked check is no fault, unless the flag itself left the second out.
         if code != "leak" and (channel or not leaves_out(code, "", settings.exclude, ())):
@@ -152,7 +157,8 @@ def _faults(
     for label, values in run.trace.labels(FAULT).items():
         quantity, code, channel = label.split(":")
         where = (values > 0) & (seconds | (code == "leak"))
-        if quantity in key.split("+") and where.any():
+        least_s = FILLED_SHARE * seconds.sum() if code == "resampled" else 0
+        if quantity in key.split("+") and where.sum() > least_s:
             if code != "steady" or (quantity == "nox" and _is_live(run, channel)):
                 faults[code, channel] = where
             else:
@@ -171,7 +177,7 @@ def _is_live(run: InUseRun, channel: str) -> bool:
 def _described(faults: Mapping[tuple[str, str], Bools]) -> str:
     return " and ".join(
         f"{channel} {_OF_A_CHANNEL[code]} for {where.sum():,} s"
-        if code in _OF_A_CHANNEL
+        if channel
         else f"{_OF_THE_SAMPLE[code]} for {where.sum():,} s"
         for (code, channel), where in faults.items()
     )
