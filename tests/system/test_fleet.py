@@ -96,6 +96,12 @@ def test_routes_filter_page_and_refuse(stack, served):
         get(f"fleet/{p}").json()["total"] for p in ("comparisons", "regressions", "published")
     ]
     assert counts == [0, 0, 0]
+    for path, query in ("by-mode", "mode"), ("by-road", "road"), ("by-speed", "speed_kmh"):
+        wanted = {"mode": "Active", "road": "urban", "speed_kmh": 30}[query]
+        (row,) = get(f"fleet/{path}", pollutant="nox", by="fuel", **{query: wanted}).json()["items"]
+        assert row["g_per_km"]["mean"] == pytest.approx(6)
+    others = "paired-tests", "ratios", "bin-comparisons", "cycle-shares"
+    assert [get(f"fleet/{path}").json()["total"] for path in others] == [0, 0, 0, 1]
     assert get("fleet/shortfalls").json()["items"][0]["pollutant"] == "nox"
     refused = [
         get("fleet", by="colour"),

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from plumeline.fleet import drawing
 from plumeline.fleet.mode_views import by_category
-from plumeline.fleet.results import BinComparison, BinRow, CycleShares, FleetRow
+from plumeline.fleet.results import PER_KM, BinComparison, BinRow, CycleShares, FleetRow
 from plumeline.present import charts
-from plumeline.present.blocks import Cell, Figure, Json, Prose, Share, Table
+from plumeline.present.blocks import Cell, Figure, Json, Prose, Table
 from plumeline.present.words import label
+from plumeline.schema.inventory import CYCLE
 from plumeline.vehicles.views import BINS_KEY, bin_axis
 
 SIGNIFICANT = 0.05
@@ -61,16 +62,23 @@ def cycle_figures(rows: Sequence[CycleShares]) -> Iterator[Figure]:
 def cycle_table(rows: Sequence[FleetRow], key: str) -> Table:
     own = [row for row in rows if row.pollutant == key]
     cells: list[list[Cell]] = [
-        [group, name, drawing.mean_cell(on.g_per_km), on.mean_speed_kmh, Share(on.missing_share)]
+        [
+            drawing.marked(group, row.flags_of(CYCLE + name, PER_KM)),
+            name,
+            drawing.mean_cell(on.g_per_km),
+            on.mean_speed_kmh,
+            100 * on.missing_share or 0,
+        ]
         for group, row in zip(drawing.names(own), own, strict=True)
         for name, on in row.cycles.items()
         if on.mean_speed_kmh
     ]
     return Table(
         f"{label(key)} normalised to cycles",
-        ["Class", "Cycle", "g/km", "Mean km/h", "Time with no data"],
+        ["Class", "Cycle", "g/km", "Mean km/h", "No data, % of time"],
         cells,
-        f"{drawing.INTERVALS} Where there is a factor, bins with no data take the nearest's rate.",
+        f"{drawing.INTERVALS} Where there is a factor, bins with no data take the nearest's rate."
+        + drawing.key_to_marks(str(row[0]) for row in cells),
     )
 
 
@@ -93,7 +101,7 @@ def _bin_figure(rows: Sequence[BinRow], key: str) -> Figure:
             scattergap=0.3,
         ),
         f"Means over vehicles; open points are short of vehicles or seconds. {drawing.WHISKERS}"
-        f"{cut} {BINS_KEY}",
+        f"{cut} {BINS_KEY}" + drawing.naming(code for row in rows for code in row.flags.get(key, ())),
     )
 
 

@@ -58,8 +58,7 @@ def regression_figure(fit: Regression) -> Figure:
         f"least squares: slope {slope.text} {slope.aside} (95 %), R² = {r2}, adjusted R² = "
         f"{adjusted}, p = {p}."
     )
-    if fit.flags:
-        caption += f" Doubts: {words.listed(fit.flags).replace('_', ' ')}."
+    caption += drawing.naming(fit.flags)
     y = charts.amount_axis(f"{name} ({UNITS[fit.unit]})")
     return Figure(
         f"{name} against {fit.attribute}: {fit.category}, {fit.fuel}",
@@ -108,7 +107,8 @@ def published_figures(rows: Sequence[PublishedComparison], key: str) -> Iterator
                     drawing.point_trace(study, points, charts.series_point(index) | outline)
                     for index, (study, points) in enumerate(studies.items())
                 ],
-                " Marks are published values, whose vehicles and driving differ from these.",
+                " Marks are published values, whose vehicles and driving differ from these."
+                + drawing.naming(code for row in own for code in row.flags),
             )
 
 

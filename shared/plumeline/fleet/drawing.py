@@ -14,6 +14,8 @@ INTERVALS = "Means over vehicles, with 95 % intervals that allow for skew; one v
 WHISKERS = "Whiskers are 95 % intervals of the mean that allow for skew; one vehicle gives none."
 DOUBTED = "†"
 
+_LONG_LABEL = 30
+
 
 class Bar(NamedTuple):
     name: str
@@ -25,8 +27,23 @@ class Bar(NamedTuple):
 
     @property
     def label(self) -> str:
-        is_doubted = any(each.level != "note" for each in self.flags)
-        return f"{self.name} ({self.mean.n}){f' {DOUBTED}' * is_doubted}"
+        return marked(f"{self.name} ({self.mean.n})", self.flags)
+
+
+def marked(name: str, doubts: Iterable[Doubt]) -> str:
+    return f"{name} {DOUBTED}" if any(each.level != "note" for each in doubts) else name
+
+
+def key_to_marks(labels: Iterable[str]) -> str:
+    """For a caption."""
+    is_any = any(label.endswith(DOUBTED) for label in labels)
+    return f" {DOUBTED} A fault or warning bears on it." * is_any
+
+
+def naming(doubt_codes: Iterable[str]) -> str:
+    """For the caption of a figure that has no place to mark doubts."""
+    found = words.listed(code.replace("_", " ") for code in doubt_codes)
+    return f" Doubts: {found}." if found else ""
 
 
 def names(rows: Sequence[Labelled], *, with_category: bool = True) -> list[str]:
@@ -45,7 +62,8 @@ def names(rows: Sequence[Labelled], *, with_category: bool = True) -> list[str]:
 def mean_cell(mean: Estimate) -> Cell:
     if mean.low is None or mean.high is None or not mean.sd:
         return Number(words.number(mean.mean))
-    ends = f"({words.number(mean.low)} to {words.number(mean.high)})"
+    between = " to " if mean.low < 0 else "\N{EN DASH}"
+    ends = f"({words.number(mean.low)}{between}{words.number(mean.high)})"
     return Number(words.number(mean.mean), ends)
 
 
@@ -106,12 +124,11 @@ def bars_figure(
     traces += marks
     x = charts.amount_axis(axis_title)
     shown = (value for trace in traces[1:] for value in trace["x"])
-    caption += f" {WHISKERS}{cut_whiskers(x, means, shown)}{note}"
-    if any(label.endswith(DOUBTED) for label in labels):
-        caption += f" {DOUBTED} A fault or warning bears on it."
+    caption += f" {WHISKERS}{cut_whiskers(x, means, shown)}{note}{key_to_marks(labels)}"
     height = charts.rows_height(len(bars)) + 24 * bool(marks)
-    plot = charts.plot(traces, x, charts.row_axis(), height=height, showlegend=bool(marks))
-    return Figure(title, plot, caption)
+    y = charts.row_axis() | {"autorange": False, "range": [len(bars) - 0.5, -0.5]}
+    plot = charts.plot(traces, x, y, height=height, showlegend=bool(marks))
+    return Figure(title, plot, caption, wide=max(map(len, labels)) > _LONG_LABEL)
 
 
 def point_trace(name: str, points: Sequence[tuple[str, str, float]], marker: Json) -> Json:

@@ -6,7 +6,6 @@ from typing import TypeAlias, TypeVar
 from plumeline.fleet import drawing
 from plumeline.fleet.drawing import Bar
 from plumeline.fleet.results import (
-    PER_H,
     PER_KG,
     PER_KM,
     GroupRatio,
@@ -67,7 +66,8 @@ def fuel_figure(rows: Parts, subject: str = "") -> Figure | None:
 
 def part_table(rows: Parts, key: str) -> Table:
     own = _of(rows, key)
-    units = [u for u in (PER_KG, PER_KM, PER_H) if u == PER_KG or any(getattr(r, u).n for r in own)]
+    units = (PER_KG, PER_KM) if any(row.g_per_km.n for row in own) else (PER_KG,)
+    names = [drawing.marked(n, row.flags) for row, (n, _) in zip(own, _named(own), strict=True)]
     cells: list[list[Cell]] = [
         [
             name,
@@ -75,13 +75,12 @@ def part_table(rows: Parts, key: str) -> Table:
             *(drawing.factor_cell(row, unit) for unit in units),
             row.g_per_kg.sd,
             row.fuel_kg_per_h.mean,
-            drawing.doubts_cell(row.flags),
         ]
-        for row, (name, _) in zip(own[:MOST_ROWS], _named(own), strict=False)
+        for name, row in zip(names, own[:MOST_ROWS], strict=False)
     ]
-    columns = ["Group", "Vehicles", *(UNITS[u] for u in units), "SD, g/kg", "Fuel, kg/h", "Doubts"]
-    caption = f"{drawing.INTERVALS} {words.first_of(MOST_ROWS, own)}".strip()
-    return Table(f"{label(key)} in each {_kind(own)}", columns, cells, caption)
+    columns = ["Group", "Vehicles", *(UNITS[unit] for unit in units), "SD, g/kg", "Fuel, kg/h"]
+    caption = f"{drawing.INTERVALS}{drawing.key_to_marks(names)} {words.first_of(MOST_ROWS, own)}"
+    return Table(f"{label(key)} in each {_kind(own)}", columns, cells, caption.strip())
 
 
 def speed_figures(rows: Sequence[SpeedRow], key: str) -> Iterator[Figure]:
@@ -101,7 +100,8 @@ def speed_figures(rows: Sequence[SpeedRow], key: str) -> Iterator[Figure]:
             f"{label(key)} by speed: {own[0].category}",
             charts.plot(traces, charts.amount_axis("Speed (km/h)"), y, showlegend=True),
             "Means over vehicles in classes of 10 km/h, drawn at each class's mean speed. The most "
-            f"vehicles in any class is in brackets. {drawing.WHISKERS}{cut}",
+            f"vehicles in any class is in brackets. {drawing.WHISKERS}{cut}"
+            + drawing.naming(each.code for row in known for each in row.flags),
         )
 
 
@@ -134,8 +134,9 @@ def ratio_figures(rows: Sequence[GroupRatio], keys: Sequence[str]) -> Iterator[F
         ]
         if bars:
             note = f" Each vehicle enters with its own ratio. {words.first_of(MOST_BARS, own)}"
+            note = note.rstrip() + drawing.naming(code for row in own for code in row.flags)
             colour = charts.colour(own[0].pollutant)
-            yield drawing.bars_figure(f"{title} by group", bars, colour, title, note=note.rstrip())
+            yield drawing.bars_figure(f"{title} by group", bars, colour, title, note=note)
 
 
 def _where(row: GroupRatio) -> str:

@@ -48,6 +48,7 @@ def _pollutant(
     yield views.factor_figure(on_road, limits, key, PER_KM)
     yield views.factor_figure(rows, limits, key, PER_KWH)
     yield views.factor_table(rows, key)
+    yield views.pooled_table(rows, key)
     for by in fleet.settings.groupings:
         yield views.factor_figure(fleet.rows(by), {}, key, unit, " and ".join(by))
     yield comparison_views.changes(detail.comparisons, key, unit)

@@ -100,8 +100,9 @@ def factor_figure(
 
 def factor_table(rows: Sequence[FleetRow], key: str) -> Table:
     own = [row for row in rows if row.pollutant == key]
+    names = list(map(drawing.marked, drawing.names(own), (row.flags for row in own)))
     columns: dict[str, list[Cell]] = {
-        "Class": [*drawing.names(own)],
+        "Class": [*names],
         "Vehicles": [_vehicles(row) for row in own],
     }
     for unit in FACTOR_UNITS:
@@ -110,16 +111,30 @@ def factor_table(rows: Sequence[FleetRow], key: str) -> Table:
     if any(row.to_limit.n for row in own):
         columns["× limit"] = [row.to_limit.mean for row in own]
     caption = f"As driven. {drawing.INTERVALS}"
-    if any(row.pooled.g_per_km.n > 1 for row in own):
-        columns["Pooled g/km"] = [row.pooled.g_per_km.mean for row in own]
-        caption += " Pooled is all mass over all distance."
     if any(row.coverage_of for row in own):
         columns["Coverage"] = [Share(min(row.coverage_of.values(), default=None)) for row in own]
         caption += " Coverage is the share of running time behind the least covered factor."
-    if any(row.flags for row in own):
-        columns["Doubts"] = [drawing.doubts_cell(row.flags) for row in own]
     cells = list(zip(*columns.values(), strict=True))
-    return Table(f"{label(key)} factors", list(columns), cells, caption)
+    return Table(
+        f"{label(key)} factors", list(columns), cells, caption + drawing.key_to_marks(names)
+    )
+
+
+def pooled_table(rows: Sequence[FleetRow], key: str) -> Table:
+    own = [row for row in rows if row.pollutant == key]
+    units = [u for u in (PER_KM, PER_KG) if any(getattr(row.pooled, u).n > 1 for row in own)]
+    cells: list[list[Cell]] = [
+        [
+            name,
+            *(getattr(each, unit).mean for unit in units for each in (row, row.pooled)),
+            drawing.doubts_cell(row.flags),
+        ]
+        for name, row in zip(drawing.names(own), own, strict=True)
+        if units
+    ]
+    columns = [f"{kind} {UNITS[unit]}" for unit in units for kind in ("Mean", "Pooled")]
+    caption = "Pooled is all mass over all distance or fuel, with that of vehicles left out."
+    return Table(f"{label(key)}, mean and pooled", ["Class", *columns, "Doubts"], cells, caption)
 
 
 def headline(rows: Sequence[FleetRow]) -> Table:
@@ -194,8 +209,7 @@ def shortfalls(rows: Sequence[Shortfall], key: str) -> Table:
 
 def high_emitter_notes(ranked: Sequence[RankedVehicle], link: Callable[[str], str | Link]) -> Notes:
     def text(row: RankedVehicle) -> str:
-        doubts = words.listed(each.code.replace("_", " ") for each in row.flags)
-        return sentence("; ".join(row.evidence)) + f" Doubts: {doubts}." * bool(doubts)
+        return sentence("; ".join(row.evidence)) + drawing.naming(each.code for each in row.flags)
 
     notes = [
         Note(Badge(f"high {label(row.pollutant)}", "warning"), text(row), link(row.source))
@@ -205,6 +219,15 @@ def high_emitter_notes(ranked: Sequence[RankedVehicle], link: Callable[[str], st
     return Notes("High emitters", notes)
 
 
+def not_judged_notes(ranked: Sequence[RankedVehicle]) -> Notes:
+    own = [row for row in ranked if row.not_judged]
+    notes = [
+        Note(None, f"{label(row.pollutant)} stands out, but {row.not_judged}.", row.source)
+        for row in own[:MOST_EMITTERS]
+    ]
+    return Notes("Not judged", notes, words.first_of(MOST_EMITTERS, own))
+
+
 def brief(
     rows: Sequence[FleetRow], detail: FleetDetail, ranked: Sequence[RankedVehicle]
 ) -> Iterator[Block]:
@@ -212,6 +235,7 @@ def brief(
     high = [row for row in ranked if row.high]
     yield high_emitter_notes(high[:MOST_EMITTERS], str)
     yield _mass_shares(high)
+    yield not_judged_notes(ranked)
     keys = [row.pollutant for row in rows]
     key = next((key for key in ("nox", "pm", "pm_filter", *keys) if key in keys), None)
     own = [row for row in rows if row.pollutant == key]
@@ -221,6 +245,7 @@ def brief(
     about = f"{fuels}; means over vehicles. --json and --out give every pollutant."
     yield Notes("", [Note(None, about, "Fleet")])
     yield factor_table(rows, key)
+    yield pooled_table(rows, key)
     yield doubt_notes(own, [key])
     yield shortfalls(detail.shortfalls, key)
     yield comparison_views.changes(detail.comparisons, key, PER_KG)
