@@ -101,7 +101,8 @@ def _bin_figure(rows: Sequence[BinRow], key: str) -> Figure:
             scattergap=0.3,
         ),
         f"Means over vehicles; open points are short of vehicles or seconds. {drawing.WHISKERS}"
-        f"{cut} {BINS_KEY}" + drawing.naming(code for row in rows for code in row.flags.get(key, ())),
+        f"{cut} {BINS_KEY}"
+        + drawing.naming(code for row in rows for code in row.flags.get(key, ())),
     )
 
 

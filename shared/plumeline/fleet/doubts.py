@@ -31,20 +31,21 @@ class Raised(NamedTuple):
         return quantity_of(self.flag.channel or "") == pollutant
 
 
+def raised_by(vehicle: Vehicle) -> list[Raised]:
+    """The faults and warnings of all its runs."""
+    return [each for run in vehicle.runs for each in _of_run(run, vehicle.runs)]
+
+
 class RunDoubts:
-    """Finds the flags of each run once, however many groupings ask for them."""
+    """Finds the flags of each vehicle's runs once, however many groupings ask for them."""
 
     def __init__(self) -> None:
-        self._known: dict[tuple[str, str], list[Raised]] = {}
+        self._known: dict[tuple[str, ...], list[Raised]] = {}
 
     def of(self, vehicle: Vehicle) -> list[Raised]:
-        """The faults and warnings of all its runs."""
-        found = []
-        for run in vehicle.runs:
-            if (key := (run.source, run.run)) not in self._known:
-                self._known[key] = list(_of_run(run, vehicle.runs))
-            found += self._known[key]
-        return found
+        if (key := (vehicle.source, *(run.run for run in vehicle.runs))) not in self._known:
+            self._known[key] = raised_by(vehicle)
+        return self._known[key]
 
 
 def doubts_of(raised: Iterable[Raised]) -> list[Doubt]:

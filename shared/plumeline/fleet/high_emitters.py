@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from msgspec import Struct
 
-from plumeline.fleet.doubts import Raised, RunDoubts, doubts_of
+from plumeline.fleet.doubts import Raised, doubts_of, raised_by
 from plumeline.fleet.grouping import grouped
 from plumeline.fleet.left_out import Ratios
 from plumeline.fleet.results import PER_KG, PER_KM, PER_KWH
@@ -66,14 +66,13 @@ class RankedVehicle(Struct, kw_only=True):
 def high_emitters(runs: Sequence[VehicleRun], listed: int | None = LISTED) -> list[RankedVehicle]:
     """For each group of two or more and each pollutant: the first few, and all that are high."""
     rows: list[RankedVehicle] = []
-    doubts = RunDoubts()
     for _, vehicles in grouped(runs, (), CLASS_KEYS, {}):
         if len(vehicles) < 2:
             continue
         cells = ((at, run.totals.sums) for at, each in enumerate(vehicles) for run in each.runs)
         sums = SumsArray.of((len(vehicles),), cells)
         running_s = np.array([each.span_s for each in vehicles]) - sums.total(STOPPED)
-        raised = [doubts.of(each) for each in vehicles]
+        raised = [raised_by(each) for each in vehicles]
         for key in RANKED:
             in_units = (Ratios.of(sums, key, unit, running_s) for unit in _UNITS)
             ratios = max(in_units, key=lambda each: np.count_nonzero(~np.isnan(each.counted)))
