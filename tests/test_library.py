@@ -61,7 +61,8 @@ def test_a_table_as_a_notebook_has_it(table):
     analysis = plumeline.analyze(table, **BUS, **keys)
     (run,) = analysis.document["runs"]
     assert run["pollutants"]["nox"]["g_per_km"] == pytest.approx(0.09 * 3600 / 36, rel=1e-12)
-    found = run["start"], list(run["modes"]), analysis.warnings
+    warnings = [each for each in analysis.warnings if "Columns left out" not in each]
+    found = run["start"], list(run["modes"]), warnings
     assert found == ("2026-05-04T02:00:00Z", ["working"], [])
 
 

@@ -13,10 +13,12 @@ from plumeline.errors import InputError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd  # type: ignore[import-untyped]
+    import plotly.graph_objects as go  # type: ignore[import-untyped]
     import polars as pl
 
     from plumeline.engine.campaign_results import CampaignResults
     from plumeline.exports.export import ExportData
+    from plumeline.present.blocks import Figure
     from plumeline.readers.campaign import Campaign
     from plumeline.schema.results import RunSummary
 
@@ -72,10 +74,28 @@ class Analysis:
         runs, warnings = len(self._results.runs()), len(self.warnings)
         return f"<Analysis of {self._results.name!r}: {runs} runs, {warnings} warnings>"
 
-    @property
+    def __str__(self) -> str:
+        """What `plumeline analyze` prints."""
+        from plumeline.reports.notebook import summary_text
+
+        return summary_text(repr(self), self._export_data.document, self._warnings)
+
+    def _repr_html_(self) -> str:
+        """How a notebook shows it."""
+        from plumeline.reports.notebook import summary_html
+
+        return summary_html(repr(self), self._export_data.document, self._warnings)
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        """How IPython shows it in a terminal."""
+        printer.text(str(self))
+
+    @cached_property
     def warnings(self) -> list[str]:
-        """What the command would print on standard error: bad rows, and what was assumed."""
-        return self._warnings
+        """Bad rows, what was assumed, and the faults and warnings of the results."""
+        from plumeline.reports.warnings import result_warnings
+
+        return [*self._warnings, *result_warnings(self._export_data.document)]
 
     @cached_property
     def document(self) -> dict[str, Any]:
@@ -121,6 +141,17 @@ class Analysis:
                 columns[column.name] = column.to_numpy(writable=True)
         return pd.DataFrame(columns)
 
+    @property
+    def figure_names(self) -> list[str]:
+        """What `figure` takes."""
+        return list(self._figures)
+
+    def figure(self, name: str) -> go.Figure:
+        """A figure of the report as a plotly figure, with its title and its caption."""
+        from plumeline.reports.figures import plotly_figure
+
+        return plotly_figure(self._figures, name)
+
     def export(self, format: str, path: str | os.PathLike[str]) -> list[str]:  # noqa: A002
         """Write as `plumeline export` does, and return what the reader of the files must know."""
         from plumeline.exports.write import write_export
@@ -156,6 +187,12 @@ class Analysis:
         from plumeline.exports.tidy import tables_of
 
         return tables_of(self._export_data)
+
+    @cached_property
+    def _figures(self) -> dict[str, Figure]:
+        from plumeline.reports.figures import catalogue
+
+        return catalogue(self._campaign, self._results)
 
     def _seconds(self) -> Iterator[tuple[RunSummary, pl.DataFrame]]:
         from plumeline.campaign.analysis import run_seconds

@@ -1,5 +1,8 @@
 """Campaign files as people write them, and what is said of their mistakes."""
 
+import ntpath
+import os
+
 import pytest
 
 from plumeline.campaign.analysis import analyze_campaign
@@ -123,3 +126,27 @@ def test_profile_codes_need_profiles(tmp_path):
     campaign = load_campaign(write(tmp_path, HEAD + "[lab]\nprofile_codes = [4857]"))
     with pytest.raises(InputError, match="profile_codes is set, but no profiles"):
         analyze_campaign(campaign)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ('marks = [{ kind = "note", start = 1, end = inf }]', r"marks\[0\]\.end: inf is no usable"),
+        ('marks = [{ kind = "note", start = nan }]', r"marks\[0\]\.start: nan is no usable"),
+        (f"logs = {'[' * 5000}{']' * 5000}", "nested more than"),
+        (f"attributes{'.a' * 2000} = 1", "nested more than"),
+        (f"window_s = {'9' * 5000}", "too many digits"),
+    ],
+    ids=["inf", "nan", "lists", "tables", "digits"],
+)
+def test_what_only_toml_allows_gets_a_message(tmp_path, line, message):
+    with pytest.raises(InputError, match=message):
+        load_campaign(write(tmp_path, f'name = "c"\n[vehicles.a]\n{line}'))
+
+
+def test_a_log_on_another_drive_is_named_by_its_whole_path(tmp_path, monkeypatch):
+    campaign = load_campaign(write(tmp_path, 'name = "c"'))
+    with monkeypatch.context() as patch:
+        patch.setattr(os.path, "relpath", lambda *_: ntpath.relpath("D:/a.csv", "C:/"))
+        name = campaign.relative(tmp_path / "a.csv")
+    assert name == (tmp_path / "a.csv").as_posix()

@@ -106,6 +106,14 @@ def test_a_bad_register_is_refused_with_its_place(tmp_path, register, message):
         plumeline.analyze(campaign(tmp_path, register))
 
 
+def test_a_register_is_missed_only_when_its_set_is_used(tmp_path):
+    path = campaign(tmp_path, "vehicle\n007\n")
+    (tmp_path / "register.csv").unlink()
+    assert load_campaign(path).name == "c"
+    with pytest.raises(InputError, match=r"no file matches 'register\.csv'"):
+        plumeline.analyze(path)
+
+
 def test_vehicles_are_read_by_their_own_keys():
     columns = {"engine_rpm": 1500 + np.arange(600) % 7, "torque_pct": 50, "friction_torque_pct": 0}
     table = platform().with_columns(**columns, time=pl.col("time").str.head(19))
@@ -152,3 +160,13 @@ def test_stale_runs_and_every_output_cost_one_more_reading_of_the_file(tmp_path,
     analysis.write_tables(tmp_path / "out")
     analysis.export("moves", tmp_path / "moves")
     assert (analysis.table("seconds").height, len(calls)) == (600, 2)
+
+
+def test_an_analysis_shows_a_summary_in_which_text_stays_text():
+    tables = {f"truck-{index:02}": table_of(index % 3) for index in range(30)}
+    analysis = plumeline.analyze(tables, standard="<b>Euro</b>")
+    for shown in str(analysis), analysis._repr_html_():
+        assert "truck-00" in shown
+        assert "is taken as diesel" in shown
+        assert "truck-22" not in shown
+    assert "&lt;b&gt;Euro" in analysis._repr_html_()

@@ -34,4 +34,4 @@ def test_a_name_that_the_terminal_cannot_show_is_no_crash(tmp_path):
     log = write_csv(tmp_path / "卡车.csv", {"time": [0, 1], "speed_kmh": [36, 36], "afr": [1, 2]})
     done = analyze(log, PYTHONIOENCODING="ascii")
     assert (done.returncode, "0.02" in done.stdout) == (0, True)
-    assert "Columns left out: afr" in done.stderr
+    assert "Columns left out: afr" in done.stdout

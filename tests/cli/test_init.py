@@ -1,6 +1,8 @@
 """`plumeline init`: the draft loads as it is, and works once its marked lines are filled in."""
 
 import re
+import resource
+import subprocess
 import tomllib
 
 import pytest
@@ -10,6 +12,8 @@ from plumeline.errors import InputError
 from plumeline.readers.logs import read_log
 from plumeline_cli.commands.init import init
 from plumeline_cli.init.survey import survey
+from plumeline_cli.stack.services import PLUMELINE
+from tests.support.logs import document_of
 from tests.support.reference import reference
 
 
@@ -108,3 +112,63 @@ def test_a_folder_of_logs_with_a_lab_sheet_and_an_activity_table(tmp_path):
         "use.csv",
     )
     assert re.findall(r"\[samples\.(.*)]", text) == ["F1"]
+
+
+def log_of(path, header, cells, seconds=range(60)):
+    rows = (f"2026-05-04T09:00:{s:02}Z,{cells}\n" for s in seconds)
+    return written(path, f"time,{header}\n{''.join(rows)}")
+
+
+def test_instruments_of_one_vehicle_are_merged_and_two_vehicles_are_not(tmp_path):
+    for truck in "a", "b":
+        log_of(tmp_path / truck / "can.csv", "speed_kmh,exhaust_kg_h", "36,400")
+        log_of(tmp_path / truck / "gas.csv", "co2_pct,nox_ppm", "8,500")
+    drafted(tmp_path, tmp_path)
+    feeds = load_campaign(tmp_path).feeds
+    assert [(feed.reading.logs, feed.assembly.merge) for feed in feeds] == [
+        ((f"{truck}/gas.csv", f"{truck}/can.csv"), True) for truck in "ab"
+    ]
+
+
+def test_vehicles_that_drove_together_with_different_analysers_stay_apart(tmp_path):
+    log_of(tmp_path / "a.csv", "speed_kmh,co2_pct,nox_ppm", "36,8,500")
+    log_of(tmp_path / "b.csv", "speed_kmh,co2_pct,co_ppm", "36,8,500")
+    assert "merge" not in drafted(tmp_path, tmp_path)
+
+
+def test_a_merged_log_that_needs_a_key_gets_a_table_of_its_own(tmp_path):
+    log_of(tmp_path / "can.csv", "Speed,exhaust_kg_h", "10,400")
+    log_of(tmp_path / "gas.csv", "co2_pct,nox_ppm", "8,500")
+    text = drafted(tmp_path, tmp_path)
+    written(tmp_path / "campaign.toml", text.replace("# columns", "columns").replace("?", "m/s"))
+    (run,) = document_of(tmp_path).runs
+    assert run.distance_km == pytest.approx(0.6)
+
+
+def test_a_log_of_many_vehicles_is_a_set_with_its_register(tmp_path):
+    rows = "".join(f"{s},{vin},1,36\n" for s in range(9) for vin in "AB")
+    written(tmp_path / "platform.csv", f"time,VIN,trip,speed_kmh\n{rows}")
+    written(tmp_path / "fleet.csv", "VIN,category\nA,bus\nB,HDDT1\n")
+    assert '# run_column = "trip"' in drafted(tmp_path, tmp_path)
+    runs = document_of(tmp_path).runs
+    assert [(run.source, run.category) for run in runs] == [("A", "bus"), ("B", "HDDT1")]
+
+
+def test_a_log_with_no_time_column_gets_its_step_drafted(tmp_path):
+    text = drafted(tmp_path, written(tmp_path / "a.csv", "speed_kmh,nox_g_s\n36,1\n36,1\n"))
+    written(tmp_path / "campaign.toml", text.replace("# step_s", "step_s"))
+    assert [run.seconds for run in document_of(tmp_path).runs] == [2]
+
+
+def test_a_full_disk_leaves_no_campaign_file(tmp_path):
+    log = log_of(tmp_path / "a.csv", "speed_kmh", "36")
+    done = subprocess.run(
+        [*PLUMELINE, "init", tmp_path / "new", log],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)),
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert (done.returncode, done.stderr.count("error:")) == (1, 1)
+    assert "Traceback" not in done.stderr
+    assert not list((tmp_path / "new").iterdir())

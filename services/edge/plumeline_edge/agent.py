@@ -21,6 +21,7 @@ from plumeline_edge.clock import SYSTEM_CLOCK, Clock
 from plumeline_edge.delivery.outbox import Outbox, lock_of, writer_of
 from plumeline_edge.delivery.spool import Spool
 from plumeline_edge.delivery.uplink import Uplink
+from plumeline_edge.inputs.assembled import AssembledLogs
 from plumeline_edge.inputs.live import Live
 from plumeline_edge.inputs.opening import make_inputs
 from plumeline_edge.logs.folder import Logs
@@ -62,7 +63,7 @@ def open_agent(
     clock: Clock = SYSTEM_CLOCK,
 ) -> Iterator["Agent"]:
     feed = campaign.feed(source)
-    if not feed.reading.logs and not feed.reading.inputs:
+    if not (feed.reading.logs or feed.assembly.entries or feed.reading.inputs):
         fix = "Give it logs to follow or inputs to listen to; see docs/edge.md"
         raise InputError(campaign.path, f"{source} has nothing to read", fix)
     writer = writer_of(campaign.name, feed.name)
@@ -91,7 +92,8 @@ class Agent:
         self.inputs = make_inputs(campaign, feed)
         self._add_file_marks()
         self._monitor = Monitor(feed, clock)
-        self._logs = Logs(campaign, feed, outbox, self._warn, clock)
+        follow = AssembledLogs if feed.assembly.entries else Logs
+        self._logs = follow(campaign, feed, outbox, self._warn, clock)
         self._live = (
             Live(campaign, feed, self.inputs, outbox, self._warn, clock) if self.inputs else None
         )

@@ -34,8 +34,8 @@ class LogUpload:
 
     start: RunStart
     log: RunLog
-    feed: Feed = None  # type: ignore[assignment]
-    path: Path = Path()
+    feed: Feed
+    path: Path
     """Its file; of merged ones, the first."""
     members: Sequence[Member] = ()
     """The logs that were merged into it."""
@@ -120,6 +120,7 @@ def upload_of(campaign: Campaign, recording: Recording, reached: Reached = _unwa
         dated=log.dated,
         columns=log.columns,
         ignored=tuple(log.ignored),
+        absorbs=tuple(run_id(campaign.name, feed.name, name) for name in recording.absorbs),
     )
     return LogUpload(start, log, feed, recording.path, recording.members, reached=reached)
 
@@ -177,6 +178,8 @@ def file_marks(campaign: Campaign) -> list[Marks]:
 
 def campaign_records(campaign: Campaign, warn: Warn = unheard) -> list[Record]:
     """All but the logs. These go first, so that no run has to be computed twice."""
+    for each in campaign.sets:
+        each.check()
     return [*file_marks(campaign), *fleet_records(campaign, warn), *lab_records(campaign, warn)]
 
 

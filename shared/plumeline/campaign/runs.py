@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
 from msgspec import structs
 
 from plumeline.errors import InputError, Warn
@@ -20,14 +19,13 @@ from plumeline.readers.shifted import ShiftedLog, in_whole_seconds
 from plumeline.readers.tables.headers import squash
 from plumeline.schema.assembly import LogEntry
 from plumeline.schema.reading import Reading
-from plumeline.schema.rows import Rows
 from plumeline.schema.source import Feed, VehicleSet
 from plumeline.vehicles.sets import name_taken, source_name
 
 Owner: TypeAlias = Feed | VehicleSet
 """Whatever lists logs in a campaign file."""
 
-_OF_A_PART = ("timezone", "start", "step_s", "stamps_mark")
+_OF_A_PART = ("timezone", "start", "step_s", "stamps_mark", "clock_restarts", "reference_torque_nm")
 """The keys in which vehicles can differ and still be read in one pass."""
 _MOST_NAMED = 5
 _LONGEST_TRIP_NAME = 80
@@ -208,7 +206,7 @@ class Recordings:
         torques = [
             self._entry(feed, rank).reading.reference_torque_nm for feed in registered.values()
         ]
-        if torques and all(torques):
+        if torques and all(torques):  # so that the table is not said to lack it
             reading = structs.replace(reading, reference_torque_nm=torques[0])
         parts = self._split(path, reading, run_column, lambda share: reached(share / 2))
         for warning in parts[0].table_warnings if parts else ():
@@ -225,9 +223,7 @@ class Recordings:
             read = next(by_key for each, by_key in passes if each == shared)[
                 part.vehicle, part.number
             ]
-            log: RunLog = read if own == shared else read.read_as(own)
-            if own.reference_torque_nm != shared.reference_torque_nm:
-                log = _WithReferenceTorque(log, own.reference_torque_nm or 0)
+            log = read if own == shared else read.read_as(own)
             name = file_name
             if run_column is not None:
                 trip = (part.run or "")[:_LONGEST_TRIP_NAME]
@@ -259,27 +255,7 @@ class Recordings:
 
 def _shared(own: Reading, first: Reading) -> Reading:
     """The reading of a pass over the table that serves a vehicle: the first, if that can."""
-    keys = {key: getattr(first, key) for key in _OF_A_PART}
-    if own.reference_torque_nm and first.reference_torque_nm:
-        keys["reference_torque_nm"] = first.reference_torque_nm
-    return structs.replace(own, **keys)
-
-
-class _WithReferenceTorque:
-    """A log that was read with another vehicle's reference torque, with its own."""
-
-    def __init__(self, log: RunLog, torque_nm: float) -> None:
-        self.dated, self.columns, self.ignored = log.dated, log.columns, log.ignored
-        self.warnings = log.warnings
-        self._log, self._torque_nm = log, torque_nm
-
-    def chunks(self, reached: Reached = lambda _: None) -> Iterator[Rows]:
-        for rows in self._log.chunks(reached):
-            if "torque_pct" in rows.channels:
-                torque_nm = np.where(np.isnan(rows.get("torque_pct")), np.nan, self._torque_nm)
-                yield Rows(rows.time_s, rows.channels | {"reference_torque_nm": torque_nm})
-            else:
-                yield rows
+    return structs.replace(own, **{key: getattr(first, key) for key in _OF_A_PART})
 
 
 def _some(names: Sequence[str]) -> str:

@@ -34,6 +34,11 @@ class Campaign:
     def name(self) -> str:
         return self.file.name
 
+    @property
+    def described(self) -> list[Feed]:
+        """Its feeds, and for each set the one that stands for the vehicles not in its register."""
+        return [*self.feeds, *(each.default for each in self.sets)]
+
     def feed(self, name: str) -> Feed:
         feeds = {feed.name: feed for feed in self.feeds}
         if name not in feeds and len(self.sets) == 1 and self.sets[0].registered is None:

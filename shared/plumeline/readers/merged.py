@@ -21,7 +21,7 @@ FURTHEST_OFFSET_S = 26 * 3600
 
 _LEAST_SUSPECT_S = 2
 _LONGEST_COMPARED_S = 7 * 86_400
-_OF_ANALYSERS = {
+OF_ANALYSERS = {
     name for each in POLLUTANTS.values() for name in (each.concentration_channel, each.rate_channel)
 }
 
@@ -65,7 +65,7 @@ class Member:
     @cached_property
     def precedence(self) -> tuple[int, bool, int, str]:
         """By entry. Among a pattern's files the analyser's comes first, and then the earliest."""
-        return self.rank, self.channels.isdisjoint(_OF_ANALYSERS), self.start_s, self.name
+        return self.rank, self.channels.isdisjoint(OF_ANALYSERS), self.start_s, self.name
 
     def signals(self) -> Rows:
         """On the true time, as far as that is known."""

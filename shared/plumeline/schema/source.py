@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from plumeline.errors import InputError
 from plumeline.schema.assembly import Assembly
 from plumeline.schema.marks import Mark
 from plumeline.schema.reading import LogKind, Reading
@@ -51,9 +52,16 @@ class VehicleSet:
     vehicle_column: str
     default: Feed
     """What a vehicle is, unless the register says otherwise. It has the set's name."""
-    registered: Mapping[str, Feed] | None
+    registered: Mapping[str, Feed] | None = None
     """By the name of the source; None if there is no register."""
     warnings: tuple[str, ...] = ()
+    absent_register: InputError | None = None
+    """Raised only when the set is used: a device with another source need not have the file."""
+
+    def check(self) -> None:
+        if self.absent_register:
+            raise self.absent_register
 
     def feed(self, source: str) -> Feed:
+        self.check()
         return (self.registered or {}).get(source) or replace(self.default, source=source)

@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
@@ -46,20 +47,22 @@ def vehicle_set(name: str, table: Mapping[str, Any], campaign: Campaign, place: 
     if not defaults.get("logs") or "inputs" in defaults:
         cause = "a set of vehicles needs logs, and has no live inputs"
         raise InputError(place, cause, "List its files in logs")
-    default, registered, warnings = _feed(name, defaults, campaign, place), None, list[str]()
-    if keys.register is not None:
-        register, registered = _register(keys.register, campaign, warnings.append), {}
-        for source, row, at in _rows(register, keys.vehicle_column, warnings.append):
-            if source in registered:
-                raise InputError(at, f"{source} is in the register twice", "Keep one of its rows")
-            registered[source] = _feed(source, laid_over(defaults, row), campaign, at)
-    return VehicleSet(
-        place=place,
-        vehicle_column=keys.vehicle_column,
-        default=default,
-        registered=registered,
-        warnings=tuple(warnings),
-    )
+    default = _feed(name, defaults, campaign, place)
+    found = VehicleSet(place=place, vehicle_column=keys.vehicle_column, default=default)
+    if keys.register is None:
+        return found
+    file = _RegisterFile(path=keys.register) if isinstance(keys.register, str) else keys.register
+    try:
+        path = campaign.one_file(file.path)
+    except InputError as error:
+        return replace(found, absent_register=error)
+    registered, warnings = dict[str, Feed](), list[str]()
+    register = _register(path, file, campaign, warnings.append)
+    for source, row, at in _rows(register, keys.vehicle_column, warnings.append):
+        if source in registered:
+            raise InputError(at, f"{source} is in the register twice", "Keep one of its rows")
+        registered[source] = _feed(source, laid_over(defaults, row), campaign, at)
+    return replace(found, registered=registered, warnings=tuple(warnings))
 
 
 def source_name(value: str) -> str:
@@ -84,9 +87,7 @@ def _feed(source: str, table: Mapping[str, Any], campaign: Campaign, place: str)
     return replace(feed, reading=reading, assembly=assembly)
 
 
-def _register(given: str | _RegisterFile, campaign: Campaign, warn: Warn) -> Table:
-    file = _RegisterFile(path=given) if isinstance(given, str) else given
-    path = campaign.one_file(file.path)
+def _register(path: Path, file: TableFormat, campaign: Campaign, warn: Warn) -> Table:
     if (found := campaign.table(path)) is None:
         return read_table(path, file, {"vehicle", *_KEYS}, units_row=False, warn=warn)
     data = b"".join(frame_blocks(found[1]))

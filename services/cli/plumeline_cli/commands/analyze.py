@@ -39,6 +39,7 @@ def analyze(
     from plumeline.campaign.load import is_campaign
     from plumeline.library import Analysis
     from plumeline.reports.brief import brief
+    from plumeline.reports.warnings import result_warnings
     from plumeline_cli.console import print_json, say, show, warn, with_progress
 
     if report is not None:
@@ -64,10 +65,9 @@ def analyze(
             say(f"Writing {target}")
             write(target)
     document = results.computed(build_document)
-    for run in () if as_json or is_campaign(path) else document.runs:
-        if run.ignored_columns:
-            say(f"Columns left out: {', '.join(run.ignored_columns)}")
     if as_json:
+        for warning in result_warnings(document):
+            warn(warning)
         print_json(document)
     else:
         show(brief(document))

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from plumeline.errors import InputError, ServiceError
+from plumeline.errors import InputError
 
 
 def init(
@@ -18,21 +18,18 @@ def init(
 ) -> None:
     """Write a commented campaign file, with the columns recognised in the logs."""
     from plumeline.campaign.load import CAMPAIGN_FILE
+    from plumeline.clients.disk import write_whole
     from plumeline_cli.console import say, warn, with_progress
     from plumeline_cli.init.draft import draft
-    from plumeline_cli.init.survey import files_in, survey
+    from plumeline_cli.init.survey import files_in, survey_all
 
     path = folder / CAMPAIGN_FILE
     if path.exists():
         raise InputError(path, "the file is there already", "Move it away, or name another folder")
     files = list(dict.fromkeys(files_in(logs or ())))
-    surveys = [survey(file) for file in with_progress(files, "Reading")]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        path.write_text(draft(folder, surveys), encoding="utf-8", errors="replace")
-    except OSError as error:
-        cause = f"the file cannot be written ({error.strerror})"
-        raise ServiceError(path, cause, "Name a folder that you may write to") from error
+    dbc_files = [file for file in files if file.suffix.lower() == ".dbc"]
+    surveys = survey_all(with_progress([f for f in files if f not in dbc_files], "Reading"))
+    write_whole(path, draft(folder, surveys, dbc_files).encode(errors="replace"))
     for each in surveys:
         for problem in each.problems:
             warn(str(problem))

@@ -1,8 +1,8 @@
 """Writes the text of a campaign file for the files that have been surveyed."""
 
-import os
 import re
 import textwrap
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from pathlib import Path
@@ -10,19 +10,27 @@ from pathlib import Path
 import tomli_w
 
 from plumeline.campaign.load import name_of
+from plumeline.readers.campaign import relative_name
 from plumeline.readers.columns.mapping import UnitError
+from plumeline.readers.tables.headers import squash
 from plumeline.schema.categories import CATEGORIES
+from plumeline.schema.convert import keys_of
 from plumeline.schema.fuels import FUELS
+from plumeline.schema.reading import Reading
 from plumeline.science.pollutants import POLLUTANTS
+from plumeline_cli.init.grouping import by_set, by_vehicle, needs_merging
 from plumeline_cli.init.survey import Survey
 
 _ONE_TABLE_EACH = (
     "CHECK: each table below counts as one vehicle in the fleet's means and intervals. Where "
     "several logs are of one vehicle, list them all in its table, and delete the other tables."
 )
+_TRIP_HEADERS = {"trip", "tripid", "tripno", "tripnumber", "run", "runid", "journey", "行程"}
+_SETTING = re.compile(r'(?<![\w.])(\w+) = ("[^"]{1,60}"|true|\d+(?![\d:-]))')
+_MOST_WARNINGS = 20
 
 
-def draft(folder: Path, surveys: Sequence[Survey]) -> str:
+def draft(folder: Path, surveys: Sequence[Survey], dbc_files: Sequence[Path] = ()) -> str:
     """The campaign file. It loads as it is: what only the user can know is in comments."""
     lines = [
         "# Paths are relative to this file.",
@@ -30,17 +38,18 @@ def draft(folder: Path, surveys: Sequence[Survey]) -> str:
         '# timezone = "Asia/Shanghai"  # CHECK: for stamps with no zone, else taken as UTC',
         *_sheets(folder, surveys),
     ]
-    vehicles = [each for each in surveys if each.kind == "vehicle"]
+    logs = [each for each in surveys if each.kind == "vehicle"]
+    names = _Names()
+    for group in by_set([each for each in logs if each.vehicle_column]):
+        its = (each for each in surveys if each.register_of == group[0].vehicle_column)
+        lines += ["", *_set(names.of(group[0].path), folder, group, next(its, None))]
+    vehicles = by_vehicle([each for each in logs if not (each.vehicle_column or each.register_of)])
     if len(vehicles) > 1:
         lines += ["", *_remark(_ONE_TABLE_EACH)]
-    names: list[str] = []
-    for each in vehicles:
-        stem = name_of(each.path)
-        numbered = (f"{stem[:70]}-{number}" for number in count(2))
-        names.append(stem if stem not in names else next(n for n in numbered if n not in names))
-        lines += ["", *_vehicle(names[-1], folder, each)]
+    for group in vehicles:
+        lines += ["", *_vehicle(names.of(group[0].path), folder, group, dbc_files)]
     if not surveys:
-        example = _vehicle("truck-01", folder, Survey(folder / "truck-01.csv"))
+        example = _vehicle("truck-01", folder, [Survey(folder / "truck-01.csv")], dbc_files)
         lines += ["", "# CHECK: a table like this for each vehicle.", *_commented(example)]
     if others := [each for each in surveys if each.kind in ("station", "traffic")]:
         lines += ["", "# CHECK: give the tunnel's size, and each log its place; then remove the #."]
@@ -69,21 +78,82 @@ def _samples(names: Iterable[str]) -> Iterator[str]:
         yield "dilution = ?  # 1 for raw exhaust"
 
 
-def _vehicle(name: str, folder: Path, found: Survey) -> Iterator[str]:
-    categories = ", ".join(each.name for each in CATEGORIES.values())
+class _Names:
+    """Names tables after files, and numbers those that would be called the same."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+        self._numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(2))
+
+    def of(self, path: Path) -> str:
+        name = stem = name_of(path)
+        while name in self._taken:
+            name = f"{stem[:70]}-{next(self._numbers[stem])}"
+        self._taken.add(name)
+        return name
+
+
+def _set(name: str, folder: Path, logs: Sequence[Survey], register: Survey | None) -> Iterator[str]:
+    vehicles = {vehicle for each in logs for vehicle in each.vehicles}
+    yield f"[vehicle_sets.{_key(name)}]"
+    yield f"vehicle_column = {_quoted(logs[0].vehicle_column or '')}  # {len(vehicles)} vehicles"
+    if register:
+        yield f"register = {_relative(register.path, folder)}  # overrides the keys below"
+    else:
+        yield '# register = "register.csv"  # CHECK: columns vehicle, category, standard, fuel…'
+    yield from _vehicle_keys(logs)
+    yield from _logs(f"vehicle_sets.{_key(name)}", folder, logs)
+
+
+def _vehicle(
+    name: str, folder: Path, logs: Sequence[Survey], dbc_files: Sequence[Path]
+) -> Iterator[str]:
     yield f"[vehicles.{_key(name)}]"
+    yield from _vehicle_keys(logs)
+    for path in dbc_files:
+        yield f"# dbc = {_relative(path, folder)}  # CHECK: if it describes this vehicle's bus"
+    yield from _logs(f"vehicles.{_key(name)}", folder, logs)
+
+
+def _vehicle_keys(logs: Sequence[Survey]) -> Iterator[str]:
+    channels = {channel for each in logs for channel in each.channels}
+    categories = ", ".join(each.name for each in CATEGORIES.values())
     yield f'category = "HDDT3"  # CHECK: {categories}, or your own'
-    if found.log and not found.channels & {"speed_kmh", "gps_speed_kmh"}:
+    if channels and not channels & {"speed_kmh", "gps_speed_kmh"}:
         yield "# CHECK: the log has no speed. If it is a machine's, change the category."
     yield f'fuel = "diesel"  # CHECK: {", ".join(FUELS)}'
     yield '# standard = "China VI"  # CHECK: fleet factors are by category, standard and fuel'
-    yield f"logs = [{_relative(found.path, folder)}]  # one run each; patterns are allowed"
-    if gases := [k for k, p in POLLUTANTS.items() if p.concentration_channel in found.channels]:
+    if gases := [k for k, p in POLLUTANTS.items() if p.concentration_channel in channels]:
         delays = ", ".join(f"{gas} = 0" for gas in gases)
         yield f'# delay_s = {{ {delays} }}  # CHECK: how late each analyser reports, or "auto"'
         yield '# dry = ["co2", "co"]  # CHECK: the gases that are measured dry'
+    if "torque_pct" in channels and "reference_torque_nm" not in channels:
+        yield "# reference_torque_nm = ?  # CHECK: what the torque in percent is a share of"
+
+
+def _logs(table: str, folder: Path, logs: Sequence[Survey]) -> Iterator[str]:
+    """Where one of several logs needs keys of its own, each gets a table."""
+    paths = [_relative(each.path, folder) for each in logs]
+    if is_merged := needs_merging(logs):
+        yield "merge = true  # CHECK: these share time, and look like instruments on one vehicle"
+    if len(logs) > 1 and any(each.problems for each in logs):
+        for path, each in zip(paths, logs, strict=True):
+            yield from (f"[[{table}.logs]]", f"path = {path}", *_of_one_log(each))
+        return
+    if is_merged:
+        yield f'# If its clock is wrong: {{ path = {paths[-1]}, clock_offset_s = "auto" }}'
+    runs = "" if is_merged else "one run each; "
+    yield f"logs = [{', '.join(paths)}]  # {runs}patterns are allowed"
+    for each in logs:
+        yield from _of_one_log(each)
+
+
+def _of_one_log(found: Survey) -> Iterator[str]:
     if found.log and not found.log.dated:
         yield "# start = 2026-05-04T09:10:00  # when the log began; it has no date of its own"
+    for header in found.log.ignored if found.log else ():
+        if squash(header) in _TRIP_HEADERS:
+            yield f"# run_column = {_quoted(header)}  # CHECK: a new run wherever it changes"
     yield from _findings(found)
 
 
@@ -113,6 +183,11 @@ def _findings(found: Survey) -> Iterator[str]:
     for problem in found.problems:
         if not isinstance(problem, UnitError):
             yield from _remark(f"CHECK: {problem.cause}. {problem.fix}.")
+            yield from _suggested(problem.fix)
+    for warning in found.log.warnings[:_MOST_WARNINGS] if found.log else ():
+        if suggested := [*_suggested(warning)]:
+            yield from _remark(f"CHECK: {warning.partition(': ')[2]}")
+            yield from suggested
     if found.log:
         yield from _remark(f"Read from {found.path.name}:")
         for channel, header in found.log.columns.items():
@@ -120,6 +195,15 @@ def _findings(found: Survey) -> Iterator[str]:
         aside = {error.header for error in found.without_unit}
         if ignored := [header for header in found.log.ignored if header not in aside]:
             yield from _remark(f"Left out: {', '.join(ignored)}")
+
+
+def _suggested(fix: str) -> Iterator[str]:
+    """The settings of a log that a message spells out, each ready to have its # removed."""
+    if "--step-s" in fix:
+        yield "# step_s = 1  # CHECK: the seconds from one row to the next"
+    for key, value in dict(_SETTING.findall(fix)).items():
+        if key in keys_of(Reading) and key != "timezone":  # that is at the top of the file
+            yield f"# {key} = {_printable(value)}"
 
 
 def _commented(lines: Iterator[str]) -> list[str]:
@@ -143,7 +227,4 @@ def _key(name: str) -> str:
 
 
 def _relative(path: Path, folder: Path) -> str:
-    try:
-        return _quoted(Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix())
-    except ValueError:  # on another drive
-        return _quoted(path.resolve().as_posix())
+    return _quoted(relative_name(path.resolve(), folder.resolve()))

@@ -1,7 +1,7 @@
 """Finds out what each of a user's files holds, for `plumeline init`."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,12 +14,17 @@ from plumeline.inventory.inputs import read_activity
 from plumeline.lab.readers.sheet import read_lab_sheet
 from plumeline.lab.species import registry
 from plumeline.readers.columns.mapping import UnitError
+from plumeline.readers.columns.sources import SeveralSourcesError
+from plumeline.readers.kept import Extent
 from plumeline.readers.logs import Log, read_log
+from plumeline.readers.parts import split_log
+from plumeline.readers.tables.headers import snake
+from plumeline.readers.tables.table import read_table
 from plumeline.schema.channels import VEHICLES, WEATHER_CHANNELS
 from plumeline.schema.reading import LogKind, Reading
 from plumeline.science.pollutants import POLLUTANTS
 
-_SUFFIXES = re.compile(r"(?i)\.(csv|tsv|txt|dat|log|gz|xlsx?|parquet|nmea|asc|blf|trc|mf4)")
+_SUFFIXES = re.compile(r"(?i)\.(csv|tsv|txt|dat|log|gz|xlsx?|parquet|nmea|asc|blf|trc|mf4|gpx|dbc)")
 _ALSO_AT_STATIONS = {
     "time",
     "ambient_temp_c",
@@ -29,9 +34,11 @@ _ALSO_AT_STATIONS = {
     *(pollutant.concentration_channel for pollutant in POLLUTANTS.values()),
 }
 _OF_AMBIENT_AIR = re.compile(r"ppb|[uµμn]g.?m|[uµμ]mol", re.IGNORECASE)
+_MOST_SET_ASIDE = 30
+"""Each column that is set aside takes another look at the header."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Survey:
     """What one file was found to hold, or why it could not be read."""
 
@@ -42,6 +49,12 @@ class Survey:
     problems: list[InputError] = field(default_factory=list)
     samples: Sequence[str] = ()
     """Those of a lab sheet, but for blanks."""
+    extent: Extent = field(default_factory=Extent)
+    vehicle_column: str | None = None
+    """The header that says whose each row is, in a log of several vehicles."""
+    vehicles: Sequence[str] = ()
+    register_of: str | None = None
+    """For a register, the `vehicle_column` of the logs whose vehicles it lists."""
 
     @property
     def channels(self) -> set[str]:
@@ -77,11 +90,57 @@ def survey(path: Path) -> Survey:
     found = _likeliest(*(_opened(path, kind) for kind in ("vehicle", "station", "traffic")))
     if found.log is None and (sheet := _as_sheet(path)):
         return sheet
+    if (
+        found.kind == "vehicle"
+        and found.log is None
+        and any("step_s" in each.fix for each in found.problems)
+    ):
+        found.log = _opened(path, "vehicle", step_s=1).log  # to show its columns all the same
     try:
-        for _ in found.log.chunks() if found.log else ():
-            pass
+        for rows in found.log.chunks() if found.log else ():
+            found.extent.add(rows)
     except InputError as error:
         found.problems.append(error)
+    return found
+
+
+def survey_all(paths: Iterable[Path]) -> list[Survey]:
+    """With logs of many vehicles read as such, and their registers found."""
+    surveys = [_as_vehicles(survey(path)) for path in paths]
+    vehicles: dict[str, set[str]] = {}
+    for each in surveys:
+        if each.vehicle_column:
+            vehicles.setdefault(each.vehicle_column, set()).update(each.vehicles)
+    return [each if each.vehicles else _as_register(each, vehicles) for each in surveys]
+
+
+def _as_vehicles(found: Survey) -> Survey:
+    """A log that was refused for holding several vehicles, read as a set; any other as it is."""
+    several = (each for each in found.problems if isinstance(each, SeveralSourcesError))
+    if found.kind != "vehicle" or (error := next(several, None)) is None:
+        return found
+    of_set = Survey(found.path, problems=[*found.without_unit], vehicle_column=error.header)
+    reading = Reading(ignore=tuple(each.header for each in found.without_unit))
+    try:
+        parts = split_log(found.path, reading, vehicle_column=error.header)
+        of_set.log, of_set.vehicles = parts[0], [part.vehicle or "" for part in parts]
+        for rows in parts[0].chunks():
+            of_set.extent.add(rows)
+    except InputError as problem:
+        of_set.problems.append(problem)
+    return of_set
+
+
+def _as_register(found: Survey, vehicles: Mapping[str, set[str]]) -> Survey:
+    """`vehicles` are by the column that names them. A register has one row for each of some."""
+    if vehicles and found.kind in ("vehicle", "traffic") and found.problems:
+        with suppress(InputError):
+            table = read_table(found.path, units_row=False)
+            for column, names in vehicles.items():
+                for header in {"vehicle", snake(column)}.intersection(table.names):
+                    listed = table.text(header)
+                    if len({*listed}) == len(listed) and not names.isdisjoint(listed):
+                        return Survey(found.path, register_of=column)
     return found
 
 
@@ -95,24 +154,26 @@ def _as_sheet(path: Path) -> Survey | None:
     return None
 
 
-def _opened(path: Path, kind: LogKind) -> Survey:
+def _opened(path: Path, kind: LogKind, step_s: int | None = None) -> Survey:
     """A column with no unit is set aside, so that the others are still seen."""
     found = Survey(path, kind)
     while True:
         aside = tuple(error.header for error in found.without_unit)
         try:
-            found.log = read_log(path, Reading(ignore=aside), kind)
+            found.log = read_log(path, Reading(ignore=aside, step_s=step_s), kind)
         except UnitError as error:
             found.problems.append(error)
-            if error.header not in aside:
+            if error.header not in aside and len(aside) < _MOST_SET_ASIDE:
                 continue
         except InputError as error:
-            found.problems = found.problems or [error]
+            if isinstance(error, SeveralSourcesError) or not found.problems:
+                found.problems.append(error)
         return found
 
 
 def _likeliest(vehicle: Survey, station: Survey, traffic: Survey) -> Survey:
-    if vehicle.channels - _ALSO_AT_STATIONS:
+    is_of_several = any(isinstance(each, SeveralSourcesError) for each in vehicle.problems)
+    if is_of_several or vehicle.channels - _ALSO_AT_STATIONS:
         return vehicle
     if station.log:
         in_air_units = any(map(_OF_AMBIENT_AIR.search, station.log.columns.values()))

@@ -6,7 +6,7 @@ from typing import Any
 
 from plumeline.errors import InputError, suggest
 from plumeline.readers.can import j1939
-from plumeline.readers.can.can_logs import is_j1939, python_can
+from plumeline.readers.can.can_logs import is_data, python_can
 from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import FIRST_DATE_S, LAST_DATE_S, Rows
 from plumeline_edge.clock import ArrivalClock, Clock
@@ -25,7 +25,7 @@ class BusInput(Input):
             cause = f"python-can has no interface {interface!r}"
             raise InputError(place, cause, suggest(interface, self._can.VALID_INTERFACES))
         self._listener = Listener(settings, self._connect)
-        self._decoder = j1939.Decoder(self.reading.reference_torque_nm)
+        self._decoder = j1939.Decoder.of(self.reading)
         self._is_undated = False
         self._is_closed = False
 
@@ -49,14 +49,15 @@ class BusInput(Input):
         count = len(arrived)
         for _ in range(count):
             at, message = arrived.popleft()
-            if message is None or not is_j1939(message):
+            if message is None or not is_data(message):
                 continue
             self._is_undated = (
                 self.has_own_stamps and not FIRST_DATE_S <= message.timestamp < LAST_DATE_S
             )
             if not self._is_undated:
                 time_s = message.timestamp if self.has_own_stamps else arrivals.at(at)
-                self._decoder.push(time_s, message.arbitration_id, bytes(message.data))
+                data, is_extended = bytes(message.data), message.is_extended_id
+                self._decoder.push(time_s, message.arbitration_id, data, is_extended=is_extended)
         return self._decoder.take(everything=self._is_closed or not count)
 
     @contextmanager
@@ -74,7 +75,7 @@ class BusInput(Input):
             "vector": {"listen_only": True},
         }
         options = self._options | silent.get(self._options["interface"], {})
-        if options["interface"] == "socketcan":
+        if options["interface"] == "socketcan" and not self.reading.dbc:
             options["can_filters"] = [_filter(pgn) for pgn in j1939.WANTED]
         with self._can.Bus(**options, ignore_config=True) as bus:
             yield lambda: bus.recv(WAIT_S)

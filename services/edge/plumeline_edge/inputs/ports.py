@@ -160,7 +160,7 @@ class NmeaInput(PortInput):
 
     def __init__(self, settings: InputSettings, source: Reading, kind: LogKind) -> None:
         super().__init__(settings, source, kind)
-        self._decoder = nmea.Decoder(settings.label)
+        self._decoder = nmea.Decoder(settings.label, self.reading)
         self._error_s = 0
 
     def faults(self) -> list[str]:

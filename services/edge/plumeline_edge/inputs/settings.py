@@ -85,7 +85,8 @@ class InputSettings(TableFormat, kw_only=True, frozen=True):
     def reading(self, source: Reading) -> Reading:
         own = {key: getattr(self, key) for key in set(_keys(self)) & set(_keys(source))}
         inherited = ("timezone", "reference_torque_nm")
-        return Reading(**own | {key: own[key] or getattr(source, key) for key in inherited})
+        own |= {key: own[key] or getattr(source, key) for key in inherited}
+        return Reading(**own, missing=source.missing, keep=source.keep, dbc=source.dbc)
 
 
 def inputs_of(campaign: Campaign, feed: Feed) -> list[tuple[InputSettings, str]]:
