@@ -13,6 +13,8 @@ settings.register_profile("thorough", max_examples=2000, derandomize=False, **_P
 settings.load_profile("quick")
 
 SLOW = {
+    "test_the_results_are_what_the_operator_meant",
+    "test_a_year_of_station_data_cannot_have_intervals_of_15_s",
     "test_faults_are_judged_alike_however_frames_are_cut_and_batched",
     "test_a_growing_file_gives_the_rows_of_the_finished_one",
     "test_absurd_frames_are_refused_and_the_largest_is_folded_under_a_memory_cap",

@@ -13,8 +13,8 @@ def current():
     return surface.current()
 
 
-def test_nothing_that_was_released_is_gone(current):
-    assert surface.lacking(current, surface.listed()) == []
+def test_nothing_that_was_released_is_gone():
+    assert surface.lacking(surface.current(every_path=True), surface.listed()) == []
 
 
 def test_all_that_is_public_is_listed(current):

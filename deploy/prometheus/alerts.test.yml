@@ -162,3 +162,18 @@ tests:
             exp_annotations:
               summary: No aggregator has current results, so no other alert can fire.
               action: Run `plumeline status`, and check Kafka, Redis and Prometheus' token.
+
+  - name: a run that cannot be computed
+    interval: 1m
+    input_series:
+      - { series: 'plumeline_campaign_failed{job="plumeline",instance="a",campaign="c"}', values: 0x10 }
+      - { series: 'plumeline_runs_failed{job="plumeline",instance="a",campaign="c"}', values: 0x4 1x5 }
+    alert_rule_test:
+      - { alertname: PlumelineFailed, eval_time: 4m }
+      - alertname: PlumelineFailed
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: critical, campaign: c }
+            exp_annotations:
+              summary: Some results of c could not be computed, so its totals are incomplete.
+              action: Run `plumeline status`, which gives the cause. Then amend the run, or remove the source.

@@ -79,6 +79,14 @@ groups:
           summary: Records were rejected in the last 30 minutes.
           action: Run `plumeline status`, which gives the origin, the cause and the fix of each.
 
+      - alert: PlumelineFailed
+        expr: max by (campaign) (plumeline_campaign_failed + plumeline_runs_failed) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: Some results of {{ $labels.campaign }} could not be computed, so its totals are incomplete.
+          action: Run `plumeline status`, which gives the cause. Then amend the run, or remove the source.
+
       - alert: PlumelineNotReady
         expr: absent(plumeline_ready{job="plumeline"} == 1)
         for: 5m

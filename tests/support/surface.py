@@ -88,11 +88,11 @@ def python_names():
     }
 
 
-def result_fields():
+def result_fields(every_path):
     """The fields of each object that a route returns. The whole document is one of them."""
     returned = {path: kind for router in ROUTERS for (path, _), kind in router.returns.items()}
     document = returned.pop("/api/v1/campaigns/{campaign}")
-    found, seen = {}, set()
+    found, seen = {}, None if every_path else set()
     for path, kind in {"document": document, **returned}.items():
         _add_fields(found, path, msgspec.inspect.type_info(kind), seen)
     return found
@@ -115,9 +115,10 @@ def table_columns():
 
 
 def _add_fields(found, path, info, seen):
-    """An object is listed under the first path that leads to it."""
-    if hasattr(info, "fields") and info.cls not in seen:
-        seen.add(info.cls)
+    """An object is listed under the first path that leads to it, or with no `seen` under all."""
+    if hasattr(info, "fields") and (seen is None or info.cls not in seen):
+        if seen is not None:
+            seen.add(info.cls)
         found.setdefault(path, []).extend(field.encode_name for field in info.fields)
         for field in info.fields:
             _add_fields(found, f"{path}.{field.encode_name}", field.type, seen)
@@ -129,13 +130,13 @@ def _add_fields(found, path, info, seen):
         _add_fields(found, path, each, seen)
 
 
-def current():
+def current(every_path=False):
     """For each public thing, the names that it has or takes."""
     named = {f"python {name}": each for name, each in python_names().items()}
     named |= {f"command {name}": each for name, each in commands().items()}
     named |= {f"route {method} {path}": each for (method, path), each in routes().items()}
     named |= {f"metric {name}": each for name, each in gauges().items()}
-    named |= {f"fields {path}": each for path, each in result_fields().items()}
+    named |= {f"fields {path}": each for path, each in result_fields(every_path).items()}
     named |= {f"table {name}": each for name, each in table_columns().items()}
     return named | {f"keys {path}": each for path, each in campaign_keys().items()}
 

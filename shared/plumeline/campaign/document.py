@@ -11,6 +11,7 @@ from plumeline.lab.method import lab_results
 from plumeline.lab.results import Lab, SampleResult
 from plumeline.present.runs import AmendmentEntry, amendment_entries
 from plumeline.tunnels.results import PoolResult, TunnelResult, tunnel_results
+from plumeline.vehicles.in_use.shift_days import ShiftDays, shift_days
 from plumeline.vehicles.results import RunResult, run_results
 from plumeline.vehicles.runs import vehicle_runs
 
@@ -22,10 +23,20 @@ class VoidedRun(Struct):
     amendments: list[AmendmentEntry]
 
 
+class FailedRun(Struct):
+    """A run whose computation raised an error. It is in no figure."""
+
+    source: str
+    run: str
+    cause: str
+
+
 class Document(Struct, kw_only=True):
     campaign: str
     runs: list[RunResult]
     voided: list[VoidedRun]
+    failed: list[FailedRun]
+    shift_days: list[ShiftDays]
     high_emitters: list[RankedVehicle]
     tunnels: list[TunnelResult]
     tunnel_pools: list[PoolResult]
@@ -49,6 +60,8 @@ def build_document(results: CampaignResults) -> Document:
             for _, run in sorted(results.summaries.items())
             if run.void
         ],
+        failed=[FailedRun(*key, cause) for key, cause in sorted(results.failures().items())],
+        shift_days=results.computed(shift_days),
         high_emitters=high_emitters(vehicle_runs(results)),
         tunnels=tunnels.tunnels,
         tunnel_pools=tunnels.pools,
