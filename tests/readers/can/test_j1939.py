@@ -24,7 +24,7 @@ FRICTION = "18FEDF00#80FFFFFFFFFFFFFF"  # 3 %
 
 
 def decoded(*frames, step_s=0.01, **keys):
-    decoder = j1939.Decoder(**keys)
+    decoder = j1939.Decoder(Reading(**keys))
     for index, frame in enumerate(frames):
         can_id, data = frame.split("#")
         decoder.push(T0 + index * step_s, int(can_id, 16), bytes.fromhex(data))

@@ -128,3 +128,10 @@ def test_a_platform_with_a_stated_reference_torque_gives_work(tmp_path):
     (path := tmp_path / "log.csv").write_text(text, "utf-8")
     work_kwh = analysed(path, reference_torque_nm=2000).work_kwh
     assert work_kwh == pytest.approx(800 * 1200 * np.pi / 30 / 1000 * 5 / 3600)
+
+
+def test_a_state_that_a_long_table_cannot_apply_is_reported(tmp_path):
+    row = "{0},Aftertreatment 1 Outlet NOx 1,50,ppm\n"
+    row += "{0},Aftertreatment 1 Outlet NOx 1 Reading Stable,0,\n"
+    log = opened(tmp_path, "time,name,value,unit\n" + "".join(map(row.format, range(5))))
+    assert "is not applied" in log.warnings[0]

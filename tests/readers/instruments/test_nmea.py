@@ -65,7 +65,9 @@ def test_a_log_with_no_fix_says_so(tmp_path):
 def test_any_fields_and_any_bytes_give_possible_values_or_none(line, changes, width, noise):
     fields = line[1 : line.index(b"*")].decode().split(",")
     changed = [changes.get(index, field) for index, field in enumerate(fields)][:width]
-    rows = nmea.Decoder("gps").parse(fix(T0) + sentence(",".join(changed)) + noise + b"\n")
+    rows = nmea.Decoder("gps", Reading()).parse(
+        fix(T0) + sentence(",".join(changed)) + noise + b"\n"
+    )
     assert rows.start_s == T0
     assert not (np.abs(rows.get("latitude")) > 90).any()
     assert not np.isinf(list(rows.channels.values())).any()

@@ -119,7 +119,7 @@ class CanLog:
         self._place = place
         self._reading = reading
         self._in_local_time = in_local_time
-        self._decoder = j1939.Decoder.of(reading)
+        self._decoder = j1939.Decoder(reading)
         self._progress = clock.Progress(place)
         self._counts = "frame"
         self._number = 0
@@ -215,10 +215,6 @@ class CanLog:
 
 def is_data(message: Any) -> bool:
     return bool(not message.is_error_frame and message.data)
-
-
-def is_j1939(message: Any) -> bool:
-    return bool(message.is_extended_id) and is_data(message)
 
 
 def _format_of(head: bytes) -> str | None:

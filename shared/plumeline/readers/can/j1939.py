@@ -80,14 +80,11 @@ class _Transfer:
 class Decoder:
     """Takes frames in the order they came, and gives the mean of each value in each second."""
 
-    def __init__(
-        self, reference_torque_nm: float | None = None, reading: Reading | None = None
-    ) -> None:
+    def __init__(self, reading: Reading) -> None:
         self.lacks_torque = False
         """Whether the engine sends its torque in percent, and it has never been turned into N·m."""
-        self._reading = reading = reading or Reading()
+        self._reading = reading
         self.dbc = Dbc(Path(reading.dbc), reading) if reading.dbc else None
-        self._stated_nm = reference_torque_nm
         self._has_torque = False
         self._reference_nm: dict[int, float] = {}
         self._friction: dict[int, tuple[float, float]] = {}
@@ -97,7 +94,7 @@ class Decoder:
 
     @classmethod
     def of(cls, reading: Reading) -> Self:
-        return cls(reading.reference_torque_nm, reading)
+        return cls(reading)
 
     def push(
         self,
@@ -186,7 +183,7 @@ class Decoder:
             self._add(time_s, origin, name, value)
 
     def _add_torque(self, time_s: float, origin: _Origin, actual_pct: float) -> None:
-        reference_nm = self._stated_nm or self._reference_nm.get(origin.sender)
+        reference_nm = self._reading.reference_torque_nm or self._reference_nm.get(origin.sender)
         friction_s, friction_pct = self._friction.get(origin.sender, (-math.inf, 0))
         if reference_nm and abs(time_s - friction_s) <= _FRICTION_HOLDS_S:
             self._add(time_s, origin, "torque_nm", (actual_pct - friction_pct) / 100 * reference_nm)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from plumeline.errors import InputError, at_line, suggest
 from plumeline.readers.columns import torque
+from plumeline.readers.columns.dialects import J1939, spelling
 from plumeline.readers.columns.vocabulary import (
     MODES_OR_BINS,
     QUANTITIES,
@@ -20,6 +21,8 @@ from plumeline.readers.tables.instrument import Instrument
 from plumeline.readers.tables.units import SAME, Conversion
 from plumeline.schema.channels import Channel
 from plumeline.schema.reading import Column, LogKind, Reading
+
+_NOX_STATES = {spelling(name) for state in J1939.states for name in state.names.split("|")}
 
 
 @dataclass(frozen=True)
@@ -152,12 +155,23 @@ class Mapping:
                     self.add(field)
         if instrument is None or instrument.reads_other_columns:
             self._assign_recognised()
+        if instrument is None:
+            self._note_unused_states()
         for cause, fix in torque.doubts(self.channel_names, self._reading):
             self.warn(cause, fix)
 
     @property
     def channel_names(self) -> set[str]:
         return {field.channel.name for field in self.fields}
+
+    def _note_unused_states(self) -> None:
+        """A sensor's state masks the readings in its own row, and a long table has none there."""
+        for header in (self.grid.headers[index] for index in self.free):
+            if spelling(split_brackets(header)[0]) in _NOX_STATES:
+                self.warn(
+                    f"{header!r} is not applied, so NOx counts while its sensor is not ready",
+                    "Export a column for each parameter, or list what it then reads in missing",
+                )
 
     def _recognised(self) -> dict[int, tuple[Quantity, str]]:
         headers, units = self.grid.headers, self.grid.units

@@ -12,6 +12,8 @@ from plumeline.science.arrays import Floats
 _SOUNDS_LIKE_TOTAL = re.compile(
     r"(.+_)?(all|tot|subtotal|any|combined|overall)(_.+)?|.*[总合小]计?.*"
 )
+_MOST_COLUMNS = 120
+"""A log with more is refused, and the search would take long."""
 _CONVINCING_ROWS = 3
 """A sum that holds in so many different rows is no coincidence."""
 
@@ -26,6 +28,8 @@ class Total:
 
 def find_totals(counts: Mapping[int, Floats], names: Mapping[int, str]) -> list[Total]:
     """Columns are judged from the smallest up, so that a total's parts are never totals."""
+    if len(counts) > _MOST_COLUMNS:
+        return []
     totals: list[Total] = []
     classes: list[int] = []
     for index in sorted(counts, key=lambda index: np.nansum(counts[index])):

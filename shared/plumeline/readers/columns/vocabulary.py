@@ -51,7 +51,7 @@ _VEHICLE = (
     ("grade", "grade_pct", "roadgrade slope gradient 坡度"),
     ("altitude", "altitude_m", "alt elevation gpsaltitude 海拔"),
     ("latitude", "latitude", "lat gpslatitude gpslat 纬度"),
-    ("longitude", "longitude", "lon long lng gpslongitude gpslon 经度"),
+    ("longitude", "longitude", "lon long lng longtitude gpslongitude gpslon 经度"),
     ("engine_speed", "engine_rpm", "rpm enginerpm revolution 转速 发动机转速"),
     ("torque", "torque_nm torque_pct", "enginetorque 扭矩 发动机扭矩"),
     ("friction_torque", "friction_torque_pct", "friction"),

@@ -50,9 +50,9 @@ def samples(path: Path, reading: Reading, warnings: list[str]) -> Iterator[Rows]
 class Decoder:
     """Takes whole lines in the order they came. Only RMC has the date, and GGA goes by it."""
 
-    def __init__(self, place: object, reading: Reading | None = None) -> None:
+    def __init__(self, place: object, reading: Reading) -> None:
         self.fixes = 0
-        self._reading = reading = reading or Reading()
+        self._reading = reading
         self._start_s = epoch_s(reading.start, reading.timezone) if reading.start else None
         self._earliest_s: float = math.inf
         self._place = place
