@@ -14,7 +14,7 @@ from msgspec import structs
 
 from plumeline import codec
 from plumeline.clients import redis_client
-from plumeline.inventory.inputs import activity_record
+from plumeline.inventory.activity import activity_records
 from plumeline.inventory.method import Inventory
 from plumeline.schema import topics
 from plumeline.schema.inventory import Activity
@@ -67,8 +67,8 @@ def figures():
 
 def scrapes():
     with new_stack() as stack, httpx.Client(base_url=stack.url, trust_env=False) as client:
-        sheet = activity_record(CAMPAIGN, Activity(activity()))
-        stack.send(topics.FRAMES, [(CAMPAIGN, codec.encode_records([sheet]))])
+        sheets = activity_records(CAMPAIGN, Activity(activity()))
+        stack.send(topics.FRAMES, [(CAMPAIGN, codec.encode_records(sheets))])
         fleet = Fleet(stack, VEHICLES, 10, gateway=True)
 
         def scrape():

@@ -296,7 +296,9 @@ def test_moves_has_no_year_to_choose(tmp_path):
 def test_an_export_repeats_the_warnings_of_the_tunnels_that_it_rests_on(tmp_path):
     inlet = every(HOUR, co2_ppm=420, nox_ppm=0, temp_c=10)
     outlet = every(HOUR, co2_ppm=470, nox_ppm=0.5, temp_c=15)
-    results = stream_of(inlet, outlet, counts(car=1000)).publish()
+    results = stream_of(
+        inlet, outlet, counts(car=1000), correct_for_density=False, density_stated=True
+    ).publish()
     activity = Activity([used(km=None, fuel_kg_per_year=1000, factor="tunnel:bore/all")])
     results.add(
         CurrentAttachment(campaign=results.name, name="activity", content=activity, version=0)

@@ -6,8 +6,9 @@ from plumeline.campaign.analysis import analyze_campaign
 from plumeline.campaign.load import load_campaign
 from plumeline.errors import InputError
 from plumeline.inventory.editions import freeze
-from plumeline.inventory.inputs import read_activity, save_frozen
+from plumeline.inventory.inputs import read_activity
 from plumeline.inventory.method import Inventory
+from plumeline.inventory.readers.frozen import save_frozen
 from plumeline.schema.inventory import ActivityRow
 from tests.support.fleets import steady_campaign
 from tests.support.logs import document_of, write_campaign, write_csv
@@ -38,7 +39,6 @@ def test_activity_as_a_spreadsheet_saves_it(tmp_path, encoding):
         (f"{HEADER}\n{ROW}\n{ROW.replace('China IV', '国四')}", "line 3: line 2 has the same"),
         (f"{HEADER}\n{ROW.replace(',10,', ',,')}", "line 2: population is empty"),
         (f"{HEADER}\n{ROW.replace(',10,', ',-1,')}", "population is -1"),
-        (f"{HEADER}\n{ROW}\n{ROW.replace('06037', 'Total')}", "line 3: region is 'Total'"),
         (f"{HEADER}\n{ROW[:-1]}", "does not say how much"),
         (f"{HEADER}\n{ROW.replace('2026', '26')}", "'26' is not a year"),
         (f"{HEADER} (1000 km)\n{ROW}", "km_per_year is given in '1000 km'"),

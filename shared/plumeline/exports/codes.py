@@ -3,18 +3,23 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import groupby
+from operator import attrgetter
 from typing import TypeVar
 
 from plumeline.errors import InputError
 from plumeline.exports.export import Export
-from plumeline.inventory.results import InventoryRow
+from plumeline.inventory.results import DIMENSIONS, InventoryRow
+from plumeline.inventory.totals import Rows, estimated
 from plumeline.present.words import listed
 from plumeline.schema.flags import Doubt
 from plumeline.schema.fuels import fuel_name
 
 K = TypeVar("K", bound=Hashable)
 
-_MISTAKEN_FOR = {"hc": "NMVOC", "pm": "PM2.5", "pm_filter": "PM2.5"}
+_ACTIVITY = attrgetter("scenario", *DIMENSIONS, "factor", "mean_speed_kmh", "mileage_km")
+"""What tells one row of activity from the next."""
+_MISTAKEN_FOR = {"hc": "NMVOC", "nmhc": "NMVOC", "pm": "PM2.5", "pm_filter": "PM2.5"}
 
 
 @dataclass
@@ -76,7 +81,7 @@ def pollutant_codes(export: Export, defaults: Mapping[str, str]) -> dict[str, di
 
 def coded_cells(
     export: Export,
-    rows: Iterable[InventoryRow],
+    rows: Rows,
     defaults: Mapping[str, str],
     place_of: Callable[[InventoryRow], K],
 ) -> dict[tuple[K, str], Cell]:
@@ -85,14 +90,10 @@ def coded_cells(
     Several pollutants may have one code, as long as no row of activity has two of them.
     """
     codes = pollutant_codes(export, defaults)
-    by_activity: dict[tuple[object, ...], list[InventoryRow]] = {}
-    for row in rows:
-        key = row.year, row.region, row.category, row.standard, row.fuel, row.factor
-        by_activity.setdefault(key, []).append(row)
     cells: dict[tuple[K, str], Cell] = {}
     lacking: list[str] = []
-    for own in by_activity.values():
-        by_code = _by_code(export, own, codes)
+    for _, alike in groupby(rows, _ACTIVITY):
+        by_code = _by_code(export, own := list(alike), codes)
         lacking += [code for code, cell in by_code.items() if cell.tonnes is None]
         try:
             place = place_of(own[0])
@@ -102,7 +103,7 @@ def coded_cells(
             continue  # what adds no tonnes needs no code
         for code, cell in by_code.items():
             cells.setdefault((place, code), Cell([])).add(cell)
-    _note_pollutants(export, [row for own in by_activity.values() for row in own], codes)
+    _note_pollutants(export, rows.occurring("pollutant", estimated(rows)), codes)
     if lacking:
         export.note(
             f"Some activity is not estimated for {listed(lacking)}, so their totals are too low; "
@@ -122,7 +123,7 @@ def _by_code(
         for code, share in codes.get(row.pollutant or "", {}).items():
             if row.tonnes is None:
                 cells.setdefault(code, Cell([None]))
-            elif code in taken:
+            elif code in taken and row.factor_kind != "electric":
                 cause = f"{taken[code]} and {row.pollutant} would both count as {code}"
                 fix = f"Leave one out, as with pollutants = {{ {row.pollutant} = {{}} }}"
                 raise export.error(f"{cause} for {row.category}", fix)
@@ -132,16 +133,15 @@ def _by_code(
 
 
 def _note_pollutants(
-    export: Export, rows: list[InventoryRow], codes: dict[str, dict[str, float]]
+    export: Export, with_tonnes: list[str], codes: dict[str, dict[str, float]]
 ) -> None:
-    estimated = dict.fromkeys(row.pollutant or "" for row in rows if row.tonnes is not None)
     stated = [key.lower() for key in export.codes.pollutants]
     for key in stated:
-        if key not in estimated:
+        if key not in with_tonnes:
             export.note(f"The campaign gives a code for {key}, which the inventory does not have")
-        for code, share in codes[key].items() if key in estimated else ():
+        for code, share in codes[key].items() if key in with_tonnes else ():
             export.note(f"{code} is taken as {share:g} times {key}, as the campaign file says")
-    if left_out := [key for key in estimated if not codes.get(key)]:
+    if left_out := [key for key in with_tonnes if not codes.get(key)]:
         export.note(f"Left out, since they have no code in this format: {listed(left_out)}")
     for key, other in _MISTAKEN_FOR.items():
         if key in left_out and key not in stated:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from msgspec import structs
+
 from plumeline.campaign.document import Document, build_document
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.engine.method import Seconds
@@ -12,7 +14,7 @@ from plumeline.fleet.method import plan_of
 from plumeline.inventory.doubts import warnings_of
 from plumeline.inventory.editions import Edition, frozen_named
 from plumeline.inventory.method import Inventory
-from plumeline.inventory.results import InventoryRow
+from plumeline.inventory.totals import Rows, as_columns, estimated
 from plumeline.schema.fleet import ExportCodes
 from plumeline.schema.results import RunSummary
 from plumeline.schema.windows import Window
@@ -29,6 +31,8 @@ class ExportData:
     """The inventory to take in place of today's."""
     year: int | None = None
     """The one year of the inventory to take."""
+    scenario: str | None = None
+    """The one scenario to take. A format that holds only one takes the base by default."""
 
     @property
     def document(self) -> Document:
@@ -37,12 +41,16 @@ class ExportData:
     @cached_property
     def edition(self) -> Edition:
         whole = self.results.computed(Inventory).edition(self.frozen)
-        rows = [row for row in whole.rows if self.year in (None, row.year)]
-        if whole.rows and not rows:
-            years = ", ".join(map(str, sorted({row.year for row in whole.rows})))
-            cause = f"the inventory has no year {self.year}"
-            raise InputError(self.results.name, cause, f"Use one of: {years}")
-        return Edition(whole.provenance, rows)
+        rows, repairs = as_columns(whole.rows), whole.repairs
+        for key, wanted in ("scenario", self.scenario), ("year", self.year):
+            if wanted is not None and rows:
+                if wanted not in (found := rows.occurring(key)):
+                    names = ", ".join(sorted(map(str, filter(None, found))))
+                    fix = f"Use one of: {names}" if names else f"Leave out --{key}"
+                    raise InputError(self.results.name, f"the inventory has no {key} {wanted}", fix)
+                rows = rows.having(**{key: wanted})
+                repairs = [each for each in repairs if getattr(each, key) == wanted]
+        return structs.replace(whole, rows=rows, repairs=repairs)
 
     def measurement_warnings(self) -> list[str]:
         """The faults and warnings behind the fleet's factors, with or without an inventory."""
@@ -71,18 +79,37 @@ class Export:
         if text not in self.notes:
             self.notes.append(text)
 
+    def warn(self, warnings: Iterable[str]) -> None:
+        """These go before the other notes."""
+        self.notes[:] = dict.fromkeys([*warnings, *self.notes])
+
     def error(self, cause: str, fix: str) -> InputError:
         return InputError(f"{self.data.results.name}, exports.{self.format}", cause, fix)
 
-    def inventory(self) -> list[InventoryRow]:
-        """For a format that holds nothing else."""
-        rows = self.data.edition.rows
+    def inventory(self, *, one_scenario: bool = True) -> Rows:
+        """For a format that holds nothing else. `one_scenario` is for one that cannot name any."""
+        rows = as_columns(self.data.edition.rows)
+        if one_scenario:
+            rows = self._one_scenario(rows)
         if not rows:
             fix = "Name an activity table in the campaign file, or send one: `plumeline activity`"
             raise self.error("the campaign has no activity, and so no inventory", fix)
-        if all(row.tonnes is None for row in rows):
+        if not estimated(rows).any():
             fix = "See `plumeline inventory` for each row's reason"
             raise self.error(f"no row of the inventory is estimated: {rows[0].not_estimated}", fix)
+        return rows
+
+    def _one_scenario(self, rows: Rows) -> Rows:
+        scenarios, base = rows.occurring("scenario"), self.data.edition.base_scenario
+        if len(scenarios) > 1 and base not in scenarios:
+            cause = f"the format holds one scenario, and {self.data.year} has several but no base"
+            raise self.error(cause, f"Choose with --scenario: {', '.join(filter(None, scenarios))}")
+        if len(scenarios) > 1:
+            chosen = f"the scenario {base}" if base else "the rows with no scenario"
+            self.note(f"The file holds only {chosen}; choose another with --scenario")
+            return rows.having(scenario=base)
+        if any(scenarios):
+            self.note(f"The file holds the scenario {scenarios[0]}")
         return rows
 
     def provenance(self) -> list[str]:

@@ -48,8 +48,8 @@ _CODE = re.compile(r"[A-Za-z0-9][\w.-]*", re.ASCII)
 
 def write(export: Export, path: Path) -> None:
     rows = export.inventory()
-    year = max(row.year for row in rows)
-    if any(row.year != year for row in rows):
+    year = max(years := rows.occurring("year"))
+    if len(years) > 1:
         export.note(f"The file holds one year, {year}; choose another with --year")
     if export.codes.country is None:
         export.note("The country is taken as US; country in [exports.ff10] sets it")
@@ -59,7 +59,7 @@ def write(export: Export, path: Path) -> None:
         scc = category_code(export, SCCS, row.category, row.fuel)
         return _region(export, row.region), _checked(export, "SCC", scc, 20)
 
-    cells = coded_cells(export, (row for row in rows if row.year == year), POLLUTANTS, place_of)
+    cells = coded_cells(export, rows.having(year=year), POLLUTANTS, place_of)
     lines = [
         _line(
             country_cd=country,

@@ -15,6 +15,7 @@ from plumeline.exports.codes import Cell, category_code, coded_cells, pollutant_
 from plumeline.exports.export import Export
 from plumeline.inventory.doubts import in_short
 from plumeline.inventory.results import InventoryRow
+from plumeline.inventory.totals import estimated
 from plumeline.schema.inventory import TUNNEL
 
 CATEGORIES = {
@@ -27,6 +28,7 @@ POLLUTANTS = {
     "nox": "NOx",
     "so2": "SOx",
     "nh3": "NH3",
+    "nmvoc": "NMVOC",
     "co": "CO",
     "pm25": "PM2.5",
     "pm10": "PM10",
@@ -66,7 +68,7 @@ def write(export: Export, path: Path) -> None:
 
     cells = coded_cells(export, rows, POLLUTANTS, place_of)
     export.note("Figures rest on the vehicles' activity, so on fuel used and not on fuel sold")
-    if any(row.factor.startswith(TUNNEL) and row.tonnes is not None for row in rows):
+    if any(factor.startswith(TUNNEL) for factor in rows.occurring("factor", estimated(rows))):
         export.note("Particles from tunnel factors include wear, which belongs in 1A3bvi and vii")
 
     buffer = BytesIO()
@@ -74,7 +76,7 @@ def write(export: Export, path: Path) -> None:
     with Workbook(buffer, as_text) as book:
         book.set_properties({"comments": "\n".join(export.provenance())})
         heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top"})
-        for year in sorted({row.year for row in rows}):
+        for year in sorted(rows.occurring("year")):
             sheet = book.add_worksheet(str(year))
             _write_head(sheet, export, year, heading)
             _write_body(sheet, cells, year)

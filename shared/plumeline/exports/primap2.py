@@ -19,6 +19,7 @@ CATEGORIES = {
 ENTITIES = {
     **{key: pollutant.label for key, pollutant in POLLUTANTS.items()},
     "oc": "OC",
+    "nmvoc": "NMVOC",
     "hc": "THC",
     "pm25": "PM2.5",
     "pm10": "PM10",
@@ -30,34 +31,38 @@ _NOT_EMITTED = ("soa", "ozone")
 
 _DATA_FILE = "inventory.csv"
 _CATEGORY = "category (IPCC2006)"
+_SCENARIO, _NO_SCENARIO = "scenario (general)", "(none)"
 
 
 def write(export: Export, folder: Path) -> None:
-    rows, country = export.inventory(), export.codes.country
+    rows, country = export.inventory(one_scenario=False), export.codes.country
     if country is not None and len(country) != 3:
         raise export.error(f"{country!r} is no ISO3 code", "Give three letters")
 
-    def place_of(row: InventoryRow) -> tuple[str, str, int]:
+    def place_of(row: InventoryRow) -> tuple[str, str, str | None, int]:
         category = category_code(export, CATEGORIES, row.category, row.fuel)
-        return country or region_code(export, row.region), category, row.year
+        return country or region_code(export, row.region), category, row.scenario, row.year
 
     # What has no usual name keeps its own, since an entity may be called anything.
-    keys = {row.pollutant for row in rows}.difference(_NOT_EMITTED)
+    keys = set(rows.occurring("pollutant")).difference(_NOT_EMITTED)
     cells = coded_cells(export, rows, {key: key for key in keys if key} | ENTITIES, place_of)
-    series: dict[tuple[str, str, str], dict[int, float]] = {}
-    for ((area, category, year), entity), cell in cells.items():
-        by_year = series.setdefault((area, entity, category), {})
+    has_scenarios = any(rows.occurring("scenario"))
+    series: dict[tuple[str, ...], dict[int, float]] = {}
+    for ((area, category, scenario, year), entity), cell in cells.items():
+        by_year = series.setdefault(
+            (area, entity, category, *[scenario or _NO_SCENARIO] * has_scenarios), {}
+        )
         if cell.tonnes is not None:
             by_year[year] = cell.tonnes
 
-    are_countries = all(re.fullmatch("[A-Z]{3}", area) for area, _, _ in series)
+    are_countries = all(re.fullmatch("[A-Z]{3}", area) for area, *_ in series)
     area_column = "area (ISO3)" if are_countries else "area (region)"
-    dimensions = ["source", area_column, "entity", "unit", _CATEGORY]
-    years = sorted({row.year for row in rows})
+    dimensions = ["source", area_column, "entity", "unit", _CATEGORY, *[_SCENARIO] * has_scenarios]
+    years = sorted(rows.occurring("year"))
     source = f"plumeline {export.data.results.name}"
     table = [
-        [source, area, entity, _unit(entity), category, *(by_year.get(y, "") for y in years)]
-        for (area, entity, category), by_year in sorted(series.items())
+        [source, area, entity, _unit(entity), *rest, *(by_year.get(y, "") for y in years)]
+        for (area, entity, *rest), by_year in sorted(series.items())
     ]
     write_rows(folder / _DATA_FILE, [[*dimensions, *map(str, years)], *table], quote_text=True)
     description = _yaml(export, area_column, dimensions)
@@ -74,6 +79,7 @@ def _yaml(export: Export, area_column: str, dimensions: list[str]) -> str:
         "area": area_column,
         "cat": _CATEGORY,
         "comment": ". ".join(export.provenance()),
+        **({"scen": _SCENARIO} if _SCENARIO in dimensions else {}),
         "title": f"Emission inventory of {export.data.results.name}",
     }
     lines = [

@@ -28,7 +28,7 @@ def write_parquet(export: Export, folder: Path) -> None:
 
 def tables_of(data: ExportData) -> dict[str, pl.DataFrame]:
     """Every tidy table, even if empty. A frozen inventory has only the inventory's tables."""
-    inventory = dict(inventory_tables.tables(data.edition.rows))
+    inventory = dict(inventory_tables.tables(data.edition))
     if data.frozen is not None:
         return inventory
     results = data.results

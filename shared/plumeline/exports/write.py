@@ -21,14 +21,17 @@ def write_export(
         format_named(key, f"{data.results.name}, exports")
     export, out = Export(data, name), target_of(data.results.name, name, out)
     chosen = format_named(name, "format")
-    if chosen.holds != "driving":
-        export.notes += data.edition.provenance.warnings
+    if chosen.holds in ("tables", "inventory"):
         if chosen.holds == "tables" and data.frozen is None:
-            for warning in data.measurement_warnings():
-                export.note(warning)
-    elif data.frozen is not None or data.year is not None:
-        fix = "Leave out --frozen and --year"
-        raise export.error("this format holds driving, not an inventory", fix)
+            export.warn(data.measurement_warnings())
+        export.warn(data.edition.provenance.warnings)
+    elif data.year is not None or data.scenario is not None:
+        fix = "Leave out --year and --scenario"
+        raise export.error(f"this format holds {chosen.holds}, not an inventory", fix)
+    elif data.frozen is not None and not chosen.is_frozen:
+        raise export.error(
+            f"this format holds {chosen.holds}, not an inventory", "Leave out --frozen"
+        )
     with staged(out, name) as draft:
         resolve_name(f"{__package__}.{chosen.writer}")(export, draft)
         if draft.is_dir():

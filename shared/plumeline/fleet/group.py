@@ -21,7 +21,6 @@ from plumeline.fleet.results import (
     ParticleRow,
     WeightedFactors,
 )
-from plumeline.fleet.samples import species_key as species_key
 from plumeline.present import words
 from plumeline.schema.categories import category_named
 from plumeline.schema.flags import Doubt

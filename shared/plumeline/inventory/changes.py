@@ -1,4 +1,4 @@
-"""How an inventory changes from year to year."""
+"""How an inventory changes from year to year, and from its base scenario to each other."""
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from plumeline.inventory.results import ClassChange, InventoryRow, YearChange
+from plumeline.inventory.results import ClassChange, InventoryRow, ScenarioChange, YearChange
 from plumeline.inventory.totals import (
     ORDER,
     Errors,
@@ -32,6 +32,21 @@ def year_changes(rows: Iterable[InventoryRow]) -> Iterator[YearChange]:
         for earlier, later in pairwise(np.unique(years)):
             if change := _change(own, years == earlier, years == later):
                 yield YearChange(**change)
+
+
+def scenario_changes(rows: Iterable[InventoryRow], base: str | None) -> Iterator[ScenarioChange]:
+    every = with_pollutant(rows)
+    others = sorted(set(every.occurring("scenario")) - {base}, key=ORDER["scenario"])
+    for members in every.grouped(["pollutant"]).members() if others else ():
+        own = every.where(members)
+        years, is_base = own.numbers("year"), own.holds("scenario", {base}.__contains__)
+        base_years = np.unique(years[is_base])
+        for scenario in others if len(base_years) else ():
+            is_own = own.holds("scenario", {scenario}.__contains__)
+            for year in np.unique(years[is_own]):
+                nearest = base_years[np.abs(base_years - year).argmin()]
+                if change := _change(own, is_base & (years == nearest), is_own & (years == year)):
+                    yield ScenarioChange(**change, base_scenario=base)
 
 
 def _change(rows: Rows, before: Bools, after: Bools) -> dict[str, Any] | None:

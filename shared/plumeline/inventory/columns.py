@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
-from typing import Any, Generic, Self, TypeVar, overload
+from typing import Any, Generic, Self, TypeAlias, TypeVar, overload
 
 import numpy as np
 from msgspec import Struct
@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from plumeline.science.arrays import Bools, Floats, Ints
 
 S = TypeVar("S", bound=Struct)
+Index: TypeAlias = NDArray[np.signedinteger[Any]]
+"""Positions, in integers that may be narrow to save memory."""
 
 _AT_ONCE = 10_000
 
@@ -24,10 +26,10 @@ class Column:
 
     values: NDArray[Any]
     """Floats with NaN for None, or else objects."""
-    index: Ints
+    index: Index
 
     @classmethod
-    def of_objects(cls, values: Sequence[object], index: Ints) -> Self:
+    def of_objects(cls, values: Sequence[object], index: Index) -> Self:
         return cls(np.fromiter(values, object, len(values)), index)
 
     @cached_property
@@ -36,6 +38,19 @@ class Column:
         values = self.values.tolist()
         positions = {value: n for n, value in enumerate(dict.fromkeys(values))}
         return list(positions), np.fromiter(map(positions.get, values), np.int32, len(values))
+
+    def compact(self) -> "Column":
+        """With each distinct object held once."""
+        if self.values.dtype != object:
+            is_empty = np.isnan(self.values).all()
+            return Column(self.values[:1], np.zeros(len(self.index), np.int8)) if is_empty else self
+        values, positions = self.distinct
+        narrow = positions.astype(np.min_scalar_type(-len(values) - 1))
+        return Column.of_objects(values, narrow[self.index])
+
+    def mapped(self, function: Callable[[Any], object]) -> "Column":
+        """With a function applied to each of `values`."""
+        return Column.of_objects(list(map(function, self.values.tolist())), self.index).compact()
 
     def at(self, rows: slice | Ints) -> list[Any]:
         values: list[Any] = self.values[self.index[rows]].tolist()
@@ -56,7 +71,7 @@ class Columns(Sequence[S], Generic[S]):
         if isinstance(items, Columns):
             return items
         listed = list(items)
-        index = np.arange(len(listed))
+        index = np.arange(len(listed), dtype=np.int32)
         columns = {}
         for name in kind.__struct_fields__:
             values = list(map(attrgetter(name), listed))
@@ -65,6 +80,9 @@ class Columns(Sequence[S], Generic[S]):
             else:
                 columns[name] = Column.of_objects(values, index)
         return cls(kind, columns)
+
+    def compact(self) -> "Columns[S]":
+        return Columns(self._kind, {name: each.compact() for name, each in self.columns.items()})
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())).index)
@@ -99,16 +117,16 @@ class Columns(Sequence[S], Generic[S]):
             values = [None if math.isnan(each) else each for each in numbers.tolist()]
         return values, positions[column.index]
 
-    def occurring(self, name: str) -> list[Any]:
-        """The distinct values that any row has."""
+    def occurring(self, name: str, among: Bools | slice = slice(None)) -> list[Any]:
+        """The distinct values that any of these rows has."""
         values, positions = self.labels(name)
-        return [values[n] for n in np.flatnonzero(np.bincount(positions))]
+        return [values[n] for n in np.flatnonzero(np.bincount(positions[among]))]
 
     def holds(self, name: str, test: Callable[[Any], object]) -> Bools:
         values, positions = self.labels(name)
         return np.array([bool(test(value)) for value in values], bool)[positions]
 
-    def where(self, rows: Bools | Ints) -> "Columns[S]":
+    def where(self, rows: Bools | Index) -> "Columns[S]":
         if rows.dtype == bool and rows.all():
             return self
         shared = {id(column.index): column.index for column in self.columns.values()}

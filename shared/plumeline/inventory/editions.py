@@ -12,7 +12,7 @@ from msgspec import Struct, structs
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import InputError, suggest
 from plumeline.inventory.doubts import warnings_of
-from plumeline.inventory.results import DIMENSIONS, InventoryRow
+from plumeline.inventory.results import DIMENSIONS, InventoryRow, Repair, SpeedCurve
 from plumeline.inventory.totals import ORDER, totals
 from plumeline.present.words import iso
 from plumeline.schema.base import Name
@@ -23,13 +23,20 @@ from plumeline.science.statistics import change_pct
 from plumeline.version import VERSION
 
 _CAUSES = {
-    "activity": ("population", "km_per_year", "fuel_kg_per_year"),
-    "factor": ("factor", "factor_value"),
+    "activity": (
+        "population",
+        "km_per_year",
+        "fuel_kg_per_year",
+        "hours_per_year",
+        "starts_per_year",
+    ),
+    "factor": ("factor", "factor_value", "cold_start_g"),
     "interval": ("factor_ci95", "activity_ci95_pct"),
 }
 
 LARGEST_BYTES = 2**29
 """Of an edition's JSON: a frozen inventory must not unpack to more than a server can hold."""
+MOST_ROWS = 400_000
 
 
 class RunOrigin(Struct):
@@ -66,7 +73,20 @@ class Edition(Struct):
     """An inventory with its provenance."""
 
     provenance: Provenance
-    rows: list[InventoryRow]
+    rows: Sequence[InventoryRow]
+    base_scenario: str | None = None
+    repairs: list[Repair] = []
+    speed_curves: list[SpeedCurve] = []
+
+    def listed(self) -> "Edition":
+        """With its rows as a list, which is what can be encoded."""
+        if len(self.rows) > MOST_ROWS:
+            cause = f"the inventory has {len(self.rows):,} rows, and an edition holds {MOST_ROWS:,}"
+            fix = (
+                "Add up its regions, or give each year a campaign; totals and exports have no limit"
+            )
+            raise InputError(self.provenance.campaign, cause, fix)
+        return structs.replace(self, rows=list(self.rows))
 
 
 def provenance_of(results: CampaignResults, rows: Sequence[InventoryRow]) -> Provenance:
@@ -125,7 +145,7 @@ def differences(before: Edition, after: Edition) -> Differences:
 
 
 def _differing(
-    before: list[InventoryRow], after: list[InventoryRow], keys: tuple[str, ...]
+    before: Sequence[InventoryRow], after: Sequence[InventoryRow], keys: tuple[str, ...]
 ) -> Iterator[Difference]:
     old, new = _rows_by(before, keys), _rows_by(after, keys)
     for values in sorted(
@@ -152,7 +172,7 @@ def _differing(
 
 
 def _rows_by(
-    rows: list[InventoryRow], keys: tuple[str, ...]
+    rows: Sequence[InventoryRow], keys: tuple[str, ...]
 ) -> dict[tuple[Any, ...], list[InventoryRow]]:
     groups: dict[tuple[Any, ...], list[InventoryRow]] = {}
     for row in rows:
@@ -204,7 +224,11 @@ def freeze(
                 raise InputError(place, cause, "Choose a new name; what is frozen never changes")
             return inventory
     stamped = structs.replace(edition.provenance, frozen_as=name, frozen_at=iso(at_s))
-    return frozen_inventory(name, msgspec.json.encode(Edition(stamped, edition.rows)))
+    json = msgspec.json.encode(structs.replace(edition.listed(), provenance=stamped))
+    if len(json) > LARGEST_BYTES:
+        cause = f"it takes {len(json) / 2**20:.0f} MiB, and {LARGEST_BYTES / 2**20:g} can be frozen"
+        raise InputError(place, cause, "Add up its regions, or give each year a campaign")
+    return frozen_inventory(name, json)
 
 
 def frozen_inventory(name: str, json: bytes) -> FrozenInventory:

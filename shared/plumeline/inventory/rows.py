@@ -1,233 +1,148 @@
-"""Matches each row of activity with its factors, from vehicles or from tunnels."""
+"""The inventory's rows, computed a class at a time and held as columns."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
-from plumeline.engine.campaign_results import CampaignResults
-from plumeline.errors import suggest
-from plumeline.fleet.group import species_key
-from plumeline.fleet.method import Fleet
-from plumeline.fleet.results import PER_KG, PER_KM, FleetRow
-from plumeline.inventory.results import InventoryRow
-from plumeline.lab.factors import tunnel_species
-from plumeline.schema.categories import category_named
+import numpy as np
+
+from plumeline.inventory.columns import Column, Columns, Groups
+from plumeline.inventory.doubts import each_once
+from plumeline.inventory.matching import ACTIVITY_IN, Emitted, Match, Sources
+from plumeline.inventory.results import DIMENSIONS, InventoryRow
+from plumeline.inventory.totals import ORDER, Rows
 from plumeline.schema.flags import Doubt
-from plumeline.schema.inventory import CYCLE, MODE_WEIGHTED, TUNNEL, ActivityRow
-from plumeline.schema.standards import standard_order
-from plumeline.science.inventory import tonnes_per_year
+from plumeline.schema.fleet import CLASS_KEYS
+from plumeline.schema.inventory import ActivityRow
+from plumeline.science.arrays import Bools, Floats, Ints, or_zero
 from plumeline.science.pollutants import POLLUTANTS
-from plumeline.science.statistics import Estimate, in_quadrature
-from plumeline.tunnels.means import MIXED_FLEET
-from plumeline.tunnels.results import PoolResult, TunnelResult, tunnel_results
 
-_ACTIVITY_IN = {PER_KM: "km_per_year", PER_KG: "fuel_kg_per_year"}
-
-
-class TunnelFactors(NamedTuple):
-    """A tunnel's factors of one pollutant, what their sample size counts, and why any is null."""
-
-    by_unit: dict[str, Estimate]
-    sample_of: str
-    reason: str | None = None
-
-
-@dataclass(frozen=True)
-class _ClassFactors:
-    """The factors that there are for one class of activity."""
-
-    otherwise: str
-    """The reason for a pollutant that has none."""
-    origin: str = ""
-    factors: dict[str, dict[str, Estimate]] = field(default_factory=dict)
-    """By pollutant and unit; only those that have a mean."""
-    sample_of: dict[str, str] = field(default_factory=dict)
-    reasons: dict[str, str] = field(default_factory=dict)
-    flags: dict[str, list[Doubt]] = field(default_factory=dict)
+_NUMBERS = (
+    *("tonnes", "ci95_tonnes", "low_tonnes", "high_tonnes"),
+    *("factor_value", "factor_ci95", "factor_low", "factor_high"),
+    *("deterioration", "cold_start_tonnes", "official_tonnes"),
+)
+"""The fields that differ from row to row."""
+_SHARED = (
+    *("factor", "factor_kind", "factor_origin", "factor_unit", "sample_size", "sample_of"),
+    *("cold_start_g", "official_origin", "not_estimated", "flags"),
+)
+"""The fields that many rows have in common. All others are those of the activity."""
 
 
-def inventory_rows(
-    activity: Sequence[ActivityRow], fleet: Fleet, results: CampaignResults
-) -> list[InventoryRow]:
+def inventory_rows(activity: Columns[ActivityRow], sources: Sources) -> Rows:
     """A row for each row of activity and each pollutant that any of them has a factor of."""
-
-    @cache
-    def factors_for(category: str, standard: str, fuel: str, factor: str) -> _ClassFactors:
-        if factor.startswith(TUNNEL):
-            return _from_tunnel(results, *tunnel_and_class(factor))
-        return _on_board(fleet, (category, standard, fuel), factor)
-
-    ordered = sorted(
-        activity,
-        key=lambda a: (a.year, a.region, a.category, standard_order(a.standard), a.fuel, a.factor),
-    )
-    by_row = [factors_for(row.category, row.standard, row.fuel, row.factor) for row in ordered]
-    named = {key for each in {id(o): o for o in by_row}.values() for key in each.factors}
+    order = activity.grouped(("scenario", *DIMENSIONS, "factor"), ORDER).of_row
+    activity = activity.where(np.argsort(order, kind="stable"))
+    matches = [(at, Match(activity.where(at), sources)) for at in _alike(activity).members()]
+    named = {key for _, match in matches for offer in match.offers for key in offer.factors}
     pollutants = [*(key for key in POLLUTANTS if key in named), *sorted(named - POLLUTANTS.keys())]
-    return [
-        row
-        for used, available in zip(ordered, by_row, strict=True)
-        for row in _rows(used, available, pollutants)
-    ]
+    sheet = _Sheet(activity, [*pollutants] or [None])
+    for at, match in matches:
+        for column, pollutant in enumerate(pollutants):
+            sheet.enter(at, column, match, pollutant)
+        if not pollutants:
+            sheet.share(at, factor=match.basis, not_estimated=match.reason(""))
+    return sheet.rows()
 
 
-def _rows(
-    used: ActivityRow, available: _ClassFactors, pollutants: Sequence[str]
-) -> Iterator[InventoryRow]:
-    """The tonnes of each pollutant for one row of activity, or why they are not estimated.
+def _alike(activity: Columns[ActivityRow]) -> Groups:
+    groups = activity.grouped((*CLASS_KEYS, "road", "scenario", "factor", "names_as_driven"))
+    for name in (*ACTIVITY_IN.values(), "mean_speed_kmh", "mileage_km"):
+        groups = groups.split(np.isnan(activity.numbers(name)).astype(int))
+    return groups.split((activity.numbers("starts_per_year") > 0).astype(int))
 
-    Where it has both kinds of activity, distance is taken first, but fuel for a machine.
-    """
-    given: dict[str, Any] = {name: getattr(used, name) for name in used.__struct_fields__[:10]}
-    units = [unit for unit, column in _ACTIVITY_IN.items() if given[column] is not None]
-    if category_named(used.category).is_machine:
-        units.reverse()
-    if not pollutants:
-        yield InventoryRow(**given, pollutant=None, not_estimated=available.otherwise)
-    for pollutant in pollutants:
-        factors = available.factors.get(pollutant, {})
-        unit = next((unit for unit in units if unit in factors), None)
-        if unit is None:
-            reason = available.reasons.get(pollutant, available.otherwise)
-            if factors:
-                has = next(iter(factors))
-                reason = f"its factor is in {has}, and the activity has no {_ACTIVITY_IN[has]}"
-            yield InventoryRow(**given, pollutant=pollutant, not_estimated=reason)
-            continue
-        factor, amount = factors[unit], given[_ACTIVITY_IN[unit]]
-        assert factor.mean is not None
-        row = InventoryRow(
-            **given,
-            pollutant=pollutant,
-            tonnes=tonnes_per_year(factor.mean, amount, used.population),
-            factor_origin=available.origin,
-            factor_value=factor.mean,
-            factor_ci95=factor.ci95,
-            factor_unit=unit,
-            sample_size=factor.n,
-            sample_of=available.sample_of[pollutant],
-            flags=available.flags[pollutant],
-        )
-        if (parts := uncertainties(row)) is not None:
-            row.ci95_tonnes = in_quadrature(parts)
-            below, above = (
-                tonnes_per_year(
-                    factor.ci95 or 0 if end is None else end - factor.mean, amount, used.population
-                )
-                for end in (factor.low, factor.high)
+
+class _Sheet:
+    """The columns while they are filled. A row of activity has its pollutants side by side."""
+
+    def __init__(self, activity: Columns[ActivityRow], pollutants: list[str | None]) -> None:
+        self._activity = activity
+        self._pollutants = pollutants
+        self._size = len(activity) * len(pollutants)
+        self._activity_share = or_zero(activity.numbers("activity_ci95_pct")) / 100
+        self._numbers: dict[str, Floats] = {}
+        self._shared: list[dict[str, Any]] = []
+        self._shared_index = np.zeros(self._size, np.int32)
+
+    def enter(self, at: Ints, column: int, match: Match, pollutant: str) -> None:
+        """One pollutant of the rows of activity at these positions."""
+        cells = at * len(self._pollutants) + column
+        if (emitted := match.emitted(pollutant)) is None:
+            self.share(cells, factor=match.basis, not_estimated=match.reason(pollutant))
+            return
+        counts = np.ones(len(at), bool)
+        for rows, reason in emitted.values.refusals:
+            self.share(cells[rows & counts], factor=match.basis, not_estimated=reason)
+            counts &= ~rows
+        factor, numbers = emitted.factor, dict(_numbers(emitted, self._activity_share[at]))
+        official = match.official(pollutant) if factor.kind == "measured" else None
+        if official is not None:
+            refused = np.any([rows for rows, _ in official.values.refusals], axis=0)
+            numbers["official_tonnes"] = np.where(refused, np.nan, official.tonnes.mean)
+        for name, values in numbers.items():
+            if name not in self._numbers:
+                self._numbers[name] = np.full(self._size, np.nan)
+            self._numbers[name][cells[counts]] = values[counts]
+        for rows, doubts in _by_doubts(emitted, counts):
+            self.share(
+                cells[rows],
+                factor=match.basis,
+                factor_kind=factor.kind,
+                factor_origin=factor.origin,
+                factor_unit=factor.unit,
+                sample_size=factor.estimate.n or None,
+                sample_of=factor.sample_of,
+                cold_start_g=emitted.cold_start_g,
+                official_origin=official and official.factor.origin,
+                flags=each_once([*factor.flags, *doubts]),
             )
-            row.low_tonnes = (row.tonnes or 0) - in_quadrature((below, parts[1]))
-            row.high_tonnes = (row.tonnes or 0) + in_quadrature((above, parts[1]))
-        yield row
+
+    def share(self, cells: Ints, **fields: object) -> None:
+        if len(cells):
+            self._shared_index[cells] = len(self._shared)
+            self._shared.append({"flags": [], **fields})
+
+    def rows(self) -> Rows:
+        every, width = np.arange(self._size, dtype=np.int32), len(self._pollutants)
+        given = self._activity.where(every // width).columns
+        columns = {name: given[name] for name in given.keys() & InventoryRow.__struct_fields__}
+        columns["pollutant"] = Column.of_objects(self._pollutants, every % width)
+        unknown = Column(np.array([np.nan]), np.zeros(self._size, np.int8))
+        for name in _NUMBERS:
+            columns[name] = Column(self._numbers[name], every) if name in self._numbers else unknown
+        for name in _SHARED:
+            values = [each.get(name) for each in self._shared]
+            columns[name] = Column.of_objects(values, self._shared_index)
+        return Columns(InventoryRow, columns)
 
 
-def uncertainties(row: InventoryRow) -> tuple[float, float] | None:
-    """A row's half-widths in tonnes: that from its factor, and that from its activity."""
-    if row.tonnes is None or row.factor_unit is None or row.factor_ci95 is None:
-        return None
-    amount = getattr(row, _ACTIVITY_IN[row.factor_unit])
-    from_factor = tonnes_per_year(row.factor_ci95, amount, row.population)
-    return from_factor, abs(row.tonnes) * (row.activity_ci95_pct or 0) / 100
+def _numbers(emitted: Emitted, activity_share: Floats) -> Iterator[tuple[str, Floats]]:
+    """The factor's and the activity's errors add in quadrature, on each side of the mean."""
+    tonnes, factor = emitted.tonnes, emitted.values
+    of_activity = tonnes.mean * activity_share
+    low = tonnes.mean - np.hypot(tonnes.below, of_activity)
+    yield "tonnes", tonnes.mean
+    yield "ci95_tonnes", np.hypot(tonnes.ci95, of_activity)
+    yield "low_tonnes", np.where(tonnes.mean >= tonnes.below, np.maximum(low, 0), low)
+    yield "high_tonnes", tonnes.mean + np.hypot(tonnes.above, of_activity)
+    yield "factor_value", factor.mean
+    yield "factor_ci95", factor.ci95
+    yield "factor_low", factor.mean - factor.below
+    yield "factor_high", factor.mean + factor.above
+    if emitted.deterioration is not None:
+        yield "deterioration", emitted.deterioration
+    if emitted.cold_start_tonnes is not None:
+        yield "cold_start_tonnes", emitted.cold_start_tonnes
 
 
-def _on_board(fleet: Fleet, wanted: tuple[str, str, str], basis: str) -> _ClassFactors:
-    """The factors of the measured vehicles of one category, standard and fuel."""
-    cycle = basis.removeprefix(CYCLE)
-    if cycle != basis and cycle not in fleet.cycles:
-        return _ClassFactors(f"the campaign has no cycle {cycle!r}. {suggest(cycle, fleet.cycles)}")
-    rows = _rows_of_class(fleet.rows(), wanted)
-    if not rows:
-        return _ClassFactors(f"no vehicle of the class {', '.join(wanted)} was measured")
-    origin = f"on board: {rows[0].category}, {rows[0].standard}, {rows[0].fuel}"
-    available = _ClassFactors("it was not measured in this class", origin)
-    # Modes are weighted by time, which says nothing of the kilometres that each one covers.
-    units = [PER_KG] if basis == MODE_WEIGHTED else _ACTIVITY_IN
-    for row in rows:
-        factors = row.factors()
-        found = {unit: factors.get((basis, unit), Estimate()) for unit in units}
-        available.factors[row.pollutant] = _with_mean(found)
-        available.sample_of[row.pollutant] = "vehicles"
-        available.flags[row.pollutant] = row.flags
-        why = row.cycles[cycle].reason if cycle in row.cycles else row.not_computed.get(basis)
-        available.reasons[row.pollutant] = why or f"it has no {basis} factor per km or per kg"
-    return available
-
-
-def _rows_of_class(rows: Sequence[FleetRow], wanted: tuple[str, str, str]) -> list[FleetRow]:
-    """The class of that very spelling, else the one that differs from it only in case."""
-    classes: dict[tuple[str | None, ...], list[FleetRow]] = {}
-    for row in rows:
-        classes.setdefault((row.category, row.standard, row.fuel), []).append(row)
-    alike = [each for each in classes if str(each).casefold() == str(wanted).casefold()]
-    return classes.get(wanted) or (classes[alike[0]] if len(alike) == 1 else [])
-
-
-def _with_mean(factors: dict[str, Estimate]) -> dict[str, Estimate]:
-    return {unit: factor for unit, factor in factors.items() if factor.mean is not None}
-
-
-def _from_tunnel(results: CampaignResults, name: str, vehicle_class: str) -> _ClassFactors:
-    if not (found := factors_of_tunnel(results, name, vehicle_class)):
-        return _ClassFactors(f"no tunnel {name!r} gives factors of the class {vehicle_class!r}")
-    available = _ClassFactors(
-        "it was not measured in this tunnel", f"tunnel: {name}, {vehicle_class}"
-    )
-    for pollutant, factor in found.items():
-        available.factors[pollutant] = _with_mean(factor.by_unit)
-        available.sample_of[pollutant] = factor.sample_of
-        available.flags[pollutant] = _tunnel_doubts(results, name)
-        available.reasons[pollutant] = factor.reason or "the tunnel's data do not determine it"
-    return available
-
-
-def factors_of_tunnel(
-    results: CampaignResults, name: str, vehicle_class: str
-) -> dict[str, TunnelFactors]:
-    """The factors of a tunnel or a pool for one class of its traffic, by pollutant."""
-    tunnel = results.computed(tunnel_results).named().get(name)
-    factors = dict(_from_analysers(tunnel, vehicle_class)) if tunnel else {}
-    for species, fit in results.computed(tunnel_species).get((name, vehicle_class), {}).items():
-        key = f"{species}_filter" if species in factors else species_key(species)
-        per_km = _in_grams(fit.mg_per_vehicle_km, fit.ci95, fit.intervals)
-        factors[key] = TunnelFactors({PER_KM: per_km}, "samples", fit.reason)
-    return factors
-
-
-def _from_analysers(
-    tunnel: TunnelResult | PoolResult, vehicle_class: str
-) -> Iterator[tuple[str, TunnelFactors]]:
-    """The pollutants that are weighed. Only the mixed fleet has a factor per kg of fuel."""
-    fits = tunnel.by_class.get(vehicle_class, {})
-    for key, mean in tunnel.fleet.mg_per_vehicle_km.items():
-        if fit := fits.get(key):
-            per_km = _in_grams(fit.mg_per_vehicle_km, fit.ci95, fit.intervals)
-            yield key, TunnelFactors({PER_KM: per_km}, "intervals", fit.reason)
-        elif vehicle_class == MIXED_FLEET:
-            by_unit = {PER_KM: _in_grams(mean.mean, mean.ci95, mean.intervals)}
-            if per_kg := tunnel.fleet.g_per_kg.get(key):
-                by_unit[PER_KG] = Estimate(per_kg.mean, per_kg.ci95, n=per_kg.intervals)
-            yield key, TunnelFactors(by_unit, "intervals")
-
-
-def _in_grams(mg: float | None, ci95_mg: float | None, n: int) -> Estimate:
-    mean, ci95 = (None if each is None else each / 1000 for each in (mg, ci95_mg))
-    return Estimate(mean, ci95, n=n)
-
-
-def tunnel_and_class(factor: str) -> tuple[str, str]:
-    """The name and the class in `tunnel:NAME/CLASS`."""
-    name, _, vehicle_class = factor.removeprefix(TUNNEL).partition("/")
-    return name, vehicle_class
-
-
-def _tunnel_doubts(results: CampaignResults, name: str) -> list[Doubt]:
-    """Of a tunnel, or of those in a pool."""
-    tunnels, pools = results.computed(tunnel_results)
-    names = {name, *(member for pool in pools if pool.pool == name for member in pool.tunnels)}
-    return [
-        Doubt(code=f.code, level=f.level, sources=[t.tunnel], message=f"{t.tunnel}: {f.message}")
-        for t in tunnels
-        for f in t.flags
-        if t.tunnel in names and f.level != "note"
-    ]
+def _by_doubts(emitted: Emitted, counts: Bools) -> Iterator[tuple[Bools, list[Doubt]]]:
+    """The rows that count, split into those that have the same doubts."""
+    parts: list[tuple[Bools, list[Doubt]]] = [(counts, [])]
+    for about, doubt in emitted.values.doubts:
+        parts = [
+            (rows, doubts)
+            for whole, before in parts
+            for rows, doubts in ((whole & about, [*before, doubt]), (whole & ~about, before))
+            if rows.any()
+        ]
+    return iter(parts)

@@ -40,6 +40,11 @@ def estimated(rows: Rows) -> Bools:
     return ~np.isnan(rows.numbers("tonnes"))
 
 
+def is_measured(rows: Rows) -> Bools:
+    """The first release froze no kind of factor, since all of its factors were measured."""
+    return estimated(rows) & rows.holds("factor_kind", lambda kind: kind in (None, "measured"))
+
+
 def dimensions_of(text: str) -> list[str]:
     """From their names with commas between them, as a user gives them; always with the year."""
     names = ["year", *text.replace(",", " ").split()]
@@ -60,11 +65,13 @@ def totals(rows: Iterable[InventoryRow], by: Collection[str] = ()) -> list[Total
     tonnes, known = own.numbers("tonnes"), estimated(own)
     ci95, errors = own.numbers("ci95_tonnes"), Errors(own, groups)
     sums = np.where(groups.sums(known) > 0, groups.sums(or_zero(tonnes)), np.nan)
+    measured = groups.sums(np.where(is_measured(own), tonnes, 0))
     fields: dict[str, Sequence[Any]] = {
         "tonnes": or_none(sums),
         "ci95_tonnes": or_none(errors.half_width(ci95)),
         "low_tonnes": or_none(sums - errors.half_width(tonnes - own.numbers("low_tonnes"))),
         "high_tonnes": or_none(sums + errors.half_width(own.numbers("high_tonnes") - tonnes)),
+        "measured_share": or_none(measured / np.where(sums != 0, sums, np.nan)),
         "rows": groups.counts(np.ones(len(own), bool)),
         "rows_not_estimated": groups.counts(~known),
         "rows_without_interval": groups.counts(known & np.isnan(ci95)),
@@ -105,19 +112,24 @@ class Errors:
         self._origins = groups.split(rows.labels("factor_origin")[1])
         self._known = estimated(rows)
         share = or_zero(rows.numbers("activity_ci95_pct")) / 100
-        self._of_activity = np.square(or_zero(rows.numbers("tonnes")) * share)
+        self._of_activity = or_zero(rows.numbers("tonnes")) * share
 
     def of_factor(self, half_widths: Floats) -> Floats:
         """What is left of each row's half-width without its activity's part."""
-        rest = np.sqrt(np.maximum(np.square(half_widths) - self._of_activity, 0))
+        rest = np.sqrt(np.maximum(np.square(half_widths) - np.square(self._of_activity), 0))
         return np.where(self._known, rest, 0)
 
     def half_width(self, half_widths: Floats, signs: Floats | float = 1) -> Floats:
         """Of each group's sum, from those of its rows; NaN if an estimated row has none."""
-        of_factors = self._origins.sums(signs * self.of_factor(half_widths))
-        of_activity = np.sqrt(self._groups.sums(self._of_activity))
-        owners = self._groups.of_row[self._origins.first]
-        half_width = total_ci95(of_factors, owners, of_activity)
+        return self.combined(signs * self.of_factor(half_widths), self._of_activity)
+
+    def combined(self, of_factor: Floats, of_activity: Floats) -> Floats:
+        """The same, from the two parts of each row's half-width."""
+        half_width = total_ci95(
+            self._origins.sums(of_factor),
+            self._groups.of_row[self._origins.first],
+            np.sqrt(self._groups.sums(np.square(of_activity))),
+        )
         return np.where(self._groups.sums(self._known) > 0, half_width, np.nan)
 
 

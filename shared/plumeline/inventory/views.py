@@ -4,10 +4,9 @@ No block adds two scenarios up: each has its own figure, bar, column or row.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from plumeline.inventory.changes import year_changes
-from plumeline.inventory.doubts import in_short, with_pollutants
+from plumeline.inventory.doubts import in_short, in_words, with_pollutants
 from plumeline.inventory.editions import Differences
 from plumeline.inventory.results import DIMENSIONS, InventoryRow, Total
 from plumeline.inventory.totals import as_columns, estimated, gaps, totals
@@ -21,6 +20,7 @@ from plumeline.present.blocks import (
     Note,
     Notes,
     Number,
+    Share,
     Stat,
     Stats,
     Table,
@@ -39,7 +39,7 @@ _IN_BRIEF = (*POLLUTANTS, "pm25")
 
 def pollutants_of(rows: Sequence[InventoryRow]) -> list[str]:
     own = as_columns(rows)
-    return words.by_interest(own.where(estimated(own)).occurring("pollutant"))
+    return words.by_interest(own.occurring("pollutant", estimated(own)))
 
 
 def stats(rows: Sequence[InventoryRow], key: str) -> Stats:
@@ -117,7 +117,7 @@ def flags(rows: Sequence[InventoryRow], keys: Sequence[str]) -> Notes:
     """The doubts behind the tonnes of some pollutants, each once."""
     flagged = ((t.pollutant, t.flags) for t in totals(rows) if t.pollutant in keys)
     notes = [
-        Note(Badge(doubt.level, doubt.level), doubt.message, pollutants)
+        Note(Badge(doubt.level, doubt.level), in_words(doubt), pollutants)
         for doubt, pollutants in with_pollutants(flagged)
     ]
     return Notes("Flags behind these tonnes", notes[:MOST_ROWS], words.first_of(MOST_ROWS, notes))
@@ -153,22 +153,13 @@ def brief(rows: Sequence[InventoryRow]) -> Iterator[Block]:
         yield Notes("", [Note(None, f"No activity is estimated: {rows[0].not_estimated}")])
 
 
-def in_full(rows: Sequence[InventoryRow], by: Sequence[str]) -> Iterator[Block]:
-    """Every total, split by some of `DIMENSIONS`, with yearly changes and what is left out."""
-    if not rows:
-        yield Notes("", [Note(None, "The campaign has no activity, and so no inventory.")])
-    yield sums(totals(rows, by), by)
-    yield _year_changes(rows)
-    yield _left_out(rows)
-
-
 def changes(found: Differences) -> Iterator[Block]:
     """What differs between two editions."""
     keys = ("scenario", *DIMENSIONS)
     for title, rows in ("Totals", found.totals), ("Rows", found.rows):
         cells = [
             [
-                *(_text(getattr(row, key)) for key in keys),
+                *(text_of(getattr(row, key)) for key in keys),
                 label(row.pollutant),
                 *(row.before_tonnes, row.after_tonnes, row.change_pct),
                 ", ".join(row.causes),
@@ -184,21 +175,30 @@ def changes(found: Differences) -> Iterator[Block]:
     yield Notes("", [Note(None, line) for line in lines])
 
 
-def sums(found: Iterable[Total], by: Sequence[str], caption: str = "") -> Table:
+def sums(found: Sequence[Total], by: Sequence[str], caption: str = "") -> Table:
     keys = ("scenario", *by)
     cells: list[list[Cell]] = [
         [
-            *(_text(getattr(total, key)) for key in keys),
+            *(text_of(getattr(total, key)) for key in keys),
             label(total.pollutant),
             Interval(total.tonnes, total.ci95_tonnes),
             _range(total),
+            Share(total.measured_share),
             *(total.rows, total.rows_not_estimated),
             in_short(total.flags),
         ]
         for total in found
         if total.tonnes is not None
     ]
-    columns = ["Pollutant", "Tonnes ± 95 %", "Low to high", "Rows", "Not estimated", "Flags"]
+    columns = [
+        "Pollutant",
+        "Tonnes ± 95 %",
+        "Low to high",
+        "Measured",
+        "Rows",
+        "Not estimated",
+        "Flags",
+    ]
     return table("Inventory", [*map(str.capitalize, keys), *columns], cells, caption)
 
 
@@ -220,32 +220,6 @@ def class_name(entry: object) -> str:
     return " · ".join(getattr(entry, key) for key in ("category", "standard", "fuel"))
 
 
-def _year_changes(rows: Sequence[InventoryRow]) -> Table:
-    cells: list[list[Cell]] = []
-    for change in year_changes(rows):
-        top = max(change.classes, key=lambda each: abs(each.change_tonnes))
-        cells.append(
-            [
-                _text(change.scenario),
-                f"{change.from_year} to {change.to_year}",
-                label(change.pollutant),
-                *(change.change_tonnes, change.change_pct),
-                class_name(top) if top.share else "",
-            ]
-        )
-    columns = ["Scenario", "Years", "Pollutant", "Tonnes", "%", "The class that changed most"]
-    return table("Change", columns, cells)
-
-
-def _left_out(rows: Sequence[InventoryRow]) -> Table:
-    lacking: dict[tuple[str, str], list[str]] = {}
-    for gap in gaps(rows):
-        pollutant = label(gap.pollutant) if gap.pollutant else "all"
-        lacking.setdefault((class_name(gap), gap.reason), []).append(pollutant)
-    cells = [(name, words.listed(keys), why) for (name, why), keys in lacking.items()]
-    return Table("Not estimated", ["Class", "Pollutants", "Reason"], cells)
-
-
 def _range(total: Total) -> Cell:
     if total.low_tonnes is None:
         return None
@@ -265,7 +239,7 @@ def _when(total: Total) -> str:
     return f"{total.year} · {total.scenario}" if total.scenario else str(total.year)
 
 
-def _text(value: object) -> str:
+def text_of(value: object) -> str:
     return "" if value is None else str(value)
 
 

@@ -14,6 +14,9 @@ SPEED_CURVE, SUPPLIED, EMEP = "speed_curve", "supplied", "emep"
 CYCLE, TUNNEL = "cycle:", "tunnel:"
 """How the name of a factor begins that comes from a cycle, or from a tunnel."""
 
+ELECTRIC = "electric"
+"""The fuel of vehicles that have no exhaust."""
+
 Year: TypeAlias = Annotated[int, Meta(ge=1900, le=2200)]
 Sha256: TypeAlias = Annotated[str, Meta(pattern=r"^[0-9a-f]{64}\Z")]
 TwoDigits: TypeAlias = Annotated[int, Meta(ge=0, le=99)]
@@ -56,7 +59,7 @@ class ActivityPart(Struct, tag="activity_part", tag_field="kind"):
 class SpeedFunction(Struct, array_like=True):
     """A row of the EMEP/EEA guidebook: see `science.speed_functions.guidebook_g_per_km`."""
 
-    coefficients: tuple[Finite, Finite, Finite, Finite, Finite, Finite, Finite]
+    coefficients: Annotated[list[Finite], Meta(min_length=7, max_length=7)]
     reduction: Finite
     min_speed_kmh: Positive
     max_speed_kmh: Positive
@@ -67,6 +70,8 @@ class SuppliedFactor(Struct, kw_only=True, omit_defaults=True):
 
     kind: SuppliedKind
     origin: str
+    precedence: int = 0
+    """The position of its file among those that the campaign names."""
     category: str
     standard: str | None
     fuel: str | None
@@ -80,7 +85,7 @@ class SuppliedFactor(Struct, kw_only=True, omit_defaults=True):
     high: Finite | None = None
     function: SpeedFunction | None = None
     """Multiplies `value`."""
-    by_speed_band: tuple[Finite, Finite, Finite, Finite, Finite] | None = None
+    by_speed_band: Annotated[list[Finite], Meta(min_length=5, max_length=5)] | None = None
     """Multiplies `value`, by the speed bands of China's guideline."""
     sample_size: int | None = None
     sample_of: str | None = None

@@ -21,7 +21,7 @@ class FormatEntry(Struct):
     format: str
     title: str
     holds: str
-    """`tables`, `inventory` or `driving`."""
+    """`tables`, `inventory`, `factors` or `driving`."""
     suffix: str
     """Of the download."""
 
@@ -45,13 +45,14 @@ def download(
     name: Annotated[str, fastapi.Path(alias="format")],
     frozen: FrozenName,
     year: int | None = None,
+    scenario: str | None = None,
 ) -> Response:
     """An export as one file; a format of several files comes as a zip."""
     from plumeline.exports.export import ExportData
     from plumeline.exports.write import write_export
 
     suffix = found(_ENTRIES.get(name), f"format {name!r}; /api/v1/exports lists them").suffix
-    data = ExportData(results, service.mirror.windows, frozen=frozen, year=year)
+    data = ExportData(results, service.mirror.windows, frozen=frozen, year=year, scenario=scenario)
     with TemporaryDirectory() as folder:
         path, notes = write_export(data, name, Path(folder) / f"export{suffix}")
         content = path.read_bytes()

@@ -1,15 +1,29 @@
 """The inventory: today's, or a frozen one."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from fastapi import Depends, Query, Response
 
 from plumeline.inventory import editions
-from plumeline.inventory.changes import year_changes
+from plumeline.inventory.changes import scenario_changes, year_changes
 from plumeline.inventory.editions import Differences, Edition, FrozenEntry
-from plumeline.inventory.method import Inventory
-from plumeline.inventory.results import InventoryRow, Total, YearChange
-from plumeline.inventory.totals import dimensions_of, totals
+from plumeline.inventory.findings import measured_changes, priorities
+from plumeline.inventory.method import Inventory, summary_of
+from plumeline.inventory.results import (
+    InventoryRow,
+    MeasuredChange,
+    Priority,
+    Repair,
+    ScenarioChange,
+    SpeedCurve,
+    Summary,
+    Total,
+    YearChange,
+)
+from plumeline.inventory.totals import Rows, as_columns, dimensions_of, totals
+from plumeline.inventory.totals import estimated as is_estimated
 from plumeline.schema.inventory import FrozenInventory
 from plumeline_aggregator.api.filters import RowFilter
 from plumeline_aggregator.api.routing import Campaign, Page, Paging, Router, found
@@ -40,37 +54,101 @@ def _edition(results: Campaign, name: FrozenName) -> Edition:
 ChosenEdition = Annotated[Edition, Depends(_edition)]
 
 
-def _rows(
-    chosen: ChosenEdition, only: RowFilter, year: int | None = None, region: str | None = None
-) -> list[InventoryRow]:
-    return only.of(chosen.rows, year=year, region=region)
+@dataclass
+class _Only:
+    year: int | None = None
+    region: str | None = None
+    road: str | None = None
+    scenario: str | None = None
 
 
-Rows = Annotated[list[InventoryRow], Depends(_rows)]
+Only = Annotated[_Only, Depends()]
+
+
+def _chosen(rows: Sequence[InventoryRow], *filters: object) -> Rows:
+    given = {key: v for each in filters for key, v in vars(each).items() if v is not None}
+    return as_columns(rows).having(**given)
+
+
+def _rows(results: Campaign, name: FrozenName, of_class: RowFilter, only: Only) -> Rows:
+    """Today's rows are taken without their edition, whose curves and repairs take time."""
+    inventory = results.computed(Inventory)
+    return _chosen(inventory.edition(name).rows if name else inventory.columns, of_class, only)
+
+
+ChosenRows = Annotated[Rows, Depends(_rows)]
 
 
 @router.get("/campaigns/{campaign}/inventory")
-def list_inventory(rows: Rows, paging: Paging, estimated: bool | None = None) -> Page[InventoryRow]:
+def list_inventory(
+    rows: ChosenRows, paging: Paging, estimated: bool | None = None
+) -> Page[InventoryRow]:
     """Tonnes by year, region, class and pollutant, each with the factor that it rests on."""
-    return paging.of([row for row in rows if estimated in (None, row.tonnes is not None)])
+    return paging.of(rows if estimated is None else rows.where(is_estimated(rows) == estimated))
 
 
 @router.get("/campaigns/{campaign}/inventory/totals")
-def list_totals(rows: Rows, paging: Paging, by: str = "year") -> Page[Total]:
-    """Each year's totals, split `by` these, with commas: region, category, standard, fuel."""
+def list_totals(rows: ChosenRows, paging: Paging, by: str = "year") -> Page[Total]:
+    """Each scenario's and year's totals, split `by` region, category, standard, fuel or road."""
     return paging.of(totals(rows, dimensions_of(by)))
 
 
 @router.get("/campaigns/{campaign}/inventory/changes")
-def list_changes(rows: Rows, paging: Paging) -> Page[YearChange]:
+def list_changes(rows: ChosenRows, paging: Paging) -> Page[YearChange]:
     """The change from each year to the next, and each class's share of it."""
     return paging.of(list(year_changes(rows)))
+
+
+@router.get("/campaigns/{campaign}/inventory/scenarios")
+def list_scenarios(
+    chosen: ChosenEdition, of_class: RowFilter, only: Only, paging: Paging
+) -> Page[ScenarioChange]:
+    """The change from the base scenario to each other one, and each class's share of it."""
+    rows = _chosen(chosen.rows, of_class, replace(only, year=None, scenario=None))
+    changes = scenario_changes(rows, chosen.base_scenario)
+    return paging.of(of_class.of(changes, to_year=only.year, scenario=only.scenario))
+
+
+@router.get("/campaigns/{campaign}/inventory/measured-changes")
+def list_measured_changes(rows: ChosenRows, paging: Paging) -> Page[MeasuredChange]:
+    """The same activity with official factors and with measured ones: in all, then by class."""
+    return paging.of(measured_changes(rows))
+
+
+@router.get("/campaigns/{campaign}/inventory/priorities")
+def list_priorities(rows: ChosenRows, paging: Paging) -> Page[Priority]:
+    """Where to measure next: the factors by their share of the latest year's uncertainty."""
+    return paging.of(list(priorities(rows)))
+
+
+@router.get("/campaigns/{campaign}/inventory/repairs")
+def list_repairs(
+    chosen: ChosenEdition,
+    of_class: RowFilter,
+    paging: Paging,
+    year: int | None = None,
+    scenario: str | None = None,
+) -> Page[Repair]:
+    """The tonnes that repairing each class's high emitters would save."""
+    return paging.of(of_class.of(chosen.repairs, year=year, scenario=scenario))
+
+
+@router.get("/campaigns/{campaign}/inventory/speed-curves")
+def list_speed_curves(chosen: ChosenEdition, only: RowFilter, paging: Paging) -> Page[SpeedCurve]:
+    """Each class's g/km by mean speed, with its band, beside the guidebook's."""
+    return paging.of(only.of(chosen.speed_curves))
+
+
+@router.get("/campaigns/{campaign}/inventory/summary")
+def get_summary(chosen: ChosenEdition, by: str = "year") -> Summary:
+    """Totals, gaps, findings and warnings, without the rows."""
+    return summary_of(chosen, dimensions_of(by))
 
 
 @router.get("/campaigns/{campaign}/inventory/edition")
 def get_edition(chosen: ChosenEdition) -> Edition:
     """All rows, with the runs and revisions that they come from."""
-    return chosen
+    return chosen.listed()
 
 
 @router.get("/campaigns/{campaign}/inventory/differences")

@@ -1,9 +1,13 @@
-"""The inventory: totals with their intervals, and each class."""
+"""The inventory: totals with their intervals and doubts, each class, and each scenario.
+
+A series with no `scenario` label is of the base scenario, so that no sum over it mixes two.
+"""
 
 from collections.abc import Iterator
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.inventory.method import Inventory
+from plumeline.inventory.results import Total
 from plumeline.inventory.totals import totals
 from plumeline.schema.fleet import CLASS_KEYS
 from plumeline.science.inventory import GRAMS_PER_TONNE
@@ -17,13 +21,19 @@ TOTAL_CI95 = Gauge("plumeline_inventory_ci95_grams", "Half-width of its 95 % int
 UNKNOWN = Gauge("plumeline_inventory_rows_not_estimated", "Activity rows with no factor.", _TOTAL)
 LOW = Gauge("plumeline_inventory_low_grams", "Low end of an interval that allows for skew.", _TOTAL)
 HIGH = Gauge("plumeline_inventory_high_grams", "High end of that interval.", _TOTAL)
+MEASURED = Gauge("plumeline_inventory_measured_ratio", "Share that rests on measurement.", _TOTAL)
 FLAGGED = Gauge(
     "plumeline_inventory_flagged_sources",
-    "Sources with a fault or warning behind a total.",
+    "Sources with a fault or warning behind a total; 1 for a flag that is about no source.",
     (*_TOTAL, "code", "level"),
 )
 OF_CLASS = Gauge(
     "plumeline_inventory_class_grams", "Emitted by one class in a year.", (*_TOTAL, *CLASS_KEYS)
+)
+OF_SCENARIO = Gauge(
+    "plumeline_inventory_scenario_grams",
+    "Emitted in a year in one scenario. Scenarios are alternatives: never add them up.",
+    (*_TOTAL, "scenario"),
 )
 
 
@@ -33,25 +43,37 @@ def samples(results: CampaignResults) -> Iterator[Sample]:
 
 def _inventory(inventory: Inventory, campaign: str) -> Iterator[Sample]:
     """The latest years come first, so that they are the last to be cut."""
-    online = {row.pollutant for row in inventory.rows if row.sample_of == "intervals"}
-    shown = {*POLLUTANTS, *SPECIES, *online}
-    rows = [row for row in inventory.rows if row.pollutant in shown]
-    for total in reversed(totals(rows)):
+    if not (rows := inventory.columns):
+        return
+    online = rows.occurring("pollutant", rows.holds("sample_of", {"intervals"}.__contains__))
+    rows = rows.where(rows.holds("pollutant", {*POLLUTANTS, *SPECIES, *online}.__contains__))
+    yearly = sorted(totals(rows), key=lambda total: -total.year)
+    has_scenarios = any(total.scenario for total in yearly)
+    for total in yearly:
         labels = campaign, total.year, total.pollutant
-        yield TOTAL(_grams(total.tonnes), *labels)
-        yield TOTAL_CI95(_grams(total.ci95_tonnes), *labels)
-        yield UNKNOWN(total.rows_not_estimated, *labels)
-        yield LOW(_grams(total.low_tonnes), *labels)
-        yield HIGH(_grams(total.high_tonnes), *labels)
-        sources: dict[tuple[str, str], set[str]] = {}
-        for doubt in total.flags:
+        if total.scenario == inventory.base_scenario:
+            yield from _total(total, labels)
+        if has_scenarios:
+            yield OF_SCENARIO(_grams(total.tonnes), *labels, total.scenario)
+    for total in reversed(totals(rows, CLASS_KEYS)):
+        if total.scenario == inventory.base_scenario:
+            of_class = total.category, total.standard, total.fuel
+            yield OF_CLASS(_grams(total.tonnes), campaign, total.year, total.pollutant, *of_class)
+
+
+def _total(total: Total, labels: tuple[object, ...]) -> Iterator[Sample]:
+    yield TOTAL(_grams(total.tonnes), *labels)
+    yield TOTAL_CI95(_grams(total.ci95_tonnes), *labels)
+    yield LOW(_grams(total.low_tonnes), *labels)
+    yield HIGH(_grams(total.high_tonnes), *labels)
+    yield UNKNOWN(total.rows_not_estimated, *labels)
+    yield MEASURED(total.measured_share, *labels)
+    sources: dict[tuple[str, str], set[str]] = {}
+    for doubt in total.flags:
+        if doubt.level != "note":
             sources.setdefault((doubt.code, doubt.level), set()).update(doubt.sources)
-        for (code, level), names in sources.items():
-            if level != "note":
-                yield FLAGGED(len(names), *labels, code, level)
-    for total in reversed(totals(rows, ("year", *CLASS_KEYS))):
-        of_class = total.category, total.standard, total.fuel
-        yield OF_CLASS(_grams(total.tonnes), campaign, total.year, total.pollutant, *of_class)
+    for (code, level), names in sources.items():
+        yield FLAGGED(len(names) or 1, *labels, code, level)
 
 
 def _grams(tonnes: float | None) -> float | None:

@@ -34,15 +34,17 @@ def activity(
 ) -> None:
     """Send an activity table, which replaces the campaign's earlier one whole.
 
-    A campaign file's groups, cycles and export codes go with it.
+    A campaign file's groups, cycles, supplied factors and export codes go with it.
     """
     from plumeline.campaign.load import is_campaign
     from plumeline.fleet.inputs import plan_record
-    from plumeline.inventory.inputs import activity_of, activity_record, read_activity
+    from plumeline.inventory.activity import activity_records
+    from plumeline.inventory.inputs import activity_of, inventory_plan_record, read_activity
     from plumeline.schema.convert import convert
     from plumeline.schema.reading import TableFormat
     from plumeline.schema.records import check_size
     from plumeline_cli.console import say, warn
+    from plumeline_edge.commands.teams import from_file
     from plumeline_edge.delivery.sending import send
 
     if Path(campaign).is_file() and not is_campaign(Path(campaign)):
@@ -61,13 +63,11 @@ def activity(
         fix = 'Name one here, or add activity = "activity.csv" to the campaign file'
         raise InputError(campaign, "no activity table is given", fix)
     name = file.name if file else campaign
-    attachments = [
-        *([plan_record(file, warn)] if file else []),
-        activity_record(name, content),
-    ]
-    for each in attachments:
+    plans = [plan_record(file, warn), inventory_plan_record(file, warn)] if file else []
+    parts = activity_records(name, content)
+    for each in (*plans, *parts):
         check_size(each, table or campaign)
-    send(attachments, route := sending.route(wait=wait))
+    send([*(from_file(file, plans) if file else ()), *parts], route := sending.route(wait=wait))
     if wait and content and not file and not _has_sources(name, sending.api):
         warn(f"no source has sent anything to {name}; check its name with `plumeline status`")
     done = f"Sent {len(content.rows)} rows of activity to" if content else "Withdrew activity from"

@@ -4,7 +4,7 @@ import json
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -32,6 +32,9 @@ def export(
         int | None,
         typer.Option("--year", metavar="YEAR", help="Take only this year of the inventory."),
     ] = None,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Take only this scenario of the inventory.")
+    ] = None,
     api: ApiFlag = None,
     kafka: KafkaFlag = None,
 ) -> None:
@@ -43,19 +46,18 @@ def export(
         file = campaign_file(campaign)
         if file is None and chosen.holds == "driving":
             file = _archived(campaign, Path(scratch), kafka)
+        given = {"frozen": frozen, "year": year, "scenario": scenario}
+        query = {key: value for key, value in given.items() if value is not None}
         if file is None:
-            query = {key: v for key, v in (("frozen", frozen), ("year", year)) if v is not None}
             written, notes = _download(campaign, name, out, query, api)
         else:
-            written, notes = _write(file, name, out, frozen, year)
+            written, notes = _write(file, name, out, query)
     for note in notes:
         warn(note)
     print(written)
 
 
-def _write(
-    file: "Campaign", name: str, out: Path, frozen: str | None, year: int | None
-) -> tuple[Path, list[str]]:
+def _write(file: "Campaign", name: str, out: Path, query: dict[str, Any]) -> tuple[Path, list[str]]:
     from plumeline.campaign.analysis import run_seconds
     from plumeline.exports.export import ExportData
     from plumeline.exports.write import write_export
@@ -64,7 +66,7 @@ def _write(
     results = analysed(file)
     seconds = partial(run_seconds, file, results)
     say(f"Writing {name}")
-    return write_export(ExportData(results, seconds=seconds, frozen=frozen, year=year), name, out)
+    return write_export(ExportData(results, seconds=seconds, **query), name, out)
 
 
 def _archived(campaign: str, scratch: Path, kafka: str | None) -> "Campaign":

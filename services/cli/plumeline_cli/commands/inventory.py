@@ -12,6 +12,7 @@ from plumeline_cli.options import ApiFlag, Sending
 
 if TYPE_CHECKING:
     from plumeline.inventory.editions import Edition
+    from plumeline.inventory.results import Summary
     from plumeline.schema.inventory import FrozenInventory
 
 
@@ -20,7 +21,7 @@ def inventory(
     by: Annotated[
         str,
         typer.Option(
-            metavar="KEYS", help="Split each year's totals by: region, category, standard, fuel."
+            metavar="KEYS", help="Split the totals by: region, category, standard, fuel, road."
         ),
     ] = "year",
     frozen: FrozenFlag = None,
@@ -31,23 +32,28 @@ def inventory(
     api: ApiFlag = None,
 ) -> None:
     """Show the inventory's totals and what is not estimated, or the difference between two."""
-    from plumeline.inventory import views
+    from plumeline.inventory import summary_views, views
     from plumeline.inventory.editions import differences
     from plumeline.inventory.totals import dimensions_of, totals
     from plumeline_cli.console import print_json, show, warn
 
-    dimensions, editions = dimensions_of(by), _editions(campaign, api)
+    dimensions = dimensions_of(by)
+    if since is None and not as_json:
+        summary = _summary(campaign, frozen, dimensions, api)
+        for warning in summary.warnings:
+            warn(warning)
+        show(summary_views.in_full(summary, dimensions))
+        return
+    editions = _editions(campaign, api)
     chosen = editions(frozen)
     for warning in chosen.provenance.warnings:
         warn(warning)
-    if since is not None and as_json:
-        print_json(differences(editions(since), chosen))
-    elif since is not None:
-        show(views.changes(differences(editions(since), chosen)))
+    if since is None:
+        print_json({"totals": totals(chosen.rows, dimensions), "rows": list(chosen.rows)})
     elif as_json:
-        print_json({"totals": totals(chosen.rows, dimensions), "rows": chosen.rows})
+        print_json(differences(editions(since), chosen))
     else:
-        show(views.in_full(chosen.rows, dimensions))
+        show(views.changes(differences(editions(since), chosen)))
 
 
 def freeze(
@@ -58,8 +64,8 @@ def freeze(
 ) -> None:
     """Freeze today's inventory under a name, and print its SHA-256. No revision changes it."""
     from plumeline.inventory import editions
-    from plumeline.inventory.inputs import save_frozen
     from plumeline.inventory.method import Inventory
+    from plumeline.inventory.readers.frozen import save_frozen
     from plumeline.schema.records import check_size
     from plumeline_cli.console import say, warn
     from plumeline_edge.delivery.sending import send
@@ -83,6 +89,22 @@ def freeze(
     if running := sum(run.provisional for run in today.provenance.runs):
         warn(f"{running} of its runs have not ended")
     print(inventory.sha256)
+
+
+def _summary(campaign: str, frozen: str | None, by: list[str], api: str | None) -> "Summary":
+    import msgspec
+
+    from plumeline.clients.api_client import Api, route
+    from plumeline.clients.connections import api_settings
+    from plumeline.inventory.method import Inventory, summary_of
+    from plumeline.inventory.results import Summary
+
+    if file := campaign_file(campaign):
+        return summary_of(Inventory(analysed(file)).edition(frozen), by)
+    query = {"by": ",".join(by)} | ({} if frozen is None else {"frozen": frozen})
+    with Api(api_settings(api)) as client:
+        found = client.get(route("campaigns", campaign, "inventory", "summary"), query)
+    return msgspec.convert(found, Summary)
 
 
 def _editions(campaign: str, api: str | None) -> "Callable[[str | None], Edition]":
