@@ -53,7 +53,9 @@ def test_the_stream_equals_the_file_across_a_crash_in_mid_window(stack, tmp_path
     assert truck.work_windows.count > live["work_windows"]["count"]
     assert_same(get("compliance", source="truck")["items"][0]["compliance"], truck)
     assert get("compliance", verdict="incomplete")["total"] == 0
-    assert [row["source"] for row in get("high-emitters", high=True)["items"]] == ["dirty"]
+    ranked = get("high-emitters", pollutant="nox")["items"]
+    assert [row["source"] for row in ranked] == ["dirty", "truck"]
+    assert get("high-emitters", high=True)["total"] == 0  # one peer is too few to judge by
     (bins,) = (d for d in get("shift-days", source="truck")["items"] if d["method"] == "two_bins")
     assert bins["counts"]["bin2_windows"] == truck.two_bins.bin2_windows
     assert bins["verdict"] == "incomplete"
