@@ -8,7 +8,7 @@ from plumeline.fleet.report_views import report_sections
 from plumeline.present.blocks import Figure
 from tests.support import lab
 from tests.support.fleets import steady_campaign
-from tests.support.logs import document_of
+from tests.support.logs import document_of, write_campaign
 from tests.support.reference import paper_check
 
 
@@ -103,6 +103,15 @@ def test_published_values_stand_beside_the_measured_ones_or_alone(tmp_path):
     assert len(figures) == len(drawn)
     assert figures["NOx beside other studies, g/km"]["A"] == [12]
     assert figures["NOx by class and standard, g/km"] == {"Mean": [6], "Vehicle": [4, 5, 9]}
+
+
+def test_a_published_value_stands_beside_a_tunnels_factor(tmp_path):
+    text = "source,category,pollutant,value,unit\nA,Tunnel: wzs,PM2.5,30,mg/veh/km\n"
+    (tmp_path / "studies.csv").write_text(text, encoding="utf-8")
+    tunnels = {"wzs": lab.tunnel(tmp_path)}  # 50 µg/m³ more in 1200 m³ for each vehicle-km
+    campaign = write_campaign(tmp_path, "bore", tunnels=tunnels, published="studies.csv")
+    (row,) = document_of(campaign).fleet_detail.published
+    assert (row.measured.mean, row.ratio) == pytest.approx((0.06, 2))
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,12 @@ from plumeline.fleet.results import Comparison, PublishedComparison, Regression
 from plumeline.present import charts, words
 from plumeline.present.blocks import Cell, Figure, Interval, Prose, Table
 from plumeline.present.words import UNITS, label
-from plumeline.schema.inventory import AS_DRIVEN
+from plumeline.schema.inventory import AS_DRIVEN, TUNNEL
 from plumeline.science.statistics import Estimate
 
 MOST_BARS = 30
+
+_OF_TUNNELS = " A tunnel's count is of intervals, and its whiskers are symmetric."
 
 
 def changes(rows: Sequence[Comparison], key: str, unit: str) -> Table:
@@ -108,6 +110,7 @@ def published_figures(rows: Sequence[PublishedComparison], key: str) -> Iterator
                     for index, (study, points) in enumerate(studies.items())
                 ],
                 " Marks are published values, whose vehicles and driving differ from these."
+                + _OF_TUNNELS * any(name.startswith(TUNNEL) for name in bars)
                 + drawing.naming(code for row in own for code in row.flags),
             )
 

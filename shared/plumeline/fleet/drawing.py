@@ -60,7 +60,7 @@ def names(rows: Sequence[Labelled], *, with_category: bool = True) -> list[str]:
 
 
 def mean_cell(mean: Estimate) -> Cell:
-    if mean.low is None or mean.high is None or not mean.sd:
+    if mean.low is None or mean.high is None or not mean.ci95:
         return Number(words.number(mean.mean))
     between = " to " if mean.low < 0 else "\N{EN DASH}"
     ends = f"({words.number(mean.low)}{between}{words.number(mean.high)})"

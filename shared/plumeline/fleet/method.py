@@ -11,7 +11,7 @@ from plumeline.fleet.doubts import RunDoubts, codes, worst_first
 from plumeline.fleet.group import Group
 from plumeline.fleet.grouping import check_keys, grouped
 from plumeline.fleet.members import Members
-from plumeline.fleet.published import published_comparisons, study_comparisons
+from plumeline.fleet.published import beside, published_comparisons, study_comparisons
 from plumeline.fleet.results import (
     BinComparison,
     BinRow,
@@ -30,9 +30,11 @@ from plumeline.fleet.results import (
     SpeedRow,
 )
 from plumeline.fleet.samples import FleetSamples
+from plumeline.fleet.tunnel_studies import tunnel_factor
 from plumeline.schema.categories import category_named
 from plumeline.schema.flags import Doubt
-from plumeline.schema.fleet import CLASS_KEYS, PLAN_NAME, Cycle, FleetPlan
+from plumeline.schema.fleet import CLASS_KEYS, PLAN_NAME, Cycle, FleetPlan, StudyValue
+from plumeline.schema.inventory import TUNNEL
 from plumeline.science.bins import SCHEMES
 from plumeline.vehicles.runs import vehicle_runs
 
@@ -53,6 +55,7 @@ class Fleet:
         plan = plan_of(results)
         self.settings = plan.settings
         self.cycles = {POOLED: Cycle()} | plan.cycles
+        self._results = results
         self._studies = plan.published
         self._runs = vehicle_runs(results)
         self._samples = FleetSamples(results, plan.settings)
@@ -115,7 +118,7 @@ class Fleet:
     def published(self) -> list[PublishedComparison]:
         """The user's table first, and then the papers that plumeline knows."""
         papers = (each for row in self.rows() for each in published_comparisons(row))
-        return [*study_comparisons(self._studies, self.rows, self.by_mode, self.by_road), *papers]
+        return [*(each for study in self._studies for each in self._beside(study)), *papers]
 
     def shortfalls(self) -> list[Shortfall]:
         found = (
@@ -169,6 +172,12 @@ class Fleet:
 
     def _all(self, rows_of: Callable[[Group], Iterable[Row]], by: Keys) -> list[Row]:
         return [row for _, rows in self._of_each_group(rows_of, by) for row in rows]
+
+    def _beside(self, study: StudyValue) -> list[PublishedComparison]:
+        if study.category.startswith(TUNNEL):
+            return [beside(study, *tunnel_factor(self._results, study))]
+        rows = self.by_mode() if study.mode else self.by_road() if study.road else self.rows()
+        return study_comparisons(study, rows)
 
     def _rows_of(self, group: Group) -> list[FleetRow]:
         return group.rows(self.cycles, partial(self._peers, group))

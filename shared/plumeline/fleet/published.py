@@ -1,6 +1,6 @@
 """Factors from the literature, compared with the measured ones of the same class."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from plumeline.fleet.doubts import codes
@@ -9,9 +9,7 @@ from plumeline.fleet.results import (
     PER_KM,
     Factors,
     FleetRow,
-    ModeRow,
     PublishedComparison,
-    RoadRow,
 )
 from plumeline.schema.flags import Doubt
 from plumeline.schema.fleet import CLASS_KEYS, StudyValue
@@ -112,38 +110,30 @@ def published_comparisons(row: FleetRow) -> Iterator[PublishedComparison]:
             )
 
 
-def study_comparisons(
-    studies: Sequence[StudyValue],
-    whole: Callable[[], Sequence[FleetRow]],
-    by_mode: Callable[[], Sequence[ModeRow]],
-    by_road: Callable[[], Sequence[RoadRow]],
-) -> Iterator[PublishedComparison]:
-    """Each of the user's values beside every class that it fits, or alone if it fits none."""
-    for study in studies:
-        rows: Sequence[Factors]
-        if study.mode:
-            rows = [row for row in by_mode() if row.mode == study.mode]
-        else:
-            rows = [row for row in by_road() if row.road == study.road] if study.road else whole()
-        found = [_beside(study, row) for row in rows if _fits(study, row)]
-        yield from found or [_beside(study, None)]
+def study_comparisons(study: StudyValue, rows: Sequence[Factors]) -> list[PublishedComparison]:
+    """One of the user's values beside every class that it fits, or alone if it fits none."""
+    found = [beside(study, *_measured(study, row), row) for row in rows if _fits(study, row)]
+    return found or [beside(study, Estimate(), [])]
 
 
 def _fits(study: StudyValue, row: Factors) -> bool:
     return study.pollutant in (row.pollutant, row.pollutant.removesuffix("_filter")) and all(
         (wanted := getattr(study, key)) is None or wanted.casefold() == getattr(row, key).casefold()
-        for key in CLASS_KEYS
+        for key in (*CLASS_KEYS, "mode", "road")
     )
 
 
-def _beside(study: StudyValue, row: Factors | None) -> PublishedComparison:
-    flags: list[Doubt] = []
-    measured = Estimate()
-    if isinstance(row, FleetRow):
-        measured = row.factors().get((study.basis, study.unit), measured)
-        flags = row.flags_of(study.basis, study.unit)
-    elif row is not None:
-        measured, flags = getattr(row, study.unit), row.flags
+def _measured(study: StudyValue, row: Factors) -> tuple[Estimate, list[Doubt]]:
+    if not isinstance(row, FleetRow):
+        return getattr(row, study.unit), row.flags
+    measure = study.basis, study.unit
+    return row.factors().get(measure, Estimate()), row.flags_of(*measure)
+
+
+def beside(
+    study: StudyValue, measured: Estimate, flags: Sequence[Doubt], row: Factors | None = None
+) -> PublishedComparison:
+    """Under the labels of the measured `row`, or else under the study's own."""
     subject = study.standard, study.mode, study.road, study.note
     has_ratio = measured.mean is not None and study.value > 0
     return PublishedComparison(

@@ -20,7 +20,8 @@ def report_sections(results: CampaignResults, keys: Sequence[str]) -> list[Secti
     fleet = results.computed(Fleet)
     rows, detail = fleet.rows(), fleet.detail
     found = {row.pollutant for row in rows}
-    keys = list(dict.fromkeys([*keys, *(key for key in _OF_THE_LAB if key in found)]))
+    studied = (each.pollutant for each in detail.published)
+    keys = list(dict.fromkeys([*keys, *(key for key in _OF_THE_LAB if key in found), *studied]))
     limits = results.computed(views.class_limits)
     return [
         *(

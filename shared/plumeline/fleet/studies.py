@@ -16,11 +16,12 @@ from plumeline.schema.categories import category_named
 from plumeline.schema.convert import convert
 from plumeline.schema.fleet import FactorUnit, StudyValue
 from plumeline.schema.fuels import FUELS, fuel_name
-from plumeline.schema.inventory import AS_DRIVEN, CYCLE, MODE_WEIGHTED, ROAD_WEIGHTED
+from plumeline.schema.inventory import AS_DRIVEN, CYCLE, MODE_WEIGHTED, ROAD_WEIGHTED, TUNNEL
 from plumeline.schema.reading import TableFormat
 from plumeline.schema.standards import canonical_standard
 from plumeline.science.chemistry import TOTALS
 from plumeline.science.pollutants import POLLUTANTS
+from plumeline.tunnels.means import MIXED_FLEET
 
 _REQUIRED = ("source", "category", "pollutant", "value", "unit")
 _COLUMNS = (*_REQUIRED, "standard", "fuel", "ci95", "mode", "road", "basis", "note")
@@ -65,7 +66,8 @@ def read_studies(
         if not math.isnan(values[row])
     ]
     known = {each.casefold() for each in categories}
-    if strange := sorted({s.category for s in studies if s.category.casefold() not in known}):
+    of_vehicles = {each.category for each in studies if not each.category.startswith(TUNNEL)}
+    if strange := sorted(each for each in of_vehicles if each.casefold() not in known):
         listed = ", ".join(strange)
         warn(f"{table.path}: no vehicle is of the category {listed}, so those values stand alone")
     return studies
@@ -89,7 +91,7 @@ def _study(
     unit, scale = _unit(cells["unit"], fuel, place)
     return StudyValue(
         source=cells["source"],
-        category=category_named(cells["category"]).name,
+        category=_category(cells["category"]),
         standard=canonical_standard(cells["standard"]) if cells["standard"] else None,
         fuel=fuel,
         mode=cells["mode"].lower().replace("start-up", "startup") or None,
@@ -103,10 +105,16 @@ def _study(
     )
 
 
+def _category(text: str) -> str:
+    if tunnel := re.fullmatch(r"(?i)tunnel ?: ?([^/]+?) ?(?:/ ?(.+))?", text):
+        return f"{TUNNEL}{tunnel[1]}/{(tunnel[2] or MIXED_FLEET).lower()}"
+    return category_named(text).name
+
+
 def _pollutant(text: str) -> str:
     """The key of a pollutant, or of a species or total of the laboratory's."""
-    key = {"thc": "hc"}.get(snake(text), snake(text))
-    if key.removesuffix("_filter") in POLLUTANTS or key in TOTALS:
+    key = {"thc": "hc", "pm2_5": "pm25"}.get(snake(text), snake(text))
+    if key.removesuffix("_filter") in (*POLLUTANTS, "pm25") or key in TOTALS:
         return key
     found = registry({}).find(text)
     return found[0] if len(found) == 1 else own_key(text)
@@ -115,7 +123,7 @@ def _pollutant(text: str) -> str:
 def _unit(text: str, fuel: str | None, place: str) -> tuple[FactorUnit, float]:
     """The unit of ours that it converts to, and the factor. A volume of fuel needs its density."""
     mass, _, per = text.lower().replace("_per_", "/").replace(" per ", "/").partition("/")
-    per = " ".join(re.split(r"[\s·.*()-]+", per.replace("fuel", ""))).strip()
+    per = " ".join(re.split(r"[\s·.*()/-]+", re.sub(r"fuel|veh(icle)?", "", per))).strip()
     grams = conversion(mass.strip(), "g")
     for target, unit in _PER.items():
         if grams and (base := conversion(_SPELLINGS.get(per, per), target)):
