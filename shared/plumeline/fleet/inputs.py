@@ -28,7 +28,7 @@ _ROUNDING = 0.02
 def plan_record(campaign: Campaign, warn: Warn = unheard) -> Attachment:
     """The attachment that holds the campaign's groupings, cycles and exports."""
     file = campaign.file
-    vehicles = [f.settings for f in campaign.feeds if isinstance(f.settings, VehicleSettings)]
+    vehicles = [f.settings for f in campaign.described if isinstance(f.settings, VehicleSettings)]
     vehicles += [
         VehicleSettings(category=bench.category or name, attributes=bench.attributes)
         for name, bench in file.fleet.benches.items()
