@@ -133,7 +133,7 @@ def pooled_table(rows: Sequence[FleetRow], key: str) -> Table:
         if units
     ]
     columns = [f"{kind} {UNITS[unit]}" for unit in units for kind in ("Mean", "Pooled")]
-    caption = "Pooled is all mass over all distance or fuel, with that of vehicles left out."
+    caption = "Pooled is all mass over all distance or fuel. It counts every vehicle."
     return Table(f"{label(key)}, mean and pooled", ["Class", *columns, "Doubts"], cells, caption)
 
 
