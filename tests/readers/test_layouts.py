@@ -89,6 +89,28 @@ def test_telematics_rows_cover_the_time_between_them(tmp_path, steps_s):
     assert any("Totals are estimates" in each for each in log.warnings) == (steps_s[0] > 10)
 
 
+@pytest.mark.parametrize("cell", ["6 000", "6\u202f000", "6'000"])
+def test_a_class_is_read_though_all_its_counts_are_grouped(tmp_path, cell):
+    lines = (f"2026-05-04 0{hour}:00;900;{cell}" for hour in range(3))
+    rows = rows_of(tmp_path, table("time;truck;car", lines), "traffic")
+    assert list(rows.get("vehicles")) == [6900] * 3
+
+
+def test_a_space_that_does_not_break_is_a_space(tmp_path):
+    (tmp_path / "lab.csv").write_text("sample,value\nfield\u00a0blank,1\n", encoding="utf-8")
+    assert read_table(tmp_path / "lab.csv").text("sample") == ["field blank"]
+
+
+def test_a_line_of_xml_gives_no_endless_header(tmp_path):
+    (tmp_path / "track.xml").write_text('<point lat="37.5" lon="121.0"/>' * 2000 + "\n")
+    assert [len(each) for each in read_table(tmp_path / "track.xml").headers] == [300]
+
+
+def test_a_table_copied_with_its_code_fence(tmp_path):
+    rows = rows_of(tmp_path, table("```csv\ntime,speed_kmh", ["0,1", "1,2", "2,3", "```"]))
+    assert (list(rows.get("speed_kmh")), flags_of(rows)) == ([1, 2, 3], {})
+
+
 def test_slower_rows_are_filled_out_only_when_asked(tmp_path):
     content = table("time,speed_kmh", (f"{t},36" for t in range(0, 1200, 120)))
     rows, log = read_both_ways(tmp_path, content)

@@ -27,7 +27,8 @@ class Cells:
     """Where a row has too few or too many cells, so that none of them can be trusted."""
 
     def at(self, rows: Ints) -> "Cells":
-        columns = {index: column.gather(rows) for index, column in self.columns.items()}
+        which = pl.Series(rows, dtype=pl.UInt32)
+        columns = {index: column.rechunk().gather(which) for index, column in self.columns.items()}
         return Cells(self.lines[rows], columns, self.ragged[rows])
 
     def whole(self, index: int) -> pl.Series:
@@ -137,7 +138,7 @@ def _split_any(place: object, grid: Grid, block: bytes, first_line: int, wanted:
     lines = lines.str.replace_all("[\0\x1a\x1f]", "\ufffd").str.strip_chars_start("\ufffd")
     rows = _unquoted(lines, grid)
     skipped = (
-        rows.str.contains(r"^[\s\x1f]*$|^\s*#(\s|#|$)") | lines.is_in(list(grid.preamble))
+        rows.str.contains(r"^[\s\x1f]*$|^\s*#(\s|#|$)|^```\w*$") | lines.is_in(list(grid.preamble))
     ).to_numpy(writable=True)
     wordy = ~rows.str.contains(r"(^|\x1f)\s*[-+]?[.,]?\d[^\x1fa-df-z]*(\x1f|$)").to_numpy()
     for index in np.flatnonzero(wordy & ~skipped).tolist():

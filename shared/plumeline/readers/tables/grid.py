@@ -17,11 +17,13 @@ MAX_COLUMNS = 2000
 SPACES = " "
 """As a delimiter, any run of white space."""
 
+_LONGEST_HEADER = 300
+"""A longer one is cut. It is a line of XML or the like, which is slow to search for a unit."""
 _HEAD_BYTES = 4 << 20
 _DELIMITERS = (",", ";", "\t", "|", SPACES)
 _MOST_ROWS_UNDER_HEADER = 4
 _STAMP = re.compile(r"\d{1,4}[-/.年]\w{1,3}[-/.月]\d|\d{1,2}:\d\d")
-_NUMBER = re.compile(r"[-+−<]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+−<]?[.,]?(\d{1,3}([\s'’]\d{3})+|\d)[\d.,]*([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -184,7 +186,7 @@ def grid_at(
     fewest = min(len(headers), lengths[len(lengths) // 4]) if lengths else len(headers)
     return Grid(
         delimiter,
-        tuple(headers),
+        tuple(header[:_LONGEST_HEADER] for header in headers),
         tuple(stated[: len(headers)]),
         index + 1,
         tuple(head[: index + 1 + skipped]),

@@ -99,7 +99,7 @@ class Table:
     def cells(self, index: int) -> list[str]:
         """A column's text by its position, for headers that share a name."""
         column = self._columns[index].fill_null("").str.strip_chars_end("\ufffd")
-        return column.str.normalize("NFC").to_list()
+        return column.str.replace_all(r"[\u00a0\u202f]", " ").str.normalize("NFC").to_list()
 
     def numbers(self, name: str, *, counts: bool = False) -> Floats:
         """NaN where a cell is blank. Among `counts`, which are whole, `6,000` is six thousand."""
