@@ -1,5 +1,6 @@
 """The report's figures by name, and each as a plotly figure that stands alone."""
 
+import math
 import re
 import textwrap
 import unicodedata
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import InputError, suggest
 from plumeline.present import charts
-from plumeline.present.blocks import Figure
+from plumeline.present.blocks import Figure, Json
 from plumeline.readers.campaign import Campaign
 from plumeline.reports.report import chapters_of
 
@@ -65,4 +66,12 @@ def plotly_figure(figures: Mapping[str, Figure], name: str) -> "go.Figure":
         "margin": layout["margin"] | {"t": layout["margin"]["t"] + head_px},
         "legend": layout["legend"] | {"y": 1 - head_px / height},
     }
-    return go.Figure({"data": figure.plot["data"], "layout": layout | own})
+    return go.Figure({"data": list(map(_valid, figure.plot["data"])), "layout": layout | own})
+
+
+def _valid(trace: Json) -> Json:
+    """Plotly's Python, unlike its JavaScript, takes no null for a point that has no colour."""
+    if not isinstance(colours := trace.get("marker", {}).get("color"), list):
+        return trace
+    filled = [math.nan if each is None else each for each in colours]
+    return trace | {"marker": trace["marker"] | {"color": filled}}

@@ -14,7 +14,7 @@ from plumeline.schema.flags import Flag, Level
 from plumeline.tunnels.balance import Balance
 from plumeline.tunnels.means import FleetFactors, fleet_factors
 from plumeline.tunnels.method import WIND
-from plumeline.tunnels.quality import MARKED
+from plumeline.tunnels.quality import MARKED, FlaggedBalance
 from plumeline.tunnels.tunnel import Tunnel
 
 FUEL_G_PER_KM = (10, 800)
@@ -31,6 +31,7 @@ _BORROWED = {
     "pressure_kpa": "has no pressure for its ppm; the other's is taken, or else pressure_kpa",
 }
 
+_SUBJECTS = {"inlet": "the inlet", "outlet": "the outlet", "traffic": "the counter"}
 _OF_INTERVALS = {
     "low_coverage": "{} has too little data",
     "no_traffic": "no vehicle passed",
@@ -126,18 +127,29 @@ def _side_by_side_flags(tunnel: Tunnel) -> Iterator[Flag]:
 def _interval_flags(tunnel: Tunnel) -> Iterator[Flag]:
     """Each warning of the final intervals, once."""
     found: dict[tuple[str, str, bool], list[Balance]] = defaultdict(list)
+    ends = [i.balance for i in tunnel.intervals[:1] + tunnel.intervals[1:][-1:] if _is_cut_short(i)]
+    if ends:
+        message = "the study begins or ends within an interval, too little of which was measured"
+        yield _timed(_flag("partial_interval", "note", message), ends)
     for each in tunnel.intervals:
+        if any(each.balance is end for end in ends):
+            continue
         for flag in each.flags:
             if flag.level != "note" and not each.balance.provisional:
                 found[flag.code, flag.channel or "", flag in each.excluding].append(each.balance)
     for (code, channel, is_left_out), balances in sorted(found.items()):
-        cause = (_OF_INTERVALS | MARKED)[code].replace("{}", channel)
+        cause = (_OF_INTERVALS | MARKED)[code].replace("{}", _SUBJECTS.get(channel, channel))
         outcome = "left out of the fits and means that need it" if channel else "left out"
         message = (
             f"in {len(balances)} of {counted(len(tunnel.intervals), 'interval')} {cause}; "
             f"those are {outcome if is_left_out else 'used all the same'}"
         )
         yield _timed(_flag(code, "warning", message, channel or None), balances)
+
+
+def _is_cut_short(interval: FlaggedBalance) -> bool:
+    short = {flag.channel for flag in interval.excluding if flag.code == "low_coverage"}
+    return short >= interval.balance.coverage.keys()
 
 
 def _timed(flag: Flag, balances: Sequence[Balance]) -> Flag:
