@@ -92,6 +92,7 @@ def test_a_campbell_loggers_code_is_no_reading_however_the_log_is_cut(tmp_path, 
     assert [(p.start, p.end) for p in flag.periods] == [
         ("2026-05-04T09:30:00Z", "2026-05-04T09:40:00Z")
     ]
+    assert flag.seconds == 600
     assert codes(tunnel.fleet.mg_per_vehicle_km["nox"]) == ["status_code"]
 
     stream = Stream(campaign.name)

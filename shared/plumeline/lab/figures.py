@@ -40,7 +40,7 @@ def by_test(samples: Sequence[SampleResult], lab: Lab, key: str) -> Figure | Non
     unit = max(having, key=lambda each: len(having[each]))
     if not (shown := having[unit][:MOST_SAMPLES]):
         return None
-    names = [sample.sample for sample, _ in shown]
+    names = [s.sample + f" ({s.source})" * bool(s.source and not s.station) for s, _ in shown]
     values = [getattr(each, unit) for _, each in shown]
     limits = [getattr(each.below, unit, None) for _, each in shown]
     traces = [charts.rows(label(key), names, values, {"color": charts.colour(key)})]

@@ -28,6 +28,8 @@ from plumeline.present.blocks import (
 )
 from plumeline.present.words import label
 from plumeline.schema.lab import Assay, LabSheet
+from plumeline.tunnels.means import MIXED_FLEET
+from plumeline.tunnels.views import MIXED
 
 MOST_BARS = 40
 MOST_LYING = 10
@@ -289,10 +291,11 @@ def _tunnel_table(lab: Lab) -> Table:
     for row in lab.tunnels:
         is_undetected = row.non_detects > 0 and row.non_detects >= row.intervals
         cell = Number("ND") if is_undetected else Interval(row.mg_per_vehicle_km, row.ci95)
-        cells.setdefault((row.tunnel, row.vehicle_class), {})[row.species] = cell
+        vehicle_class = MIXED if row.vehicle_class == MIXED_FLEET else row.vehicle_class
+        cells.setdefault((row.tunnel, vehicle_class), {})[row.species] = cell
     rows = [[*names, *map(own.get, keys)] for names, own in cells.items() if keys]
     caption = "In mg/(vehicle·km), with the half-width of the 95 % interval."
-    return Table("Tunnels' filters", ["Tunnel", "Class", *map(label, keys)], rows, caption)
+    return Table("Tunnels' filters", ["Tunnel or pool", "Class", *map(label, keys)], rows, caption)
 
 
 def _table(samples: Sequence[SampleResult], lab: Lab) -> Table:

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from typing import Any, Literal, TypeAlias
 
-from plumeline.schema.flags import Doubt, Flag, FlagPeriod
+from plumeline.schema.flags import Flag, FlagPeriod
 
 Tone: TypeAlias = Literal["good", "busy", "warning", "fault", "note"]
 Json: TypeAlias = dict[str, Any]
 
-MOST_NAMED = 8
 MOST_PERIODS_SHOWN = 3
 
 
@@ -205,13 +204,6 @@ def _period_text(period: FlagPeriod, zone: tzinfo) -> str:
     start, end = (datetime.fromisoformat(t).astimezone(zone) for t in (period.start, period.end))
     day = "" if end.date() == start.date() else f"{end:%Y-%m-%d} "
     return f"{start:%Y-%m-%d %H:%M:%S} to {day}{end:%H:%M:%S}"
-
-
-def doubt_note(doubt: Doubt) -> Note:
-    """Under the names of its first sources."""
-    more = len(doubt.sources) - MOST_NAMED
-    names = ", ".join(doubt.sources[:MOST_NAMED]) + f" and {more:,} more" * (more > 0)
-    return Note(Badge(doubt.level, doubt.level), sentence(doubt.message), names)
 
 
 def not_computed_notes(reasons: Mapping[str, str]) -> list[Note]:

@@ -1,5 +1,6 @@
 """What the report holds, and in which order."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -12,7 +13,7 @@ from plumeline.engine.campaign_results import CampaignResults
 from plumeline.engine.method import Seconds
 from plumeline.fleet import views as fleet_views
 from plumeline.fleet.method import plan_of
-from plumeline.fleet.results import PER_KG, PER_KWH
+from plumeline.fleet.report_views import report_sections
 from plumeline.inventory import views as inventory_views
 from plumeline.inventory.totals import totals
 from plumeline.lab import views as lab_views
@@ -23,6 +24,7 @@ from plumeline.reports import methods, summary
 from plumeline.schema.results import RunSummary
 from plumeline.schema.sums import DISTANCE
 from plumeline.schema.windows import Window
+from plumeline.science.pollutants import POLLUTANTS
 from plumeline.tunnels import views as tunnel_views
 from plumeline.tunnels.results import TunnelResult
 from plumeline.vehicles import series_views
@@ -93,25 +95,13 @@ class Chapters:
         ]
 
     def _fleet(self) -> Iterator[Chapter]:
-        rows, detail = self._document.fleet, self._document.fleet_detail
-        if len({each.source for each in self._document.runs}) < 2:
-            return
-        keys = fleet_views.pollutants_of(rows)[: self._most_pollutants]
-        limits = fleet_views.class_limits(self._results)
-        sections = [
-            section(
-                words.label(key),
-                *(fleet_views.factor_figure(rows, limits, key, unit) for unit in (PER_KG, PER_KWH)),
-                fleet_views.factor_table(rows, key),
-                *(fleet_views.bin_rates(detail.bins, key, SCHEME) if key == keys[0] else ()),
-            )
-            for key in keys
-        ]
-        further = (
-            fleet_views.particle_table(detail.particles),
-            fleet_views.published(detail.published, keys),
-        )
-        yield Chapter("Fleet", [*sections, section("Further results", *further)])
+        rows = self._document.fleet
+        vehicles = Counter[str]()
+        for row in rows:
+            vehicles[row.pollutant] += row.vehicles
+        if max([len({run.source for run in self._document.runs}), *vehicles.values()]) > 1:
+            keys = fleet_views.pollutants_of(rows)[: self._most_pollutants]
+            yield Chapter("Fleet", report_sections(self._results, keys))
 
     def _tunnels(self) -> Iterator[Chapter]:
         tunnels = self._document.tunnels
@@ -164,14 +154,16 @@ class Chapters:
         ]
         if rows:
             every = inventory_views.pollutants_of(rows)
+            main = [key for key in every if key in keys or key in POLLUTANTS]
+            found = [total for total in totals(rows) if total.pollutant in main]
             yearly = inventory_views.sums(
-                [total for total in totals(rows) if total.pollutant in keys],
+                sorted(found, key=lambda total: main.index(total.pollutant)),
                 ["year"],
                 "Over all classes and regions. Where rows are not estimated, the truth is larger."
-                + f" The exports have all {len(every)} pollutants." * (len(every) > len(keys)),
+                + f" The exports have all {len(every)} pollutants." * (len(every) > len(main)),
             )
-            gaps = inventory_views.not_estimated(rows, keys)
-            flags = inventory_views.flags(rows, keys)
+            gaps = inventory_views.not_estimated(rows, main)
+            flags = inventory_views.flags(rows, main)
             first = section("", replace(yearly, title="Yearly totals"), gaps, flags)
             yield Chapter("Inventory", [first, *sections])
 
@@ -196,6 +188,7 @@ class Chapters:
                 vehicle_views.stats(result),
                 vehicle_views.factor_table(result),
                 vehicle_views.uncertainty_table(result),
+                vehicle_views.cold_start_table(result),
             )
         ]
         if keys := vehicle_views.pollutants_of(result):

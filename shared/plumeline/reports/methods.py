@@ -35,7 +35,8 @@ _VEHICLES = {
     "Modes": "Factors by machine mode or road type are weighted by time (Peng et al., 2016; Cui"
     " et al., 2017). A mode that has weight but no data leaves the weighted factor unknown.",
     "Fleet": "The vehicle is the unit: its runs are pooled, and a class's factor is the mean over"
-    " its vehicles, with Student's t 95 % interval.",
+    " its vehicles. A range in brackets is a 95 % interval that allows for skew, and ± is the"
+    " half-width of Student's.",
 }
 _TUNNELS = {
     "Tunnels": "mg/(vehicle·km) = (C_out·V_out − C_in·V_in) · A · T / (N · L), for concentration"

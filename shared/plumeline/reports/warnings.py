@@ -2,12 +2,14 @@
 
 from collections.abc import Container, Iterator
 
+from msgspec import structs
+
 from plumeline.campaign.document import Document
 from plumeline.inventory.doubts import with_pollutants
 from plumeline.present.blocks import Badge, Note, flag_text, sentence
 from plumeline.present.flags import PROVISIONAL
 from plumeline.present.words import listed
-from plumeline.schema.flags import Flag
+from plumeline.schema.flags import Doubt, Flag
 from plumeline.vehicles.views import named_runs
 
 
@@ -43,7 +45,7 @@ def figure_notes(document: Document, but: Container[str] = ()) -> list[Note]:
     """The doubts of fleet rows and of the inventory, each once, but for those of some codes."""
     flagged = [
         *((row.pollutant, row.flags) for row in document.fleet),
-        *((row.species, row.flags) for row in document.lab.tunnels),
+        *((row.species, list(map(_named, row.flags))) for row in document.lab.tunnels),
         *((row.pollutant or "", row.flags) for row in document.inventory),
     ]
     return [
@@ -51,6 +53,11 @@ def figure_notes(document: Document, but: Container[str] = ()) -> list[Note]:
         for doubt, pollutants in with_pollutants(flagged)
         if doubt.level != "note" and doubt.code not in but
     ]
+
+
+def _named(doubt: Doubt) -> Doubt:
+    """With its sources before its message, as those of fleets and inventories have them."""
+    return structs.replace(doubt, message=f"{listed(doubt.sources)}: {doubt.message}")
 
 
 def provisional_notes(document: Document) -> list[Note]:

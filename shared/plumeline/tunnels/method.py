@@ -12,7 +12,7 @@ import numpy as np
 from plumeline.engine.batch import Batch
 from plumeline.engine.method import Grouping, Method, Seconds, Timing, sample_groupings
 from plumeline.schema.channels import COUNT, VEHICLES, WEATHER_CHANNELS, Channel, count_channel
-from plumeline.schema.flags import leaves_out
+from plumeline.schema.flags import NOT_MEASURED, leaves_out
 from plumeline.schema.marks import ANALYSER_CHECKS, Period, covered
 from plumeline.schema.no_value import (
     declared_for,
@@ -126,11 +126,13 @@ class _Readings:
 
 
 def _readings(settings: StationSettings, rows: Rows, screening: Screening) -> _Readings:
-    readings = _Readings()
+    by_reader = rows.labels("flag").items()
+    readings = _Readings(faults={k: n > 0 for k, n in by_reader if k.startswith(NOT_MEASURED)})
     spoilt = np.zeros(len(rows), bool)
 
     def flagged(code: str, name: str, values: Floats, where: Bools) -> Floats:
-        readings.faults[f"{code}:{name}"] = where
+        key = f"{code}:{name}"
+        readings.faults[key] = where | readings.faults.get(key, False)
         if code == "impossible_value" or leaves_out(code, name, settings.exclude, settings.keep):
             spoilt[where] = True
             return np.where(where, np.nan, values)

@@ -17,6 +17,7 @@ from plumeline.schema.windows import Window
 from plumeline.science.bins import SCHEMES
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.vehicles.in_use.results import method_results
+from plumeline.vehicles.in_use.shift_days import Judged, shift_days
 from plumeline.vehicles.mode_factors import ModeResult, Weighted
 from plumeline.vehicles.results import (
     BinResult,
@@ -93,6 +94,14 @@ def tables(
     yield "windows", table.select(*first, pl.exclude(first))
 
     yield "compliance", _compliance(runs)
+
+    days = [
+        (each.source, each.method, each.verdict, len(each.runs), *result)
+        for each in results.computed(shift_days)
+        for result in each.results.items()
+    ]
+    columns = {"source": str, "method": str, "verdict": str, "days": int, "figure": str}
+    yield "shift_days", frame(Judged, days, columns)
 
 
 def seconds_table(run: RunSummary, pieces: Iterable[Seconds]) -> pl.DataFrame:

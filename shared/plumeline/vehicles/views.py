@@ -106,6 +106,21 @@ def uncertainty_table(run: RunResult) -> Table:
     return Table("Uncertainty of these factors", ["Factors", *UNITS.values()], rows, caption)
 
 
+def cold_start_table(run: RunResult) -> Table:
+    cold = run.cold_start
+    if cold is None or not cold.seconds:
+        return Table("Cold start", [], [])
+    rows: list[list[Cell]] = [
+        [f"{label(key)}, cold", cold.mass_g[key], cold.excess_g[key], Share(cold.coverage[key])]
+        for key in words.by_interest(cold.mass_g)
+    ]
+    caption = (
+        f"The engine ran for {words.duration(cold.seconds)} before it was warm."
+        " The excess is over the same driving when warm."
+    )
+    return Table("Cold start", ["Pollutant", "Mass (g)", "Excess (g)", "Coverage"], rows, caption)
+
+
 def _covered(found: PollutantResult, unit: str) -> Factor:
     return Factor(getattr(found, unit), getattr(found.coverage_of, unit, found.coverage))
 
@@ -151,6 +166,7 @@ def _factors_and_flags(runs: Sequence[RunResult]) -> Iterator[Block]:
         yield stats(run)
         yield factor_table(run)
         yield uncertainty_table(run)
+        yield cold_start_table(run)
         yield _mode_table(run)
         notes = [*map(flag_note, worst_first(run.flags)), *not_computed_notes(run.not_computed)]
         yield Notes("Flags", notes)
