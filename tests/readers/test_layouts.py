@@ -24,6 +24,11 @@ def test_a_long_table_is_read_as_a_wide_one(tmp_path):
     assert (log.ignored, log.warnings) == (["Gear"], [])
 
 
+def test_a_name_is_the_same_with_a_space_that_does_not_break(tmp_path):
+    content = table(LONG, readings(range(30))).replace("Vehicle speed", "Vehicle\u00a0speed", 1)
+    assert not np.isnan(rows_of(tmp_path, content).get("speed_kmh")).any()
+
+
 def test_a_long_table_may_be_grouped_by_name(tmp_path):
     lines = sorted(readings(range(600)), key=lambda line: line.split(";")[1])
     log = opened(tmp_path, table(LONG, lines))

@@ -51,7 +51,7 @@ class LongTable:
 
     def headers_in(self, rows: Cells) -> pl.Series:
         """For each row, the header of the column to which it belongs."""
-        names = rows.whole(self.name)
+        names = rows.whole(self.name).str.replace_many({"\u00a0": " ", "\ufffd": ""})
         if self.unit is None:
             return names
         return (names + " (" + rows.columns[self.unit].str.strip_chars("[]()") + ")").fill_null(
