@@ -2,6 +2,7 @@
 
 import pytest
 
+from plumeline.lab import views
 from plumeline.present.words import label
 from tests.support.folding import T0
 from tests.support.lab import STEADY, analysed, document_of, pair, period, tunnel, write_campaign
@@ -57,3 +58,21 @@ def test_a_sample_inherits_the_faults_of_its_own_period_only(tmp_path):
 
 def test_species_keep_their_proper_names():
     assert [label("benzo_a_pyrene"), label("pm_filter")] == ["benzo[a]pyrene", "PM on filters"]
+
+
+def test_hopanes_are_drawn_under_their_names_and_a_non_detect_is_shown_as_its_limit(tmp_path):
+    sheet = {
+        "in1": {"PM": 10, "hopane": 0.01, "pyrene": "<0.1"},
+        "out1": {"PM": 60, "hopane": 0.06, "pyrene": "<0.1"},
+    }
+    path = write_campaign(tmp_path, pair(1), sheet, vehicles={}, tunnels={"wzs": tunnel(tmp_path)})
+    document = document_of(path)
+    sections = views.sections(document.samples, document.lab)
+    blocks = {block.title: block for section in sections for block in section.blocks}
+    (bars,) = blocks["Hopanes and steranes by tunnel"].plot["data"]
+    assert (bars["x"], bars["y"]) == (["17α(H),21β(H)-hopane"], [0.06])
+    assert blocks["Hopanes and steranes by group"].plot["data"][0]["y"] == [0.1]
+    assert "PAHs by tunnel" not in blocks
+    table = blocks["Filters and canisters"]
+    # 0.1 µg/m³ in the 115.3 mg of diesel that 200 ppm of CO2 come from.
+    assert table.rows[1][table.columns.index("PAHs")].text == "< 0.867"

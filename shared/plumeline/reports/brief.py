@@ -10,10 +10,12 @@ from plumeline.present.blocks import Block, Notes
 from plumeline.reports.warnings import further_notes
 from plumeline.tunnels import views as tunnel_views
 from plumeline.vehicles import views as vehicle_views
+from plumeline.vehicles.in_use import views as in_use_views
 
 
 def brief(document: Document) -> Iterator[Block]:
     yield from vehicle_views.brief(document.runs)
+    yield in_use_views.over_shift_days(document.shift_days)
     yield from tunnel_views.brief(document.tunnels, document.tunnel_pools)
     yield from lab_views.brief(document.samples, document.lab)
     yield from fleet_views.brief(document.fleet, document.fleet_detail, document.high_emitters)

@@ -14,10 +14,9 @@ from plumeline.engine.method import Seconds
 from plumeline.fleet import views as fleet_views
 from plumeline.fleet.method import plan_of
 from plumeline.fleet.report_views import report_sections
+from plumeline.inventory import summary_views
 from plumeline.inventory import views as inventory_views
-from plumeline.inventory.totals import totals
 from plumeline.lab import views as lab_views
-from plumeline.present import words
 from plumeline.present.blocks import Figure, Section, section
 from plumeline.present.words import Clock
 from plumeline.reports import methods, summary
@@ -142,30 +141,29 @@ class Chapters:
         )
 
     def _inventory(self) -> Iterator[Chapter]:
+        rows, detail = self._document.inventory, self._document.inventory_detail
+        if sections := summary_views.report_sections(rows, detail):
+            yield Chapter("Inventory", [*sections, self._further_tonnes()])
+
+    def _further_tonnes(self) -> Section:
+        """The totals of the pollutants that have no section of their own, lab species apart."""
         rows = self._document.inventory
-        keys = inventory_views.pollutants_of(rows)[: self._most_pollutants]
-        sections = [
-            section(
-                words.label(key),
-                inventory_views.tonnes_figure(rows, key),
-                inventory_views.tonnes_table(rows, key),
-            )
-            for key in keys
-        ]
-        if rows:
-            every = inventory_views.pollutants_of(rows)
-            main = [key for key in every if key in keys or key in POLLUTANTS]
-            found = [total for total in totals(rows) if total.pollutant in main]
-            yearly = inventory_views.sums(
-                sorted(found, key=lambda total: main.index(total.pollutant)),
-                ["year"],
-                "Over all classes and regions. Where rows are not estimated, the truth is larger."
-                + f" The exports have all {len(every)} pollutants." * (len(every) > len(main)),
-            )
-            gaps = inventory_views.not_estimated(rows, main)
-            flags = inventory_views.flags(rows, main)
-            first = section("", replace(yearly, title="Yearly totals"), gaps, flags)
-            yield Chapter("Inventory", [first, *sections])
+        further = inventory_views.pollutants_of(rows)[summary_views.MOST_POLLUTANTS :]
+        if not further:
+            return section("")
+        keys = [key for key in further if key in POLLUTANTS]
+        yearly = inventory_views.sums(
+            [t for t in self._document.inventory_detail.totals["year"] if t.pollutant in keys],
+            ["year"],
+            "The exports also have the lab's species." * (len(further) > len(keys)),
+        )
+        drawn = further if self._most_pollutants is None else ()
+        return section(
+            "Further pollutants",
+            replace(yearly, title="Their yearly totals"),
+            inventory_views.not_estimated(rows, keys),
+            *(inventory_views.tonnes_figure(rows, key) for key in drawn),
+        )
 
     def _runs(self) -> Iterator[Chapter]:
         runs = self._document.runs
@@ -176,7 +174,8 @@ class Chapters:
             " For any other, make a report of its log, or open it in the dashboard."
         ) * (len(runs) > MOST_RUNS)
         if runs:
-            yield Chapter("Runs", [section("", summary.runs(runs, self._zone))], lead)
+            days = in_use_views.over_shift_days(self._document.shift_days)
+            yield Chapter("Runs", [section("", summary.runs(runs, self._zone), days)], lead)
             yield from map(self._run, drawn)
 
     def _run(self, result: RunResult) -> Chapter:

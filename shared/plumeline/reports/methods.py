@@ -52,7 +52,9 @@ _SAMPLES = {
 }
 _INVENTORY = {
     "Inventory": "Tonnes a year are factor × activity of one vehicle × population. Independent"
-    " uncertainties add in quadrature, and those of rows that share a factor add linearly.",
+    " uncertainties add in quadrature, and those of rows that share a factor add linearly."
+    " A class that was not measured takes the factor that the campaign supplies, as the table of"
+    " origins says; electric vehicles have no exhaust.",
 }
 
 

@@ -29,7 +29,7 @@ def chapters_of(
     campaign: Campaign, results: CampaignResults, most_pollutants: int | None = MOST_POLLUTANTS
 ) -> Chapters:
     """Those of `analyze`, with their times in the campaign's zone."""
-    zone = ZoneInfo(next((f.reading.timezone for f in campaign.feeds), None) or "UTC")
+    zone = ZoneInfo(next((f.reading.timezone for f in campaign.described), None) or "UTC")
     seconds_of = partial(run_seconds, campaign, results)
     return Chapters(results, zone, results.windows, seconds_of, most_pollutants)
 
