@@ -85,7 +85,7 @@ def oc_to_ec(samples: Sequence[SampleResult], lab: Lab) -> Figure | None:
         "marker": {"color": charts.INK, "size": 6},
     }
     return Figure(
-        "OC/EC by group",
+        "OC/EC by sample and group",
         charts.plot(
             [charts.rows("Mean", names.values(), (e.mean for e in means.values()), fill), dots],
             charts.amount_axis("OC/EC (by mass)"),
