@@ -181,3 +181,15 @@ def test_a_long_table_goes_in_parts_and_two_tables_are_never_mixed(tmp_path, mon
     for record in rest:
         results.add(attached(record))
     assert totals(Inventory(results).columns)[0].tonnes == pytest.approx(1800)
+
+
+def test_a_speed_or_mileage_that_has_no_effect_is_warned_of(tmp_path):
+    text = f"{ACTIVITY},mean_speed_kmh,mileage_km\n{TRUCKS},30,200000"
+    warned = inventory_with(tmp_path, text, runs=vehicles([2])).edition().provenance.warnings
+    assert ["mileage_km" in warned[0], "mean_speed_kmh" in warned[1]] == [True, True]
+
+
+@pytest.mark.parametrize("region", ["90001", "90001.0", "90 001"])
+def test_a_code_that_was_saved_as_a_number_is_the_same_region(tmp_path, region):
+    rows, _ = read(tmp_path, f"{ACTIVITY}\n2026,{region},bus,,cng,1,1\n")
+    assert rows[0].region == "90001"

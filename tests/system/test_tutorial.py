@@ -33,8 +33,16 @@ def test_the_tutorial_works_as_written(stack, tmp_path):
     expected_t = {
         "HDDT3": 6000 * 60_000 * (first_g_per_km + second_g_per_km) / 2 / 1e6,
         "excavator": 800 * 9000 * excavator_g_per_kg / 1e6,
+        "bus": 500 * 50_000 * 8.6 / 1e6,
     }
-    nox_t = {r["category"]: r["tonnes"] for r in document["inventory"] if r["pollutant"] == "nox"}
+    by_category = document["inventory_detail"]["totals"]["category"]
+    nox_t = {t["category"]: t["tonnes"] for t in by_category if t["pollutant"] == "nox"}
     # The product takes fuel from the carbon balance, and leaves out the last seconds of a log.
     assert nox_t == pytest.approx(expected_t, rel=0.005)
-    assert_same(json.loads(stack.run("analyze", tmp_path / "archive", "--json").stdout), document)
+    assert [row["not_estimated"] for row in document["inventory"]] == [None] * 12
+
+    # The archive was made before the last gap was closed.
+    archived = json.loads(stack.run("analyze", tmp_path / "archive", "--json").stdout)
+    assert sum(row["tonnes"] is None for row in archived["inventory"]) == 1
+    for part in document.keys() - {"inventory", "inventory_detail"}:
+        assert_same(archived[part], document[part])

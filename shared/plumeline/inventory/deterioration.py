@@ -27,7 +27,9 @@ class Ageing:
     ) -> None:
         """`tested` are the vehicles that the factor comes from, if it is an on-board one."""
         self._name = ", ".join(wanted)
-        self._rule = _rule_for(settings, wanted, pollutant)
+        rules = _rules_for(settings, wanted)
+        self._rule = next((rule for rule in rules if rule.pollutant == pollutant), None)
+        self._is_for_others = bool(rules) and self._rule is None
         self._is_aged = factor.kind in ("measured", "frozen")
         self._km = self._factors = np.empty(0)
         if tested is not None:
@@ -77,23 +79,20 @@ class Ageing:
         return np.asarray(multiplier)
 
     def _unused(self, values: Values, why: str) -> Floats:
-        message = f"the mileage of {self._name} is not used: {why}"
-        level: Level = "note" if self._rule is None else "warning"
+        message = f"mileage_km of {self._name} is not used: {why}"
+        level: Level = "note" if self._is_for_others else "warning"
         values.flag(np.ones(len(values.mean), bool), "mileage_not_used", level, message)
         return np.full(len(values.mean), np.nan)
 
 
-def _rule_for(
-    settings: InventorySettings, wanted: VehicleClass, pollutant: str
-) -> Deterioration | None:
-    """The one that names the most of the class."""
-    matching = [
-        (sum(key is None for key in keys), number, rule)
-        for number, rule in enumerate(settings.deterioration)
-        for keys in [(rule.category, rule.standard, rule.fuel)]
-        if rule.pollutant == pollutant
-        and all(
-            (k or own).casefold() == own.casefold() for k, own in zip(keys, wanted, strict=True)
-        )
-    ]
-    return min(matching)[2] if matching else None
+def _rules_for(settings: InventorySettings, wanted: VehicleClass) -> list[Deterioration]:
+    """Those that name the most of the class come first."""
+
+    def keys(rule: Deterioration) -> list[str | None]:
+        return [rule.category, rule.standard, rule.fuel]
+
+    def fits(rule: Deterioration) -> bool:
+        pairs = zip(keys(rule), wanted, strict=True)
+        return all(key is None or key.casefold() == own.casefold() for key, own in pairs)
+
+    return sorted(filter(fits, settings.deterioration), key=lambda rule: keys(rule).count(None))

@@ -10,11 +10,11 @@ from plumeline.inventory.activity import activity_records
 from plumeline.inventory.editions import frozen_record
 from plumeline.inventory.readers.activity import read_activity
 from plumeline.inventory.readers.china import ChinaSettings, read_china
-from plumeline.inventory.readers.classes import spelt
+from plumeline.inventory.readers.classes import pollutant_key, spelt
 from plumeline.inventory.readers.emep import EmepSettings, read_emep
 from plumeline.inventory.readers.factor_table import read_factor_table
 from plumeline.inventory.readers.frozen import frozen_files, read_frozen_factors
-from plumeline.lab.species import registry
+from plumeline.lab.species import Registry, registry
 from plumeline.readers.campaign import Campaign
 from plumeline.readers.tables.headers import snake
 from plumeline.schema.base import Settings
@@ -83,13 +83,27 @@ def inventory_plan_record(campaign: Campaign, warn: Warn = unheard) -> Attachmen
 
 
 def _settings(campaign: Campaign) -> InventorySettings:
-    settings = convert(campaign.file.inventory, InventorySettings, f"{campaign.path}, inventory")
-    return structs.replace(settings, deterioration=tuple(map(_spelt, settings.deterioration)))
+    """With classes and pollutants spelt as results spell them."""
+    place = f"{campaign.path}, inventory"
+    settings = convert(campaign.file.inventory, InventorySettings, place)
+
+    def key_of(pollutant: str) -> str:
+        return pollutant_key(pollutant, _species(campaign), place)
+
+    def respelt(rule: Deterioration) -> Deterioration:
+        keys = {key: spelt(key, text) for key in CLASS_KEYS if (text := getattr(rule, key))}
+        return structs.replace(rule, pollutant=key_of(rule.pollutant), **keys)
+
+    return structs.replace(
+        settings,
+        pollutants=tuple(map(key_of, settings.pollutants)),
+        deterioration=tuple(map(respelt, settings.deterioration)),
+    )
 
 
-def _spelt(rule: Deterioration) -> Deterioration:
-    keys = {key: spelt(key, text) for key in CLASS_KEYS if (text := getattr(rule, key))}
-    return structs.replace(rule, pollutant=snake(rule.pollutant), **keys)
+def _species(campaign: Campaign) -> Registry:
+    place = f"{campaign.path}, species"
+    return registry(convert(campaign.file.species, dict[str, SpeciesEntry], place))
 
 
 def _factor_sources(campaign: Campaign, warn: Warn) -> Iterator[Iterable[SuppliedFactor]]:
@@ -116,5 +130,4 @@ def _read_entry(campaign: Campaign, entry: dict[str, Any], warn: Warn) -> Iterab
             campaign.one_file(convert(entry, FrozenFile, place).frozen), warn
         )
     table = convert(entry, FactorFile, place)
-    species = convert(campaign.file.species, dict[str, SpeciesEntry], f"{campaign.path}, species")
-    return read_factor_table(campaign.one_file(table.file), table, registry(species), warn)
+    return read_factor_table(campaign.one_file(table.file), table, _species(campaign), warn)

@@ -99,9 +99,8 @@ class Match:
 
     def emitted(self, pollutant: str) -> Emitted | None:
         """A row's own speed can still rule the factor out: see `Values.refusals`."""
-        for offer in self.offers:
-            if factor := offer.best(pollutant, self._units):
-                return self._apply(factor, pollutant)
+        if factor := self._chosen(pollutant):
+            return self._apply(factor, pollutant)
         if self._is_electric:
             none = Estimate(0.0, 0.0)
             return self._apply(Factor("electric", "electric: no exhaust", self._units[0], none), "")
@@ -126,6 +125,16 @@ class Match:
     @property
     def _is_electric(self) -> bool:
         return self._class.fuel.casefold() == ELECTRIC
+
+    @cached_property
+    def _uses_speed(self) -> bool:
+        """For any pollutant."""
+        chosen = (self._chosen(key) for offer in self.offers for key in offer.factors)
+        return any(factor and factor.at_speed for factor in chosen)
+
+    def _chosen(self, pollutant: str) -> Factor | None:
+        best = (offer.best(pollutant, self._units) for offer in self.offers)
+        return next(filter(None, best), None)
 
     @cached_property
     def _official(self) -> Offer:
@@ -156,7 +165,7 @@ class Match:
             multiplier = ageing.apply(values, rows.numbers("mileage_km"))
         if has_exhaust and first.mean_speed_kmh is not None and factor.at_speed is None:
             message = f"the factor of {', '.join(self._class)} does not depend on mean_speed_kmh"
-            values.flag(every, "speed_not_used", "note", message)
+            values.flag(every, "speed_not_used", "note" if self._uses_speed else "warning", message)
         tonnes = self._tonnes(values, ACTIVITY_IN[factor.unit])
         if start is None:
             return Emitted(factor, values, tonnes, multiplier)

@@ -30,11 +30,12 @@ _SHARED = (
 
 
 def inventory_rows(activity: Columns[ActivityRow], sources: Sources) -> Rows:
-    """A row for each row of activity and each pollutant that any of them has a factor of."""
+    """A row for each row of activity and each pollutant that is asked for, or has any factor."""
     order = activity.grouped(("scenario", *DIMENSIONS, "factor"), ORDER).of_row
     activity = activity.where(np.argsort(order, kind="stable"))
     matches = [(at, Match(activity.where(at), sources)) for at in _alike(activity).members()]
     named = {key for _, match in matches for offer in match.offers for key in offer.factors}
+    named = set(sources.settings.pollutants) or named
     pollutants = [*(key for key in POLLUTANTS if key in named), *sorted(named - POLLUTANTS.keys())]
     sheet = _Sheet(activity, [*pollutants] or [None])
     for at, match in matches:

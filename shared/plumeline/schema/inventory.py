@@ -123,6 +123,8 @@ class MovesIds(Settings, frozen=True, kw_only=True):
 class InventorySettings(Settings, frozen=True, kw_only=True):
     """The `[inventory]` table."""
 
+    pollutants: tuple[Text, ...] = ()
+    """Those to report. By default, all that any row has a factor of."""
     base_scenario: Text | None = None
     supplied_ci95_pct: Annotated[float, Meta(ge=0, le=1000)] | None = None
     """The half-width of a factor from elsewhere that states none."""

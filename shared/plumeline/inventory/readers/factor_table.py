@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from plumeline.errors import InputError, Warn
-from plumeline.inventory.readers.classes import spelt, warn_of_unused
-from plumeline.lab.species import Registry, own_key
+from plumeline.inventory.readers.classes import pollutant_key, spelt, warn_of_unused
+from plumeline.lab.species import Registry
 from plumeline.readers.tables import units
 from plumeline.readers.tables.headers import snake
 from plumeline.readers.tables.table import Table, read_table
@@ -21,12 +21,6 @@ _REQUIRED = ("category", "standard", "fuel", "pollutant", "value")
 _KEYS = ("category", "standard", "fuel", "road", "scenario")
 _COLUMNS = (*_REQUIRED, "unit", "ci95", "source", "road", "scenario")
 _ANY = ("*", "any", "all")
-_POLLUTANTS = {
-    **{key: key for key in (*POLLUTANTS, "pm25", "pm10", "nmvoc")},
-    "thc": "hc",
-    "nox_as_no2": "nox",
-    "sox": "so2",
-}
 _GRAMS = {"g": 1, "mg": 1e-3, "ug": 1e-6, "μg": 1e-6, "ng": 1e-9, "kg": 1e3, "t": 1e6}
 _PER: dict[str, tuple[FactorUnit, float]] = {
     "km": ("g_per_km", 1),
@@ -66,7 +60,7 @@ def read_factor_table(
                 raise InputError(place, f"{name} is {number:g}", "Give a number from 0 to 1e12")
         unit, scale = _unit(cells["unit"] or table.unit("value"), place)
         keys = {k: cells[k] if cells[k].lower() not in ("", *_ANY) else None for k in _KEYS[1:]}
-        pollutant = _pollutant(cells["pollutant"], species, place)
+        pollutant = pollutant_key(cells["pollutant"], species, place)
         key = cells["category"].casefold(), str(keys).casefold(), pollutant, unit
         if (line := lines.setdefault(key, table.lines[row])) != table.lines[row]:
             cause = f"line {line} gives the same class a factor of {pollutant} in the same unit"
@@ -98,16 +92,6 @@ def _half_widths(table: Table, values: list[float]) -> list[float]:
         number * value / 100 if all_pct or text.endswith("%") else number
         for text, number, value in zip(texts, numbers, values, strict=True)
     ]
-
-
-def _pollutant(text: str, species: Registry, place: str) -> str:
-    """A tailpipe pollutant's key, or a lab species', so that it meets the measured one."""
-    if key := _POLLUTANTS.get(snake(text)):
-        if key in POLLUTANTS and POLLUTANTS[key].is_counted:
-            raise InputError(place, f"{text} is a count, and has no tonnes", "Delete the row")
-        return key
-    found = species.find(text)
-    return found[0] if len(found) == 1 else own_key(text)
 
 
 def _unit(text: str, place: str) -> tuple[FactorUnit, float]:
