@@ -82,7 +82,9 @@ def main():
     print(f"{found[0]['rows']:,} rows of activity and {len(found)} pollutants: {taken_s:.1f} s")
     for name, cost in costs.items():
         print(f"{name}: {cost.cpu_s:.1f} s of CPU, at most {cost.peak_mb:.0f} MB")
-    assert {total["pollutant"]: total["tonnes"] for total in found} == pytest.approx(truth, rel=1e-9)
+    assert {total["pollutant"]: total["tonnes"] for total in found} == pytest.approx(
+        truth, rel=1e-9
+    )
     assert together(costs.values()).peak_mb < 2000
     assert taken_s < 30
 

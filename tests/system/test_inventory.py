@@ -29,7 +29,9 @@ def test_a_national_inventory_outlasts_redis_and_reaches_routes_and_exports(stac
 
     path = steady_campaign(tmp_path, "national", (4, 5, 9), factors="factors.csv")
     (tmp_path / "activity.csv").write_text(SCENARIOS)
-    (tmp_path / "factors.csv").write_text(f"{FACTORS}\nbus,,cng,NOx,3,g/km,1,\nHDDT3,,,NOx,4,g/km,,")
+    (tmp_path / "factors.csv").write_text(
+        f"{FACTORS}\nbus,,cng,NOx,3,g/km,1,\nHDDT3,,,NOx,4,g/km,,"
+    )
     stack.run("replay", path, "--wait")
     served, fresh = stack.document("national"), document_of(path)
     for part in "inventory", "inventory_detail":

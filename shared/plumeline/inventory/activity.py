@@ -3,7 +3,6 @@
 import hashlib
 import zlib
 from functools import lru_cache
-from itertools import chain
 
 import msgspec
 
@@ -52,6 +51,7 @@ def _unpacked(parts: tuple[bytes, ...]) -> Columns[ActivityRow] | None:
     decode = msgspec.msgpack.Decoder(list[ActivityRow]).decode
     unpacked = (zlib.decompressobj().decompress(part, _LARGEST_PART_BYTES) for part in parts)
     try:
-        return Columns.of(ActivityRow, chain.from_iterable(map(decode, unpacked))).compact()
+        each = [Columns.of(ActivityRow, decode(part)).compact() for part in unpacked]
     except (zlib.error, msgspec.DecodeError):
         return None
+    return Columns.joined(ActivityRow, each)

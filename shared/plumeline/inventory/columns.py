@@ -1,6 +1,5 @@
 """Structs held as columns, since a nation's inventory has too many rows to make each one."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -32,6 +31,14 @@ class Column:
     def of_objects(cls, values: Sequence[object], index: Index) -> Self:
         return cls(np.fromiter(values, object, len(values)), index)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Column"]) -> Self:
+        starts = np.cumsum([0, *(len(part.values) for part in parts)], dtype=np.int32)
+        index = np.concatenate([part.index + starts[n] for n, part in enumerate(parts)])
+        if all(part.values.dtype != object for part in parts):
+            return cls(np.concatenate([part.values for part in parts]), index)
+        return cls.of_objects([v for part in parts for v in _listed(part.values)], index)
+
     @cached_property
     def distinct(self) -> tuple[list[Any], Ints]:
         """The distinct values as they first occur, and the position among them of each value."""
@@ -53,10 +60,13 @@ class Column:
         return Column.of_objects(list(map(function, self.values.tolist())), self.index).compact()
 
     def at(self, rows: slice | Ints) -> list[Any]:
-        values: list[Any] = self.values[self.index[rows]].tolist()
-        if self.values.dtype == object:
-            return values
-        return [None if math.isnan(value) else value for value in values]
+        return _listed(self.values[self.index[rows]])
+
+
+def _listed(values: NDArray[Any]) -> list[Any]:
+    if values.dtype != object:
+        values = np.where(np.isnan(values), None, values)  # type: ignore[call-overload]
+    return list(values.tolist())
 
 
 class Columns(Sequence[S], Generic[S]):
@@ -80,6 +90,12 @@ class Columns(Sequence[S], Generic[S]):
             else:
                 columns[name] = Column.of_objects(values, index)
         return cls(kind, columns)
+
+    @classmethod
+    def joined(cls, kind: type[S], parts: Sequence["Columns[S]"]) -> "Columns[S]":
+        """One after the other. There must be at least one."""
+        columns = {n: Column.joined([part.columns[n] for part in parts]) for n in parts[0].columns}
+        return cls(kind, columns).compact()
 
     def compact(self) -> "Columns[S]":
         return Columns(self._kind, {name: each.compact() for name, each in self.columns.items()})
@@ -114,7 +130,7 @@ class Columns(Sequence[S], Generic[S]):
             values, positions = column.distinct
         else:
             numbers, positions = np.unique(column.values, return_inverse=True)
-            values = [None if math.isnan(each) else each for each in numbers.tolist()]
+            values = _listed(numbers)
         return values, positions[column.index]
 
     def occurring(self, name: str, among: Bools | slice = slice(None)) -> list[Any]:

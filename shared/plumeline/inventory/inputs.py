@@ -16,7 +16,6 @@ from plumeline.inventory.readers.factor_table import read_factor_table
 from plumeline.inventory.readers.frozen import frozen_files, read_frozen_factors
 from plumeline.lab.species import Registry, registry
 from plumeline.readers.campaign import Campaign
-from plumeline.readers.tables.headers import snake
 from plumeline.schema.base import Settings
 from plumeline.schema.convert import convert
 from plumeline.schema.fleet import CLASS_KEYS

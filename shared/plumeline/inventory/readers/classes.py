@@ -5,18 +5,20 @@ from collections.abc import Collection
 
 from plumeline.errors import InputError, Warn
 from plumeline.lab.species import Registry, own_key
-from plumeline.science.pollutants import POLLUTANTS
-from plumeline.science.species import TOTALS
 from plumeline.readers.tables.headers import snake
 from plumeline.readers.tables.table import Table
 from plumeline.schema.categories import category_named
 from plumeline.schema.fuels import FUELS
 from plumeline.schema.inventory import ELECTRIC
 from plumeline.schema.standards import canonical_standard
+from plumeline.science.chemistry import TOTALS
+from plumeline.science.pollutants import POLLUTANTS
 
 _POLLUTANTS = {
     **{key: key for key in (*POLLUTANTS, *TOTALS, "pm_filter", "pm25", "pm10", "nmvoc")},
-    **{"thc": "hc", "nox_as_no2": "nox", "sox": "so2"},
+    "thc": "hc",
+    "nox_as_no2": "nox",
+    "sox": "so2",
 }
 _ELECTRIC = (
     *("electric", "electricity", "battery", "battery_electric", "bev", "ev"),

@@ -10,12 +10,10 @@ from plumeline.errors import InputError, Warn
 from plumeline.inventory.readers.classes import pollutant_key, spelt, warn_of_unused
 from plumeline.lab.species import Registry
 from plumeline.readers.tables import units
-from plumeline.readers.tables.headers import snake
 from plumeline.readers.tables.table import Table, read_table
 from plumeline.schema.inventory import FactorUnit, SuppliedFactor
 from plumeline.schema.reading import TableFormat
 from plumeline.science.bins import KMH_PER_MPH
-from plumeline.science.pollutants import POLLUTANTS
 
 _REQUIRED = ("category", "standard", "fuel", "pollutant", "value")
 _KEYS = ("category", "standard", "fuel", "road", "scenario")
