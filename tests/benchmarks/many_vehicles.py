@@ -7,7 +7,7 @@ import polars as pl
 
 from plumeline_cli.console import say
 from tests.benchmarks import workload
-from tests.benchmarks.arithmetic import assert_agree, bare_sums, sums_in
+from tests.benchmarks.arithmetic import bare_sums
 from tests.benchmarks.measuring import (
     median,
     plumeline,
@@ -78,10 +78,11 @@ def _analyze(campaign, vehicles, seconds):
     assert [run["seconds"] for run in runs] == [seconds] * vehicles
     for run in runs[:: int(np.ceil(vehicles / 10))]:
         vehicle = workload.vehicle_of(run["source"])
-        expected = bare_sums(
-            workload.rows_of(vehicle, seconds).channels, workload.category_of(vehicle)
-        )
-        assert_agree(sums_in(run), expected, run["source"])
+        readings = workload.rows_of(vehicle, seconds).channels
+        distance_km, tables = bare_sums(readings, workload.category_of(vehicle))
+        found = [run["distance_km"], *(run["pollutants"][gas]["mass_g"] for gas in workload.GASES)]
+        expected = [distance_km, *tables["moves"].sum(axis=1)[1:]]
+        np.testing.assert_allclose(found, expected, rtol=1e-9, err_msg=run["source"])
     return cost
 
 

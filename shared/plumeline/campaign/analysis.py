@@ -30,21 +30,25 @@ if TYPE_CHECKING:
 def analyze_campaign(
     campaign: Campaign, warn: Warn = unheard, progress: Progress = iter
 ) -> CampaignResults:
-    folds = _Folds()
+    folds = _Folds(campaign.name)
     if archive := _archive(campaign):
         sources = archive.by_key()
         for index in progress(range(len(sources))):
             folds.apply(sources[index], archive.frames_of)
     else:
         _fold_logs(campaign, folds, warn, progress)
-    return folds.results(campaign.name)
+    return folds.results()
 
 
 class _Folds:
     """A fold for each key, as the processor keeps them."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str) -> None:
+        self._results = CampaignResults(name)
         self._folds: dict[str, Fold] = {}
+        self._changed: dict[str, Fold] = {}
+        self._rows = 0
+        """Applied since results were last taken. Until then a short run holds all of its rows."""
         self._offsets = count()
 
     def apply(
@@ -57,16 +61,20 @@ class _Folds:
                 self._folds[record.key] = Fold(FoldState(record.key), KINDS)
             fold = touched[record.key] = self._folds[record.key]
             fold.apply(record, next(self._offsets))
+            self._rows += len(record.rows) if isinstance(record, Frame) else 0
         for fold in touched.values():
             for stale in fold.stale():
                 fold.recompute(stale, frames_of(stale))
+        self._changed |= touched
+        if self._rows >= 4 * BATCH_ROWS:
+            self.results()
 
-    def results(self, name: str) -> CampaignResults:
-        results = CampaignResults(name)
-        for each in Fold.results_of(list(self._folds.values())):
+    def results(self) -> CampaignResults:
+        for each in Fold.results_of(list(self._changed.values())):
             for result in each:
-                results.add(result)
-        return results
+                self._results.add(result)
+        self._changed, self._rows = {}, 0
+        return self._results
 
 
 def _fold_logs(campaign: Campaign, folds: _Folds, warn: Warn, progress: Progress) -> None:

@@ -25,7 +25,7 @@ class BusInput(Input):
             cause = f"python-can has no interface {interface!r}"
             raise InputError(place, cause, suggest(interface, self._can.VALID_INTERFACES))
         self._listener = Listener(settings, self._connect)
-        self._decoder = j1939.Decoder.of(self.reading)
+        self._decoder = j1939.Decoder(self.reading)
         self._is_undated = False
         self._is_closed = False
 

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from plumeline.readers.can.dbc import Dbc
 from plumeline.readers.can.identifiers import group_of
@@ -91,10 +91,6 @@ class Decoder:
         self._transfers: dict[tuple[Hashable, int], _Transfer] = {}
         self._values: dict[int, dict[tuple[_Origin, str], list[float]]] = {}
         """By second, then by origin and channel."""
-
-    @classmethod
-    def of(cls, reading: Reading) -> Self:
-        return cls(reading)
 
     def push(
         self,
