@@ -12,12 +12,13 @@ import typer
 
 from plumeline.version import VERSION
 from plumeline_cli.console import say
-from tests.benchmarks import backlog, comparison, live, offline, sizes, week
+from tests.benchmarks import backlog, comparison, live, many_vehicles, offline, sizes, week
 
 PARTS = (
     offline.startup,
     offline.engine,
     offline.files,
+    many_vehicles.sets,
     comparison.peers,
     backlog.scaling,
     live.latency,
@@ -26,7 +27,7 @@ PARTS = (
     week.week,
     sizes.sizes,
 )
-SCRIPTS = ("compliance", "agent", "scrape", "dashboard")
+SCRIPTS = ("compliance", "agent", "scrape", "dashboard", "inventory")
 """Modules beside this one that run by themselves, at one size."""
 
 app = typer.Typer(help=__doc__, add_completion=False, pretty_exceptions_enable=False)

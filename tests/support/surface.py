@@ -28,6 +28,10 @@ from plumeline_aggregator.app import ROUTERS, create_app
 from plumeline_aggregator.metrics.gauge import Gauge
 from plumeline_cli.main import app
 from plumeline_edge.inputs.settings import InputSettings
+from plumeline.inventory.inputs import FactorFile, FrozenFile
+from plumeline.inventory.readers.china import ChinaSettings
+from plumeline.inventory.readers.emep import EmepSettings
+from plumeline.schema.inventory import InventorySettings
 
 LISTED = Path(__file__).parents[1] / "public_surface.txt"
 
@@ -40,6 +44,9 @@ _CAMPAIGN_TABLES = {
     "campaign.tunnels.*": [TunnelSettings, MarkList],
     "campaign.tunnels.*.inlet": [StationSettings, Reading, MarkList],
     "campaign.activity": [ActivityFile],
+    "campaign.factors": [FactorFile, FrozenFile, ChinaSettings],
+    "campaign.emep": [EmepSettings],
+    "campaign.inventory": [InventorySettings],
     "campaign.cycles.*": [CycleSettings, Reading],
     "campaign.lab": [LabFiles, TableFormat, LabRules],
     "campaign.samples.*": [_Times, SampleSettings],
