@@ -9,6 +9,7 @@ from plumeline.campaign.load import load_campaign
 from plumeline.campaign.records import campaign_records
 from plumeline.exports.formats import format_named
 from plumeline_edge.inputs.opening import make_inputs
+from tests.support.inventories import write_example_files
 
 TRUCK = {"rated_power_kw": 276, "standard": "Euro VI-D"}
 TUNNEL = {"length_m": 1000, "area_m2": 50, "inlet": {}, "outlet": {}, "traffic": {}}
@@ -31,7 +32,7 @@ def load_example(text, folder):
     table["vehicles"] = {name: TRUCK | own for name, own in table["vehicles"].items()}
     table["tunnels"] = {name: TUNNEL | own for name, own in table.get("tunnels", {}).items()}
     (folder / "campaign.toml").write_text(tomli_w.dumps(table), encoding="utf-8")
-    _write_files(folder)
+    _write_files(folder)    write_example_files(folder)
 
     # The lab's, the fleet's and the inputs' tables are checked only when they are used.
     campaign = load_campaign(folder)

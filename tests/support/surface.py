@@ -13,34 +13,36 @@ import polars as pl
 import typer
 
 import plumeline
-from plumeline.inventory.inputs import ActivityFile
+from plumeline.inventory.inputs import ActivityFile, FactorFile, FrozenFile
+from plumeline.inventory.readers.china import ChinaSettings
+from plumeline.inventory.readers.emep import EmepSettings
 from plumeline.kinds import KINDS
 from plumeline.lab.inputs import LabFiles, _Times
+from plumeline.schema.assembly import AssemblyKeys
 from plumeline.schema.fleet import CycleSettings
 from plumeline.schema.in_use import WindowRule
+from plumeline.schema.inventory import InventorySettings
 from plumeline.schema.lab import LabRules, SampleSettings, SpeciesEntry, SteadyCycle
 from plumeline.schema.marks import MarkList
 from plumeline.schema.reading import Reading, TableFormat
 from plumeline.schema.tunnels import StationSettings, TunnelSettings
 from plumeline.schema.vehicles import VehicleSettings
+from plumeline.vehicles.sets import _SetKeys
 from plumeline_aggregator import metrics
 from plumeline_aggregator.app import ROUTERS, create_app
 from plumeline_aggregator.metrics.gauge import Gauge
 from plumeline_cli.main import app
 from plumeline_edge.inputs.settings import InputSettings
-from plumeline.inventory.inputs import FactorFile, FrozenFile
-from plumeline.inventory.readers.china import ChinaSettings
-from plumeline.inventory.readers.emep import EmepSettings
-from plumeline.schema.inventory import InventorySettings
 
 LISTED = Path(__file__).parents[1] / "public_surface.txt"
 
 # The tables of a campaign file whose keys belong to several structs.
 _CAMPAIGN_TABLES = {
     "campaign": [KINDS.campaign_file()],
-    "campaign.vehicles.*": [VehicleSettings, Reading, MarkList],
+    "campaign.vehicles.*": [VehicleSettings, Reading, MarkList, AssemblyKeys],
     "campaign.vehicles.*.compliance.windows": [WindowRule],
     "campaign.vehicles.*.inputs[]": [InputSettings],
+    "campaign.vehicle_sets.*": [_SetKeys],
     "campaign.tunnels.*": [TunnelSettings, MarkList],
     "campaign.tunnels.*.inlet": [StationSettings, Reading, MarkList],
     "campaign.activity": [ActivityFile],
