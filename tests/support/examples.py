@@ -32,7 +32,8 @@ def load_example(text, folder):
     table["vehicles"] = {name: TRUCK | own for name, own in table["vehicles"].items()}
     table["tunnels"] = {name: TUNNEL | own for name, own in table.get("tunnels", {}).items()}
     (folder / "campaign.toml").write_text(tomli_w.dumps(table), encoding="utf-8")
-    _write_files(folder)    write_example_files(folder)
+    _write_files(folder)
+    write_example_files(folder)
 
     # The lab's, the fleet's and the inputs' tables are checked only when they are used.
     campaign = load_campaign(folder)
