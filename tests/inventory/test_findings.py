@@ -44,6 +44,15 @@ def test_scenarios_are_compared_with_the_base(scenarios):
     ]
 
 
+def test_vehicles_that_go_to_a_class_with_no_factor_are_no_saving(tmp_path):
+    buses = f"2026,a,bus,,diesel,{MILLION_KM}"
+    runs = vehicles([10], standard="China III") + vehicles([7], category="bus")
+    text = f"{SCENARIOS}{buses},BAU\n{buses},renewal"
+    change = inventory_with(tmp_path, text, runs=runs).detail.scenarios[0]
+    assert (change.from_tonnes, change.change_tonnes, change.rows_left_out) == (7, 0, 3)
+    assert [doubt.code for doubt in change.flags] == ["partly_compared"]
+
+
 def test_no_total_view_or_metric_adds_two_scenarios_up(scenarios):
     inventory = Inventory(scenarios)
     for by in "year", "region", "category":

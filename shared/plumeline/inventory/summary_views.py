@@ -133,10 +133,11 @@ def _changes(title: str, changes: Sequence[YearChange]) -> Table:
                 change.change_pct,
                 class_name(top) if top.share else "",
                 words.counted(change.rows_left_out, "row") if change.rows_left_out else "",
+                in_short(change.flags),
             ]
         )
     columns = ["Scenario", "Years", "Pollutant", "Tonnes", "%", "The class that changed most"]
-    return table(title, [*columns, "Not compared"], cells)
+    return table(title, [*columns, "Not compared", "Flags"], cells)
 
 
 def _measured(changes: Sequence[MeasuredChange]) -> Table:
@@ -148,11 +149,13 @@ def _measured(changes: Sequence[MeasuredChange]) -> Table:
             *(each.official_tonnes, each.measured_tonnes),
             Interval(each.change_tonnes, each.ci95_tonnes),
             Interval(each.change_pct, each.ci95_pct),
+            in_short(each.flags),
         ]
         for each in changes
         if each.year == latest
     ]
     columns = ["Scenario", "Pollutant", "Class", "Official (t)", "Measured (t)", "Change (t)", "%"]
+    columns.append("Flags")
     caption = "The same activity with the supplied factors and with the measured ones."
     return table(f"What the measurements changed in {latest}", columns, cells[:MOST_ROWS], caption)
 
@@ -163,12 +166,13 @@ def _repairs(repairs: Sequence[Repair]) -> Table:
         [
             *(text_of(each.scenario), label(each.pollutant), class_name(each)),
             f"{words.listed(each.high_emitters, 3)}, of {each.vehicles:,}",
-            *(each.saved_tonnes, each.saved_pct),
+            *(each.saved_tonnes, each.saved_pct, in_short(each.flags)),
         ]
         for each in repairs
         if each.year == latest
     ]
     columns = ["Scenario", "Pollutant", "Class", "High emitters", "Saved (t)", "% of the class"]
+    columns.append("Flags")
     caption = "If the class has as many as its tested vehicles, and each came down to the median."
     return table(f"Repairing the high emitters in {latest}", columns, cells[:MOST_ROWS], caption)
 
