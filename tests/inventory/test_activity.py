@@ -193,3 +193,8 @@ def test_a_speed_or_mileage_that_has_no_effect_is_warned_of(tmp_path):
 def test_a_code_that_was_saved_as_a_number_is_the_same_region(tmp_path, region):
     rows, _ = read(tmp_path, f"{ACTIVITY}\n2026,{region},bus,,cng,1,1\n")
     assert rows[0].region == "90001"
+
+
+def test_a_point_that_may_mark_thousands_is_warned_of(tmp_path):
+    _, warned = read(tmp_path, f"{ACTIVITY}\n2026,a,bus,,cng,6.000,50000\n".replace(",", ";"))
+    assert "line 2: population 6.000 is read as 6." in warned

@@ -50,6 +50,7 @@ _BASES = (
     *(schema.SPEED_CURVE, schema.SUPPLIED, schema.EMEP),
 )
 _TOTAL = re.compile(r"(?i)\b(?:(?:sub-?|grand )?totals?|sum|summe|gesamt)\b:?|合计|总计|小计")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _ROUNDING = 1e-3
 
 
@@ -63,6 +64,8 @@ def read_activity(path: Path, form: TableFormat | None = None, warn: Warn = unhe
     if not sheet.counts.any():
         raise InputError(path, "it has no rows", "Add one for each year, region and class")
     sheet.check_numbers()
+    if form is None or form.decimal is None:
+        sheet.warn_of_points(warn)
     rows = sheet.rows()
     _check_each_once(rows, table, np.flatnonzero(sheet.counts))
     _warn_of_partial_scenarios(rows, path, warn)
@@ -173,6 +176,20 @@ class _Sheet:
         if (row := self._first(self._numbers["mean_speed_kmh"] == 0)) is not None:
             fix = "Give a speed above 0, or leave it empty"
             raise InputError(self._table.place(row), "mean_speed_kmh is 0", fix)
+
+    def warn_of_points(self, warn: Warn) -> None:
+        """Where nothing in the table says otherwise, 6.000 is six, but hardly ever meant so."""
+        for name in _COUNTS:
+            if (small := self.counts & (self._numbers[name] < 1000)).any():
+                texts = self._table.text(name)
+                pointed = [row for row in np.flatnonzero(small).tolist() if "." in texts[row]]
+                if pointed and all(_THOUSANDS.fullmatch(texts[row]) for row in pointed):
+                    row = pointed[0]
+                    warn(
+                        f"{self._table.place(row)}: {name} {texts[row]} is read as "
+                        f"{self._numbers[name][row]:g}. If its point marks thousands, state that "
+                        'the decimal mark is ",".'
+                    )
 
     def _first(self, rows: Bools) -> int | None:
         found = rows & self.counts
