@@ -1,5 +1,7 @@
 """Brokers, Redis, processors, aggregators and agents, with every client behind a relay."""
 
+import shutil
+import signal
 import sys
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
@@ -46,6 +48,12 @@ class Cluster(Servers):
         command = [*services.PLUMELINE, "edge", str(campaign_file), source]
         env = services.environment(self.env | {"PLUMELINE_STATE": str(self.folder / name)})
         self.supervisor.start(Program(name, command, self.folder, env))
+
+    def replace_device(self, name):
+        """Kill an agent, and start it again with an empty spool."""
+        program = self.supervisor.stop(name, signal.SIGKILL)
+        shutil.rmtree(self.folder / name, ignore_errors=True)
+        self.supervisor.start(program)
 
     def remove(self, kind, name):
         self.names[kind].remove(name)

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 
+from tests.chaos.operators import ACTIONS
 from tests.chaos.relay import Relay
 
 KINDS = ("agent", "processor", "aggregator", "broker", "Redis")
@@ -70,6 +71,14 @@ def done_at_once(action):
     return harm
 
 
+def by_an_operator(action):
+    return Fault("operator", done_at_once(lambda trial: action(trial.operators)))
+
+
+def replace_a_device(trial):
+    trial.cluster.replace_device(trial.rng.choice(trial.cluster.names["agent"]))
+
+
 IDLE_WIPE = "wipe Redis while nothing is sent"
 """Not in the table: it comes alone, with a check of its own."""
 
@@ -86,6 +95,8 @@ FAULTS = {
     "wipe Redis": Fault("Redis", done_at_once(lambda trial: trial.cluster.wipe_redis())),
     "send repeats": Fault("gateway", done_at_once(lambda trial: trial.traffic.send_repeats())),
     "send garbage": Fault("gateway", done_at_once(lambda trial: trial.traffic.send_garbage())),
+    "replace a device": Fault("agent", done_at_once(replace_a_device)),
+    **{name.replace("_", " "): by_an_operator(action) for name, action in ACTIONS.items()},
 }
 
 

@@ -17,6 +17,7 @@ from plumeline.clients import kafka_client
 from plumeline.schema import topics
 from plumeline.schema.records import Amendment, Frame, Marks
 from plumeline_cli.simulator.campaign import write_campaign
+from plumeline_edge.commands.teams import from_file
 
 WITH_AGENTS = ("truck-01", "excavator-01", "wzs/inlet", "wzs/outlet")
 AMENDED = ("truck-02", "bus-01", "loader-01")
@@ -34,12 +35,14 @@ class Traffic:
         self.revisions = Counter()
         """How many each vehicle has had since its first."""
         self.garbage = 0
+        self.runs = {}
+        """The id of each of its vehicles' run."""
         self._rng, self._portions = rng, portions
         self._due = []
         self._sent, self._lines, self._failures = [], {}, []
         self._kinds = {feed.source: feed.log_kind for feed in self.campaign.feeds}
         self._producer = kafka_client.producer(kafka, {"message.timeout.ms": 0})
-        for record in campaign_records(self.campaign):
+        for record in from_file(self.campaign, campaign_records(self.campaign)):
             self._due.append((0 if isinstance(record, Marks) else rng.random(), record))
         for feed, path in logs_of(self.campaign):
             if feed.name in WITH_AGENTS:
@@ -55,6 +58,10 @@ class Traffic:
 
     def send_rest(self):
         self._advance(1)
+
+    def send(self, *records):
+        for record in records:
+            self._produce(record.key, codec.encode_records([record]))
 
     def send_repeats(self):
         """Earlier records of every kind again, with frames cut anew."""
@@ -85,6 +92,7 @@ class Traffic:
         start, *frames, end = upload.records(
             max(1, int(rows / self._portions * rng.uniform(0.5, 2)))
         )
+        self.runs[feed.name] = start.run
         if feed.name in AMENDED:
             right = dict(start.settings.delay_s)
             wrong = structs.replace(start.settings, delay_s=right | {"nox": 9.0})

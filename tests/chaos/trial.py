@@ -17,6 +17,7 @@ from plumeline.errors import ServiceError
 from plumeline.schema import topics
 from tests.chaos.cluster import running_cluster
 from tests.chaos.faults import FAULTS, IDLE_WIPE, frozen
+from tests.chaos.operators import ROTATED, ROTATED_S, Operators
 from tests.chaos.traffic import WITH_AGENTS, Traffic
 from tests.support.compare import assert_same
 from tests.support.waiting import wait_for
@@ -44,6 +45,7 @@ def running_trial(folder, seed, rounds, *, brokers=3, careless=False):
 class Trial:
     def __init__(self, cluster, traffic, rng, prober):
         self.cluster, self.traffic, self.rng = cluster, traffic, rng
+        self.operators = Operators(cluster.folder, traffic, rng)
         self._prober = prober
 
     def play(self, names):
@@ -81,9 +83,15 @@ class Trial:
             assert_same(document, expected, ignore=("revision", "amendments"))
             for run in document["runs"]:
                 assert run["revision"] == 1 + self.traffic.revisions[run["source"]], run["source"]
+        # An old copy is refused if its run has ended just then.
+        rejects = {each.key(): each.value() for each in self.cluster.messages(topics.REJECTS)}
+        old_copies = sum(b"--replace" in each for each in rejects.values())
         for aggregator in self.cluster.aggregators.values():
             rejects = _answer(aggregator, route("rejects"))
-            assert rejects["total"] == self.traffic.garbage, rejects
+            assert rejects["total"] == self.traffic.garbage + old_copies, rejects
+            if rotations := self.operators.rotations:
+                runs = _answer(aggregator, route("campaigns", ROTATED))["runs"]
+                assert [run["seconds"] for run in runs] == [ROTATED_S] * rotations
         return expected
 
     def settle(self):

@@ -8,10 +8,11 @@ from tests.chaos.faults import FAULTS, IDLE_WIPE, draw_rounds
 from tests.chaos.trial import running_trial
 
 ROUNDS = [
-    ["kill processor", "send repeats"],
-    ["lose Kafka's replies", "kill agent"],
-    ["kill broker", "wipe Redis"],
-    ["freeze processor", "send garbage", "kill aggregator"],
+    ["kill processor", "send repeats", "replay beside an agent", "rotate a log"],
+    ["lose Kafka's replies", "kill agent", "replay an old copy", "void and restore"],
+    ["kill broker", "wipe Redis", "replace a device", "replay a moved log", "remove and restore"],
+    ["freeze processor", "send garbage", "kill aggregator", "mark withdraw and send again"],
+    ["replay as another team and remove its truck", "rotate a log"],
     [IDLE_WIPE],
 ]
 
