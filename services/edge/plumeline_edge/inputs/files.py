@@ -90,7 +90,9 @@ class FileInput(Input):
         )
 
     def reducer(self) -> Reducer:
-        return Reducer(self.kind, self.settings.step_s)
+        return Reducer(
+            self.kind, self.settings.step_s, marks_ends=self.reading.stamps_mark == "end"
+        )
 
     def faults(self) -> list[str]:
         if not (self._reading or self._problem or self._lock):
@@ -123,7 +125,11 @@ class FileInput(Input):
         except InputError as error:
             self._problem, self._reading = error, None
             self._read[-1].offset = Stamp.of(Path(self._read[-1].path)).size
+        before = self._reading
         self._go_on()
+        if before and before is not self._reading and not before[0].is_within_a_line:
+            with suppress(InputError):  # its fault was shown while it was read
+                return before[1].finish()  # the rows that waited for a doubt to be settled
         return Rows.join([])
 
     def _more(self, tail: Tail, log: IncrementalLog) -> Rows | None:
