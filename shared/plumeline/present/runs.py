@@ -18,6 +18,19 @@ from plumeline.schema.results import RunSummary
 MOST_MARKS = 50
 
 
+def overlapping(runs: Sequence[RunSummary]) -> dict[str, list[RunSummary]]:
+    """For each of a source's runs, the others that share time with it, the earliest first."""
+    found: dict[str, list[RunSummary]] = {run.run: [] for run in runs}
+    going: list[RunSummary] = []
+    for run in sorted((run for run in runs if run.dated), key=lambda run: run.start_s):
+        going = [other for other in going if other.end_s > run.start_s]
+        found[run.run] += going
+        for other in going:
+            found[other.run].append(run)
+        going.append(run)
+    return found
+
+
 def overlap_flags(run: RunSummary, others: Sequence[RunSummary]) -> Iterator[Flag]:
     for other in others:
         shared_s = min(run.end_s, other.end_s) - max(run.start_s, other.start_s)

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.present.flags import with_periods
-from plumeline.present.runs import AmendmentEntry, amendment_entries
+from plumeline.present.runs import AmendmentEntry, amendment_entries, overlapping
 from plumeline.present.words import iso
 from plumeline.schema.categories import RoadLoad
 from plumeline.schema.flags import Flag
@@ -102,19 +102,23 @@ class RunResult(Struct, kw_only=True):
 
 
 def run_results(results: CampaignResults) -> list[RunResult]:
-    entries = []
-    for _, group in groupby(vehicle_runs(results), lambda pair: pair[0].source):
-        pairs = list(group)
-        siblings = [run for run, _ in pairs]
-        entries += [run_result(run, settings, siblings) for run, settings in pairs]
-    return entries
+    return [result_of_run(results, run, settings) for run, settings in vehicle_runs(results)]
 
 
 def result_of_run(
     results: CampaignResults, run: RunSummary, settings: VehicleSettings
 ) -> RunResult:
-    siblings = [other for other, _ in vehicle_runs(results) if other.source == run.source]
-    return run_result(run, settings, siblings)
+    return run_result(run, settings, results.computed(_overlaps).get((run.source, run.run), ()))
+
+
+def _overlaps(results: CampaignResults) -> dict[tuple[str, str], list[RunSummary]]:
+    """By source and run, for those that overlap any."""
+    return {
+        (source, name): others
+        for source, own in groupby(results.runs(), lambda run: run.source)
+        for name, others in overlapping(list(own)).items()
+        if others
+    }
 
 
 def run_result(
