@@ -15,7 +15,7 @@ from plumeline.errors import InputError
 from plumeline.kinds import KINDS
 from plumeline.schema import results
 from plumeline.schema.base import check_format
-from plumeline.schema.records import Record
+from plumeline.schema.records import Frame, Record
 from plumeline.schema.results import Reject, Result
 from plumeline.schema.rows import Rows, checked_rows, pack_rows, unpack_rows
 
@@ -66,6 +66,10 @@ def decode_records(message: bytes, place: str = "message") -> list[Record | Inpu
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
             decoded.append(InputError(place, f"a record is not valid ({error})", _SEND_AGAIN))
     return decoded
+
+
+def frames_in(message: bytes) -> list[Frame]:
+    return [record for record in decode_records(message) if isinstance(record, Frame)]
 
 
 def encode_result(result: Result | Reject) -> bytes:

@@ -6,6 +6,7 @@ What Kafka and Redis themselves do is tested on real servers, in tests/system/te
 from collections import defaultdict
 from concurrent.futures import Future
 
+from plumeline.clients.frame_index import FrameIndex
 from plumeline.clients.history import Message
 from plumeline.codec import encode_records
 from plumeline_processor.partition import partition_of
@@ -35,6 +36,7 @@ class FramesTopic:
 
     def __init__(self, partitions):
         self.messages = [[] for _ in range(partitions)]
+        self.picked = []
 
     def append(self, *records):
         """A message for each record. Returns them, as Faust would bring them."""
@@ -53,6 +55,11 @@ class FramesTopic:
 
     def read(self, partition, start, stop):
         return self.messages[partition][start:stop]
+
+    def pick(self, partition, wanted):
+        offsets = sorted(set().union(*wanted))
+        self.picked += offsets
+        return [self.messages[partition][offset] for offset in offsets]
 
 
 class Producer:
@@ -76,6 +83,7 @@ class Store:
 
     def __init__(self):
         self.checkpoints = defaultdict(StoredCheckpoint)
+        self.indexes = defaultdict(lambda: FrameIndex(0, 0, {}))
         self.writes = []
 
     def read(self, partition):
@@ -89,8 +97,15 @@ class Store:
         self.check(partition, token)
         return self.read(partition).fields[name]
 
-    def write(self, partition, token, written, deleted):
+    def frame_index(self, partition, uploads):
+        index = self.indexes[partition]
+        entries = {upload: index.entries.get(upload, bytearray()) for upload in uploads}
+        return FrameIndex(index.since, index.until, entries)
+
+    def write(self, partition, token, written, deleted, index):
         self.check(partition, token)
+        uploads = [*self.indexes[partition].entries, *index.entries]
+        self.indexes[partition] = self.frame_index(partition, uploads).followed_by(index)
         self.writes.append(partition)
         kept = {k: v for k, v in self.read(partition).fields.items() if k not in deleted}
         self.checkpoints[partition] = StoredCheckpoint(b"%d" % len(self.writes), kept | written)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from plumeline.campaign.document import build_document
+from plumeline.clients.frame_index import FrameIndex
 from plumeline.clients.retry import LayoutError
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import InputError, ServiceError
@@ -32,7 +33,7 @@ class Rig:
             store=self.store,
             producer=self.producer,
             history=self.frames,
-            recomputer=Recomputer(self.frames, self.frames, self.background),
+            recomputer=Recomputer(self.store, self.frames, self.frames, self.background),
             clock=self.clock,
         )
 
@@ -258,7 +259,7 @@ def test_a_revoked_partition_is_left_alone_and_resumes_from_its_checkpoint(rig):
 def test_a_worker_whose_checkpoint_another_has_written_does_not_overwrite_it(rig):
     rig.deliver(*drive(2))
     rig.step(after_s=4)
-    theirs = rig.store.write(0, b"", {}, [])
+    theirs = rig.store.write(0, b"", {}, [], FrameIndex(0, 0, {}))
     assert rig.step(after_s=1)
     assert rig.store.read(0).token == theirs
     rig.step()
@@ -300,3 +301,24 @@ def test_other_sources_go_on_while_a_stale_run_is_recomputed_and_progress_waits(
     rig.step()
     assert (rig.km(), rig.progress()) == (6, 11)
     assert {run.source: run.revision for run in rig.runs()} == {"truck": 2, "other": 1}
+
+
+@pytest.mark.parametrize("history", ["uncommitted", "committed", "wiped", "of format 1"])
+def test_a_stale_run_is_recomputed_from_its_own_frames_alone(rig, history):
+    start, first, second, end = drive(2)
+    rig.deliver(start, first, *drive(4, "other"))
+    if history != "uncommitted":
+        rig.step(after_s=5)
+        rig.restart()
+    if history == "wiped":
+        rig.store.checkpoints.clear()
+    if history in ("wiped", "of format 1"):
+        rig.store.indexes.clear()
+    rig.deliver(*drive(1, "third"), second, end)
+    address = {"campaign": CAMPAIGN, "source": "truck", "run": start.run, "at_s": T0}
+    rig.deliver(Amendment(**address, by="a test", reason="simulated", changes={"window_s": 10}))
+    rig.step()
+    rig.background.finish()
+    rig.step()
+    assert (rig.km(), rig.progress()) == (7, 14)
+    assert rig.frames.picked == ([*range(8), 11] if history == "of format 1" else [1, 11])

@@ -17,6 +17,7 @@ from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 from plumeline import codec
 from plumeline.clients import kafka_client, redis_client
 from plumeline.clients.connections import LOOPBACK, redis_settings
+from plumeline.clients.frame_index import FrameIndex
 from plumeline.clients.retry import partition_count
 from plumeline.schema import topics
 from plumeline.schema.records import Heartbeat
@@ -164,8 +165,8 @@ def test_a_writer_reconnects_when_the_old_primary_keeps_its_connection(tmp_path)
             old.config_set("masterauth", password)
             old.replicaof(LOOPBACK, urlsplit(urls[1]).port)
             relay.server_port = urlsplit(urls[1]).port
-            store.write(0, b"", {"field": b"value"}, [])
-            assert [new.hget(key, "field") for key in new.scan_iter()] == [b"value"]
+            store.write(0, b"", {"field": b"value"}, [], FrameIndex(0, 0, {}))
+            assert [new.hget(key, "field") for key in new.scan_iter("*:checkpoint")] == [b"value"]
 
 
 def test_a_full_disk_gives_one_message_and_no_partial_file(stack, tmp_path):

@@ -17,6 +17,7 @@ from plumeline_aggregator.api import (
     health,
     inventory,
     lab,
+    seconds,
     sources,
     tunnels,
 )
@@ -27,6 +28,7 @@ from plumeline_aggregator.service import Service
 
 ROUTERS = (
     campaigns.router,
+    seconds.router,
     sources.router,
     compliance.router,
     tunnels.router,

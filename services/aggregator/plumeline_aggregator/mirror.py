@@ -59,6 +59,9 @@ class Mirror:
                 progress=[state.progress for state in states if state.progress is not None],
             )
 
+    def partition_of(self, run: RunSummary) -> int:
+        return self._partition_of[run.campaign, run.source]
+
     def windows(self, run: RunSummary) -> list[Window]:
         return run.windows_in(self._blocks(run))
 
@@ -109,7 +112,7 @@ class Mirror:
             results.add_unreadable(run.source, run.run, f"its windows cannot be read ({error})")
 
     def _blocks(self, run: RunSummary, *names: str) -> list[WindowBlock]:
-        return self._store.blocks(self._partition_of[run.campaign, run.source], run, *names)
+        return self._store.blocks(self.partition_of(run), run, *names)
 
     def _needed_blocks(self, run: RunSummary) -> list[WindowBlock]:
         blocks = self._blocks(run)

@@ -13,6 +13,9 @@ from plumeline.codec import encode_records
 from plumeline.errors import ServiceError
 from plumeline.schema import topics
 from plumeline.schema.records import Record
+from plumeline.schema.results import RunSummary
+from plumeline.schema.rows import Rows
+from plumeline_aggregator.frames import FrameReader
 from plumeline_aggregator.ingest import Ingest
 from plumeline_aggregator.metrics.pipeline import Status
 from plumeline_aggregator.mirror import Mirror, NotCurrentError, View
@@ -27,6 +30,7 @@ class Service:
         self._kafka = kafka
         self._store = store
         self._producer = kafka_client.producer(kafka, {"message.timeout.ms": SEND_TIMEOUT_S * 1000})
+        self._frames = FrameReader(kafka, store)
         self._parts: tuple[Ingest, Mirror] | None = None
 
     def start(self, on_failure: Callable[[Exception], None]) -> None:
@@ -58,6 +62,10 @@ class Service:
         """The current results, or a ServiceError that says why there are none."""
         self._check_ingest()
         return self.mirror.view()
+
+    def rows(self, run: RunSummary, from_s: int, to_s: int) -> Rows:
+        """A run's rows as they were sent, between two times of its log."""
+        return self._frames.rows(self.mirror.partition_of(run), run, from_s, to_s)
 
     def rollup(self) -> Rollup:
         self._check_ingest()

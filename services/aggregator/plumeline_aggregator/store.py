@@ -23,6 +23,7 @@ from redis.exceptions import RedisError
 
 from plumeline.clients import redis_client
 from plumeline.clients.connections import RedisSettings
+from plumeline.clients.frame_index import FrameIndex, UploadId, read_index
 from plumeline.codec import decode_result
 from plumeline.kinds import KINDS
 from plumeline.schema import results
@@ -155,6 +156,11 @@ class Store:
             stored: Any = self._redis.hmget(key, names) if names else self._redis.hvals(key)
         blocks = (decode_result(each) for each in stored if each and each.startswith(b"{"))
         return [block for block in blocks if isinstance(block, WindowBlock)]
+
+    def frame_index(self, partition: int, upload: UploadId) -> FrameIndex:
+        """The processor's."""
+        with self._explained():
+            return read_index(self._redis, partition, [upload])
 
     def set_rollup(self, rank: int, value: bytes) -> None:
         """Unless another aggregator has stored one of a higher rank."""

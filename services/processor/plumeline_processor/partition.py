@@ -9,6 +9,7 @@ from aiokafka.partitioner import murmur2
 from cramjam import zstd
 from msgspec import Struct
 
+from plumeline.clients.frame_index import FrameIndex
 from plumeline.clients.history import Message
 from plumeline.codec import decode_records
 from plumeline.engine import checkpoint
@@ -54,6 +55,7 @@ class Partition:
         self.applied_bytes = 0
         self.unsent_rejects: list[Reject] = []
         self.stale: dict[str, list[StaleRun]] = {}
+        self._index = FrameIndex(state.next_offset, state.next_offset, {})
         self._folds: dict[str, Fold] = {}
         self._stored_traces: dict[str, set[str]] = {}
         self._unsaved: set[str] = set()
@@ -93,6 +95,14 @@ class Partition:
             deleted += [f"{key}:{piece}" for piece in changes.deleted]
         self._unsaved.clear()
         return written, deleted
+
+    def unsaved_index(self) -> FrameIndex:
+        """Of the frames that have come since `index_saved`."""
+        self._index.until = self.state.next_offset
+        return self._index
+
+    def index_saved(self) -> None:
+        self._index = FrameIndex(self.state.next_offset, self.state.next_offset, {})
 
     def apply(self, message: Message) -> None:
         """Fold in the partition's next message. What cannot be used is rejected."""
@@ -198,6 +208,8 @@ class Partition:
                 fix = "Send it with that key and the murmur2 partitioner, as Java clients do"
                 raise InputError(key, f"a record does not belong in partition {self.number}", fix)
             fold = checkpoint.begin(key, KINDS, self._reader(key))
+        elif isinstance(record, Frame):
+            self._index.add(record, message.offset)
         try:
             fold.apply(record, message.offset, message.timestamp_s)
         except (InputError, ServiceError, FencedError):

@@ -1,7 +1,7 @@
 """A partition's checkpoint in Redis: one hash, replaced only by the worker that last read it."""
 
 import secrets
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,18 +9,27 @@ from redis.exceptions import RedisError
 
 from plumeline.clients import redis_client
 from plumeline.clients.connections import RedisSettings
+from plumeline.clients.frame_index import FrameIndex, UploadId, entries_key, extent_key, read_index
 from plumeline.clients.retry import patiently
 
 _TOKEN = b"token"
 
-# ARGV: the token that was read, the new one, the number of fields to delete, those fields, and
-# then the fields to write with their values. Finding the new token means this is a retry.
+# KEYS: the checkpoint, the extent of the frame index, and the index's entries of each upload.
+# ARGV: the token that was read, the new one, the offsets that the new entries cover, each upload's
+# new entries, the number of fields to delete, those fields, and then the fields to write with
+# their values. Finding the new token means this is a retry.
 _COMPARE_AND_SET = """
 local token = redis.call('HGET', KEYS[1], 'token') or ''
 if token == ARGV[2] then return 1 end
 if token ~= ARGV[1] then return 0 end
-local written = 4 + tonumber(ARGV[3])
-for i = 4, written - 1 do redis.call('HDEL', KEYS[1], ARGV[i]) end
+if redis.call('HGET', KEYS[2], 'until') ~= ARGV[3] then
+    redis.call('HSET', KEYS[2], 'since', ARGV[3])
+end
+redis.call('HSET', KEYS[2], 'until', ARGV[4])
+for i = 3, #KEYS do redis.call('APPEND', KEYS[i], ARGV[i + 2]) end
+local deleted = #KEYS + 4
+local written = deleted + tonumber(ARGV[deleted - 1])
+for i = deleted, written - 1 do redis.call('HDEL', KEYS[1], ARGV[i]) end
 for i = written, #ARGV, 2 do redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1]) end
 redis.call('HSET', KEYS[1], 'token', ARGV[2])
 return 1
@@ -64,14 +73,26 @@ class CheckpointStore:
     def check(self, partition: int, token: bytes) -> None:
         self.field(partition, token, _TOKEN.decode())
 
+    def frame_index(self, partition: int, uploads: Sequence[UploadId]) -> FrameIndex:
+        index: FrameIndex = self._call(lambda: read_index(self._redis, partition, uploads))
+        return index
+
     def write(
-        self, partition: int, token: bytes, written: Mapping[str, bytes], deleted: Collection[str]
+        self,
+        partition: int,
+        token: bytes,
+        written: Mapping[str, bytes],
+        deleted: Collection[str],
+        index: FrameIndex,
     ) -> bytes:
-        """Write and delete fields in one atomic step. Returns the new token."""
+        """Write and delete fields and extend the index, in one step. Returns the new token."""
         new = secrets.token_hex(8).encode()
-        pairs = (each for pair in written.items() for each in pair)
-        args: list[Any] = [token, new, len(deleted), *deleted, *pairs]
-        if not self._call(lambda: self._compare_and_set([_key(partition)], args)):
+        keys = [_key(partition), extent_key(partition)]
+        keys += [entries_key(partition, upload) for upload in index.entries]
+        args: list[Any] = [token, new, index.since, index.until]
+        args += map(bytes, index.entries.values())
+        args += [len(deleted), *deleted, *(each for pair in written.items() for each in pair)]
+        if not self._call(lambda: self._compare_and_set(keys, args)):
             raise FencedError(partition)
         return new
 

@@ -87,14 +87,15 @@ class Worker:
     @classmethod
     def connect(cls, kafka: KafkaSettings, redis: RedisSettings, partitions: int) -> Self:
         """A worker on real servers and the system's clock."""
-        history = History(kafka)
+        history, store = History(kafka), CheckpointStore(redis)
+        background = ThreadPoolExecutor(1, "recompute")
         return cls(
             kafka,
             partitions,
-            store=CheckpointStore(redis),
+            store=store,
             producer=ResultProducer(kafka),
             history=history,
-            recomputer=Recomputer(history, History(kafka), ThreadPoolExecutor(1, "recompute")),
+            recomputer=Recomputer(store, history, History(kafka), background),
             clock=time,
         )
 
@@ -152,7 +153,8 @@ class Worker:
         1. Wait until Kafka has every result and reject that was sent.
            A crash after this: the records since the last checkpoint are folded again, and
            give the same results under the same keys.
-        2. Write the folds and the next offset to Redis, at once, if nobody else has written.
+        2. Write the folds, the frame index and the next offset to Redis, at once, if nobody else
+           has written.
            A crash after this: records below that offset are skipped, and what had not been
            published yet is in the checkpoint.
         """
@@ -160,8 +162,9 @@ class Worker:
         self._send_rejects(partition)
         self._producer.flush()  # 1
         assignment.token = self._store.write(
-            partition.number, assignment.token, *partition.save()
+            partition.number, assignment.token, *partition.save(), partition.unsaved_index()
         )  # 2
+        partition.index_saved()
         assignment.uncommitted_since = None
 
     def _assign(self, numbers: Collection[int]) -> None:

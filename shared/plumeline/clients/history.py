@@ -1,6 +1,9 @@
-"""Reads a stretch of one partition of the frames topic, outside any consumer group."""
+"""Reads chosen messages of one partition of the frames topic, outside any consumer group."""
 
-from collections.abc import Iterator
+import math
+import time
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
@@ -11,6 +14,11 @@ from plumeline.clients.retry import LayoutError
 from plumeline.schema import topics
 
 _TIMEOUT_S = 5
+_SMALL_FETCH_BYTES = 2**15
+_SKIPPED_MESSAGES = 100
+"""Up to this many unwanted messages are passed over, which is quicker than a seek."""
+_LONG_STRETCH = 1000
+_AT_ONCE = {"enable.partition.eof": True, "fetch.wait.max.ms": 10}
 
 
 class Message(NamedTuple):
@@ -24,44 +32,83 @@ class Message(NamedTuple):
 class History:
     """For one thread at a time."""
 
-    def __init__(self, kafka: KafkaSettings) -> None:
+    def __init__(self, kafka: KafkaSettings, patience_s: float = math.inf) -> None:
+        """A read waits `patience_s` for Kafka's next message, and then raises ServiceError."""
         self._kafka = kafka
-        overrides = {"enable.partition.eof": True, "fetch.wait.max.ms": 10}
-        self._consumer = kafka_client.consumer(kafka, overrides=overrides)
+        self._patience_s = patience_s
+        self._consumer = kafka_client.consumer(kafka, overrides=_AT_ONCE)
 
     def ends(self, topic: str = topics.FRAMES) -> dict[int, int]:
         """The offset after the last message of each partition."""
         return end_offsets(self._consumer, self._kafka, topic)
 
     def read(self, partition: int, start: int, stop: int) -> Iterator[Message]:
-        """The messages from offset `start` up to `stop`. It waits while Kafka is away."""
-        if start >= stop:
-            return
-        self._consumer.assign([TopicPartition(topics.FRAMES, partition, start)])
-        try:
-            while True:
-                for message in self._consumer.consume(500, 0.02):
-                    offset = message.offset() or 0
-                    if (error := message.error()) is not None:
-                        self._check(error, partition, start)
-                    elif offset < stop:
-                        timestamp_s = message.timestamp()[1] / 1000
-                        key, value = message.key() or b"", message.value() or b""
-                        yield Message(partition, offset, timestamp_s, key, value)
-                        offset += 1
-                    if offset >= stop:
-                        return
-        finally:
-            self._consumer.unassign()
+        """The messages from offset `start` up to `stop`."""
+        return self._read(self._consumer, partition, range(start, stop))
+
+    def pick(self, partition: int, wanted: Iterable[range]) -> Iterator[Message]:
+        """The messages at these offsets, in order and each once."""
+        for near in _neighbours(wanted):
+            stretch = range(near[0].start, near[-1].stop)
+            consumer = self._consumer if len(stretch) >= _LONG_STRETCH else self._picker
+            parts = iter(near)
+            part = next(parts)
+            for message in self._read(consumer, partition, stretch):
+                while message.offset >= part.stop:
+                    part = next(parts)
+                if message.offset >= part.start:
+                    yield message
 
     def close(self) -> None:
         self._consumer.close()
+        if "_picker" in vars(self):
+            self._picker.close()
+
+    @cached_property
+    def _picker(self) -> Consumer:
+        """Fetches little beyond what it is asked for."""
+        small = {"max.partition.fetch.bytes": _SMALL_FETCH_BYTES, "fetch.queue.backoff.ms": 1}
+        overrides = {**_AT_ONCE, **small, "queued.min.messages": _SKIPPED_MESSAGES}
+        return kafka_client.consumer(self._kafka, overrides=overrides)
+
+    def _read(self, consumer: Consumer, partition: int, offsets: range) -> Iterator[Message]:
+        if not offsets:
+            return
+        consumer.assign([TopicPartition(topics.FRAMES, partition, offsets.start)])
+        reached, heard_at = offsets.start, time.monotonic()
+        try:
+            while reached < offsets.stop:
+                if time.monotonic() - heard_at > self._patience_s:
+                    raise kafka_client.explain(self._kafka, KafkaError(KafkaError._TIMED_OUT))
+                for message in consumer.consume(min(500, offsets.stop - reached), 0.02):
+                    reached_before, reached = reached, message.offset() or 0
+                    if (error := message.error()) is not None:
+                        self._check(error, partition, offsets.start)
+                        reached = max(reached, reached_before)
+                    elif reached < offsets.stop:
+                        timestamp_s = message.timestamp()[1] / 1000
+                        key, value = message.key() or b"", message.value() or b""
+                        yield Message(partition, reached, timestamp_s, key, value)
+                        reached, heard_at = reached + 1, time.monotonic()
+        finally:
+            consumer.unassign()
 
     def _check(self, error: KafkaError, partition: int, offset: int) -> None:
         if error.code() in (KafkaError._AUTO_OFFSET_RESET, KafkaError.OFFSET_OUT_OF_RANGE):
             raise missing_offset(self._kafka, topics.FRAMES, partition, offset)
         if isinstance(problem := kafka_client.explain(self._kafka, error), AccessError):
             raise problem
+
+
+def _neighbours(wanted: Iterable[range]) -> list[list[range]]:
+    """The offsets in order and each once, in groups that are best read in one go."""
+    groups: list[list[range]] = []
+    for each in sorted(wanted, key=lambda each: each.start):
+        if not groups or each.start - groups[-1][-1].stop > _SKIPPED_MESSAGES:
+            groups.append([each])
+        elif each.stop > (stop := groups[-1][-1].stop):
+            groups[-1].append(range(max(each.start, stop), each.stop))
+    return groups
 
 
 def end_offsets(consumer: Consumer, kafka: KafkaSettings, topic: str) -> dict[int, int]:

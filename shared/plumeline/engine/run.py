@@ -8,9 +8,7 @@ so an agent that goes on following its log loses nothing.
 """
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 
-import numpy as np
 from msgspec import Struct, structs
 
 from plumeline.engine.accumulator import Accumulator, Snapshot, take_snapshots
@@ -21,7 +19,7 @@ from plumeline.engine.upload import Upload, digest_of
 from plumeline.errors import InputError
 from plumeline.schema.marks import Period, clipped
 from plumeline.schema.records import Amendment, Frame, RunEnd, RunStart
-from plumeline.schema.results import RunSummary, WindowBlock
+from plumeline.schema.results import Origin, RunSummary, WindowBlock
 from plumeline.schema.rows import Rows
 from plumeline.schema.source import RunSettings
 
@@ -214,16 +212,9 @@ class Run:
         state = self.state
         state.upload.check_span(state.settings)  # format 1 took amendments that made it too long
         again = Upload(state.upload.start, state.upload.first_offset)
-        pieces = []
-        for frame in frames:
-            # What is left out here was rejected when it first came.
-            if covers(state.upload.span_s, (frame.rows.start_s, frame.rows.end_s)):
-                with suppress(InputError):
-                    pieces.append(again.admit(frame.rows))
+        rows = again.admit_again(frames, state.upload.span_s)
         if again.edges_s != state.upload.edges_s:
             raise LookupError(f"frames of {again.start.key}, run {again.start.run}, are missing")
-        rows = Rows.join(pieces)
-        rows = rows[np.argsort(rows.time_s, kind="stable")]
         state.accumulator = Accumulator(start_offset=state.version)
         if state.upload.ended and self._method.needs_post_test:
             state.accumulator.post_test = self._method.post_test(rows)
@@ -263,6 +254,7 @@ class Run:
             replaced_s=state.replaced_s,
             overruled=state.overruled,
             failure=state.failure,
+            origin=Origin(start.upload, state.upload.first_offset, state.upload.span_s),
         )
         state.changed = False
         if summary.ended:

@@ -1,12 +1,15 @@
 """One sending of a run's rows: which seconds it has brought, so that each counts once."""
 
 import zlib
+from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 from msgspec import Struct
 
+from plumeline.engine.recordings import covers
 from plumeline.errors import InputError
-from plumeline.schema.records import RunStart
+from plumeline.schema.records import Frame, RunStart
 from plumeline.schema.rows import FIRST_DATE_S, MAX_CHANNELS, Rows
 from plumeline.schema.source import RunSettings
 
@@ -63,6 +66,17 @@ class Upload(Struct):
         if self.start.log is not None:
             self.digest = (self.digest + digest_of(rows)) % 2**64
         return rows
+
+    def admit_again(self, frames: Iterable[Frame], span_s: tuple[int, int]) -> Rows:
+        """The rows that counted, in order of time, of an upload that came to have this span."""
+        pieces = []
+        for frame in frames:
+            # What is left out here was rejected when it first came.
+            if covers(span_s, (frame.rows.start_s, frame.rows.end_s)):
+                with suppress(InputError):
+                    pieces.append(self.admit(frame.rows))
+        rows = Rows.join(pieces)
+        return rows[np.argsort(rows.time_s, kind="stable")]
 
     def _check(self, rows: Rows) -> None:
         if self.start.dated and rows.start_s < FIRST_DATE_S:

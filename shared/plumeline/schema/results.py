@@ -29,6 +29,15 @@ class PostTest(Struct, kw_only=True):
     drift: dict[str, Drift | None] = {}
 
 
+class Origin(Struct, gc=False):
+    """The upload that a run was computed from."""
+
+    upload: str
+    first_offset: int
+    span_s: tuple[int, int]
+    """In its log's own time."""
+
+
 class _Result(Struct, kw_only=True, tag_field="type"):
     format: int = FORMAT
     software: str = VERSION
@@ -80,6 +89,8 @@ class RunSummary(_Result, kw_only=True, tag="run"):
     """Amended settings that the campaign file has changed since, to no effect."""
     failure: str | None = None
     """Why it could not be computed. It then has no totals, and counts nowhere."""
+    origin: Origin | None = None
+    """None in format 1."""
     totals: Totals = field(default_factory=Totals)
     post_test: PostTest = field(default_factory=PostTest, name="findings")
     compliance: Evaluation | None = None
