@@ -68,9 +68,14 @@ def test_steps_are_added_up_alike_however_the_log_is_cut(tmp_path):
     ("stamps_s", "line"), [(TIMES_S * 2, 121), ([0, 0.25, 0.5, 0.75] * 60, 5)], ids=["once", "loop"]
 )
 @pytest.mark.parametrize("first_s", [0, T0])
-def test_a_clock_that_begins_again_is_refused(tmp_path, stamps_s, line, first_s):
-    with pytest.raises(InputError, match=f"goes back at line {line},"):
-        rows_of(tmp_path, candump(first_s + s for s in stamps_s), start=START)
+def test_a_clock_that_begins_again_is_refused_with_its_cure(tmp_path, stamps_s, line, first_s):
+    log = candump(first_s + s for s in stamps_s)
+    with pytest.raises(InputError, match=f"(?s)goes back at line {line},.*clock_restarts = true"):
+        rows_of(tmp_path, log, start=START)
+
+    rows = rows_of(tmp_path, log, start=START, clock_restarts=True)
+    seconds = 120 if line == 121 else 60
+    assert (rows.start_s, rows.get("speed_kmh").tolist()) == (T0, [36] * seconds)
 
 
 def test_parts_that_were_joined_in_the_wrong_order_are_sorted(tmp_path):

@@ -121,6 +121,7 @@ class CanLog:
         self._in_local_time = in_local_time
         self._decoder = j1939.Decoder(reading)
         self._progress = clock.Progress(place)
+        self._restarts = clock.Restarts()
         self._counts = "frame"
         self._number = 0
         self._waiting: list[Frame] | None = []
@@ -203,6 +204,8 @@ class CanLog:
             stamp_s = self._elapsed_s = round(self._elapsed_s + stamp_s, 9)
         if not data or can_id >= 2**29 or not (is_extended or self._decoder.dbc):
             return
+        if self._reading.clock_restarts and 0 <= stamp_s < LAST_DATE_S:
+            stamp_s = self._restarts.continued(stamp_s, (bus, can_id))
         if self._shift_s is None and 0 <= stamp_s < LAST_DATE_S:
             self._shift_s = clock.shift_to_utc(
                 self._place, stamp_s, self._reading, in_local_time=self._in_local_time

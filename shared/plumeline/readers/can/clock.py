@@ -1,5 +1,6 @@
 """A CAN log's stamps as UTC: steps added up, a start or a zone applied, and restarts found."""
 
+import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from datetime import UTC, datetime
@@ -44,6 +45,23 @@ def shift_to_utc(place: object, first_s: float, reading: Reading, *, in_local_ti
     return epoch_s(reading.start, reading.timezone) - int(first_s)
 
 
+class Restarts:
+    """For `clock_restarts`: where a sender's stamps go back, time goes on with the next second."""
+
+    def __init__(self) -> None:
+        self._last_s: dict[Hashable, float] = {}
+        self._latest_s = -math.inf
+        self._shift_s = 0
+
+    def continued(self, stamp_s: float, sender: Hashable) -> float:
+        if stamp_s < self._last_s.get(sender, stamp_s) - _JITTER_S:
+            self._last_s.clear()
+            self._shift_s = math.floor(self._latest_s) + 1 - math.floor(stamp_s)
+        self._last_s[sender] = stamp_s
+        self._latest_s = max(self._latest_s, stamp_s + self._shift_s)
+        return stamp_s + self._shift_s
+
+
 class Progress:
     """Finds a clock that began again or stood still, either of which folds seconds into one.
 
@@ -77,7 +95,10 @@ class Progress:
     def check(self) -> None:
         """A clock that is set back a little only costs a warning."""
         if self._repeats > max(min(_TOLERATED_S, len(self._stretch_of) / 10), 2):
-            fix = "Split the file wherever the clock begins again: each part is then a run"
+            fix = (
+                "If the clock began again, set clock_restarts = true to go on from the frame "
+                "before. Or split the file there: each part is then a run"
+            )
             raise InputError(self._place, self._repeated, fix)
 
     @property
