@@ -118,14 +118,13 @@ def bears_on(flag: Flag, pollutant: str) -> bool:
     if flag.level == "note" or flag.code in _OF_POSITION:
         return False
     about = quantity_of(flag.channel or "")
+    if about == pollutant:
+        return True
     if about in POLLUTANTS:
-        # CO2 gives the fuel of every factor, and NOx may be made from its parts.
-        is_input = about == "co2" and flag.code not in _OF_ONE_FACTOR
-        return (
-            about == pollutant
-            or is_input
-            or ({about, pollutant} <= {"nox", "no", "no2"} and flag.code not in _OF_ONE_FACTOR)
-        )
+        # CO2 gives the fuel of every factor, and NOx, NO and NO2 may be made from each other.
+        is_of_readings = flag.channel != about
+        is_part = is_of_readings and {about, pollutant} <= {"nox", "no", "no2"}
+        return is_part or (about == "co2" and flag.code not in _OF_ONE_FACTOR)
     return about not in _NOT_IN_FACTORS
 
 
