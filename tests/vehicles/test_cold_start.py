@@ -29,6 +29,14 @@ def test_a_machine_is_compared_mode_by_mode_and_may_have_only_an_exhaust_tempera
     assert (start.seconds, start.excess_g["nox"]) == (300, pytest.approx(15))
 
 
+def test_a_machines_start_up_is_held_against_warm_idling():
+    rpm = np.where(T < 400, 800, 1800)
+    nox_g_s = np.where(rpm > 1000, 0.1, 0.01) + EXCESS_G_S
+    rows = rows_of(engine_rpm=rpm, nox_g_s=nox_g_s, coolant_temp_c=COOLANT_C)
+    start = run_of(rows, category="excavator", soak_h=12).cold_start
+    assert start.excess_g["nox"] == pytest.approx(15)
+
+
 def test_a_warm_start_has_none():
     rows = rows_of(nox_g_s=[0.1] * 10, coolant_temp_c=[80, np.nan] * 5, exhaust_temp_c=120)
     assert run_of(rows).cold_start is None

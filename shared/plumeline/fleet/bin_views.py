@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from plumeline.fleet import drawing
+from plumeline.fleet.drawing import Bar
 from plumeline.fleet.mode_views import by_category
 from plumeline.fleet.results import PER_KM, BinComparison, BinRow, CycleShares, FleetRow
 from plumeline.present import charts
@@ -57,6 +58,25 @@ def cycle_figures(rows: Sequence[CycleShares]) -> Iterator[Figure]:
             charts.plot(traces, bin_axis(own[0].scheme), y, showlegend=True),
             f"The weights of the factors on this cycle, with its mean speed. {BINS_KEY}",
         )
+
+
+def cycle_factor_figure(rows: Sequence[FleetRow], key: str, cycle: str) -> Figure | None:
+    own = [
+        r for r in rows if r.pollutant == key and cycle in r.cycles and r.cycles[cycle].g_per_km.n
+    ]
+    bars = [
+        Bar(name, row.cycles[cycle].g_per_km, flags=row.flags_of(CYCLE + cycle, PER_KM))
+        for name, row in zip(drawing.names(own), own, strict=True)
+    ]
+    if not bars:
+        return None
+    return drawing.bars_figure(
+        f"{label(key)} on the cycle {cycle}",
+        bars,
+        charts.colour(key),
+        f"{label(key)} (g/km)",
+        note=" Each group's rates by bin are weighted by the cycle's shares of time.",
+    )
 
 
 def cycle_table(rows: Sequence[FleetRow], key: str) -> Table:

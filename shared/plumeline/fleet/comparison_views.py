@@ -3,15 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from plumeline.fleet import drawing
-from plumeline.fleet.drawing import Bar
+from plumeline.fleet.drawing import MOST_BARS, Bar
 from plumeline.fleet.results import Comparison, PublishedComparison, Regression
 from plumeline.present import charts, words
-from plumeline.present.blocks import Cell, Figure, Interval, Prose, Table
+from plumeline.present.blocks import Cell, Figure, Interval, Json, Prose, Table
 from plumeline.present.words import UNITS, label
 from plumeline.schema.inventory import AS_DRIVEN, TUNNEL
 from plumeline.science.statistics import Estimate
-
-MOST_BARS = 30
 
 _OF_TUNNELS = " A tunnel's count is of intervals, and its whiskers are symmetric."
 
@@ -24,48 +22,73 @@ def changes(rows: Sequence[Comparison], key: str, unit: str) -> Table:
             *(_level(row, level) for level in (step.before, step.after)),
             step.change_pct,
             drawing.p_cell(step.p_pooled),
+            drawing.p_cell(row.anova_p),
         ]
         for name, row in zip(drawing.names(own), own, strict=True)
         for step in row.steps
     ]
-    columns = ["Group", "From", "To", "Change (%)", "p, t test"]
-    return Table(f"Change in {label(key)}, {UNITS[unit]}", columns, cells)
+    columns = ["Group", "From", "To", "Change (%)", "p, t test", "p, ANOVA"]
+    caption = "Two-sided and uncorrected. The ANOVA is over all of the group's levels."
+    return Table(f"Change in {label(key)}, {UNITS[unit]}", columns, cells, caption)
 
 
-def regression_figure(fit: Regression) -> Figure:
-    name, colour = label(fit.pollutant), charts.colour(fit.pollutant)
-    ends = fit.points[0].x, fit.points[-1].x
-    vehicles = {
+def regression_figure(fits: Sequence[Regression]) -> Figure:
+    """Of one pollutant, unit and attribute, with points and a line for each category and fuel."""
+    first = fits[0]
+    name, (along, unit) = label(first.pollutant), drawing.attribute(first.attribute)
+    has_fuels = len({fit.fuel for fit in fits}) > 1
+    names = [fit.category + f" · {fit.fuel}" * has_fuels for fit in fits]
+    traces = [
+        trace
+        for index, (own, fit) in enumerate(zip(names, fits, strict=True))
+        for trace in _fit_traces(own, fit, charts.series_point(index))
+    ]
+    caption = " ".join(
+        [
+            "Each point is one vehicle, of any standard. Lines are by least squares, and slopes"
+            " have their 95 % intervals.",
+            *map(_fit_text, names, fits),
+        ]
+    )
+    x = charts.axis(along[:1].upper() + along[1:] + f" ({unit})" * bool(unit))
+    y = charts.amount_axis(f"{name} ({UNITS[first.unit]})")
+    return Figure(
+        f"{name} against {along}, {UNITS[first.unit]}",
+        charts.plot(traces, x, y, showlegend=True),
+        caption + drawing.naming(code for fit in fits for code in fit.flags),
+    )
+
+
+def _fit_traces(name: str, fit: Regression, point: Json) -> Iterator[Json]:
+    yield {
         "type": "scatter",
         "mode": "markers",
-        "name": "Vehicle",
-        "x": charts.short(point.x for point in fit.points),
-        "y": charts.short(point.y for point in fit.points),
-        "text": [charts.plain(point.source) for point in fit.points],
-        "marker": {"color": colour, "size": 8},
+        "name": charts.plain(name),
+        "x": charts.short(each.x for each in fit.points),
+        "y": charts.short(each.y for each in fit.points),
+        "text": [charts.plain(each.source) for each in fit.points],
+        "marker": point | {"size": 7},
     }
-    line = {
+    ends = fit.points[0].x, fit.points[-1].x
+    yield {
         "type": "scatter",
         "mode": "lines",
-        "name": "Least squares",
+        "name": charts.plain(f"{name}, least squares"),
+        "showlegend": False,
         "x": charts.short(ends),
         "y": charts.short(fit.intercept + fit.slope * x for x in ends),
-        "line": {"color": charts.INK, "width": 1.2},
+        "line": {"color": point["color"], "width": 1.2},
     }
+
+
+def _fit_text(name: str, fit: Regression) -> str:
     slope = words.interval(fit.slope, fit.slope_ci95)
-    r2, adjusted, p = (words.number(each, 2) for each in (fit.r2, fit.adjusted_r2, fit.p))
+    r2, adjusted = (words.number(each, 2) for each in (fit.r2, fit.adjusted_r2))
+    p = drawing.p_cell(fit.p).text
     drawn = f", of which {len(fit.points)} are drawn" * (len(fit.points) < fit.vehicles)
-    caption = (
-        f"Each point is one vehicle, of any standard (n = {fit.vehicles:,}{drawn}). The line is by "
-        f"least squares: slope {slope.text} {slope.aside} (95 %), R² = {r2}, adjusted R² = "
-        f"{adjusted}, p = {p}."
-    )
-    caption += drawing.naming(fit.flags)
-    y = charts.amount_axis(f"{name} ({UNITS[fit.unit]})")
-    return Figure(
-        f"{name} against {fit.attribute}: {fit.category}, {fit.fuel}",
-        charts.plot([vehicles, line], charts.axis(fit.attribute), y, showlegend=False),
-        caption,
+    return (
+        f"For {name} (n = {fit.vehicles:,}{drawn}): slope {slope.text} {slope.aside}, R² = {r2} "
+        f"(adjusted {adjusted}), p {'' if p.startswith('<') else '= '}{p}."
     )
 
 
@@ -116,7 +139,7 @@ def published_figures(rows: Sequence[PublishedComparison], key: str) -> Iterator
 
 
 def _level(row: Comparison, level: str) -> str:
-    return level if row.across == "standard" else f"{row.across} {level}"
+    return level if row.across == "standard" else drawing.level(row.across, level)
 
 
 def _classes(rows: Sequence[PublishedComparison]) -> list[str]:

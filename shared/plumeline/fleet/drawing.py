@@ -14,7 +14,10 @@ INTERVALS = "Means over vehicles, with 95 % intervals that allow for skew; one v
 WHISKERS = "Whiskers are 95 % intervals of the mean that allow for skew; one vehicle gives none."
 DOUBTED = "†"
 
+MOST_BARS = 40
+
 _LONG_LABEL = 30
+_UNIT_SUFFIXES = {"t": "t", "kg": "kg", "kw": "kW", "km": "km", "ppm": "ppm", "pct": "%", "h": "h"}
 
 
 class Bar(NamedTuple):
@@ -46,12 +49,38 @@ def naming(doubt_codes: Iterable[str]) -> str:
     return f" Doubts: {found}." if found else ""
 
 
+def attribute(key: str) -> tuple[str, str]:
+    """Its name in words and its unit, if it ends in one: "rated power" and "kW"."""
+    stem, _, suffix = key.rpartition("_")
+    unit = _UNIT_SUFFIXES.get(suffix, "") if stem else ""
+    return (stem if unit else key).replace("_", " "), unit
+
+
+def level(key: str, value: str | None) -> str:
+    name, unit = attribute(key)
+    if value is None:
+        return f"{name} unknown"
+    return {"true": f"with {name}", "false": f"without {name}"}.get(
+        value, f"{name}: {value} {unit}".rstrip()
+    )
+
+
+def grouping(keys: Iterable[str]) -> str:
+    return " and ".join(attribute(key)[0] for key in keys)
+
+
+def colours(parts: Sequence[str]) -> list[str]:
+    """The same one for each mention of a mode or road."""
+    order = list(dict.fromkeys(parts))
+    return [charts.series_fill(order.index(part))["color"] for part in parts]
+
+
 def names(rows: Sequence[Labelled], *, with_category: bool = True) -> list[str]:
     """The name of each row's group. The fuel is named only if there are several."""
     has_fuels = len({row.fuel for row in rows} - {None}) > 1
 
     def name(row: Labelled) -> str:
-        attributes = (f"{key} {value or 'unknown'}" for key, value in row.attributes.items())
+        attributes = (level(key, value) for key, value in row.attributes.items())
         category = row.category if with_category else None
         parts = category, row.standard, row.fuel if has_fuels else None, *attributes
         return " · ".join(filter(None, parts)) or row.fuel or "all"
@@ -82,7 +111,7 @@ def doubts_cell(doubts: Sequence[Doubt]) -> Cell:
     return Badge(found[0].replace("_", " ") + more, doubts[0].level)
 
 
-def p_cell(p: float | None) -> Cell:
+def p_cell(p: float | None) -> Number:
     return Number("< 0.001" if p is not None and p < 0.001 else words.number(p, 2))
 
 

@@ -18,6 +18,7 @@ from plumeline.fleet.results import (
     CycleFactor,
     CycleShares,
     FleetRow,
+    Labelled,
     ParticleRow,
     WeightedFactors,
 )
@@ -63,6 +64,10 @@ class Group:
     @property
     def gases(self) -> list[str]:
         return self.members.whole.gases
+
+    @property
+    def is_rest(self) -> bool:
+        return Labelled(**self.labels).is_rest
 
     @cached_property
     def categories(self) -> set[str]:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.fleet import comparisons, modes
 from plumeline.fleet.bins import Binned
+from plumeline.fleet.cold_starts import cold_starts
 from plumeline.fleet.doubts import RunDoubts, codes, worst_first
 from plumeline.fleet.group import Group
 from plumeline.fleet.grouping import check_keys, grouped
@@ -15,6 +16,7 @@ from plumeline.fleet.published import beside, published_comparisons, study_compa
 from plumeline.fleet.results import (
     BinComparison,
     BinRow,
+    ColdStartRow,
     Comparison,
     CycleShares,
     FleetDetail,
@@ -61,7 +63,7 @@ class Fleet:
         self._samples = FleetSamples(results, plan.settings)
         self._doubts = RunDoubts()
         self._groups: dict[Keys, list[Group]] = {}
-        self._known: dict[tuple[str, Keys], Any] = {}
+        self._known: dict[tuple[str, Group], list[Any]] = {}
 
     def check(self, by: Keys, place: str, *, numeric: bool = False) -> None:
         """Refuse a key that no vehicle has."""
@@ -100,6 +102,14 @@ class Fleet:
     def ratios(self, by: Keys = CLASS_KEYS) -> list[GroupRatio]:
         return self._all(modes.ratios, by)
 
+    def labelled(self, rows_of: Callable[[Group], Iterable[Row]], by: Keys) -> list[Row]:
+        """Without the vehicles that have none of the grouping's attributes."""
+        groups = (group for group in self.groups(by) if not group.is_rest)
+        return [row for group in groups for row in self._of(group, rows_of)]
+
+    def cold_starts(self, by: Keys = CLASS_KEYS) -> list[ColdStartRow]:
+        return self._all(cold_starts, by)
+
     def comparisons(self, by: Keys = CLASS_KEYS) -> list[Comparison]:
         return list(comparisons.comparisons(self._of_each_group(self._rows_of, by)))
 
@@ -135,20 +145,21 @@ class Fleet:
     def detail(self) -> FleetDetail:
         further = self.settings.groupings
 
-        def in_every_grouping(rows: Callable[[Keys], list[Row]]) -> list[Row]:
-            return [row for by in (CLASS_KEYS, *further) for row in rows(by)]
+        def in_every_grouping(rows_of: Callable[[Group], Iterable[Row]]) -> list[Row]:
+            return [row for by in (CLASS_KEYS, *further) for row in self.labelled(rows_of, by)]
 
         return FleetDetail(
             groups=[row for by in further for row in self.rows(by)],
             particles=self.particles(),
             bins=self.bins(),
             cycle_shares=self.cycle_shares(),
-            by_mode=in_every_grouping(self.by_mode),
-            by_road=in_every_grouping(self.by_road),
-            by_speed=in_every_grouping(self.by_speed),
-            paired_tests=in_every_grouping(self.paired_tests),
-            ratios=in_every_grouping(self.ratios),
-            comparisons=in_every_grouping(self.comparisons),
+            by_mode=in_every_grouping(modes.by_mode),
+            by_road=in_every_grouping(modes.by_road),
+            by_speed=in_every_grouping(modes.by_speed),
+            paired_tests=in_every_grouping(modes.paired_tests),
+            ratios=in_every_grouping(modes.ratios),
+            cold_starts=in_every_grouping(cold_starts),
+            comparisons=[row for by in (CLASS_KEYS, *further) for row in self.comparisons(by)],
             bin_comparisons=self.bin_comparisons(),
             regressions=self.regressions(self.settings.regress_on),
             published=self.published(),
@@ -166,9 +177,12 @@ class Fleet:
     def _of_each_group(
         self, rows_of: Callable[[Group], Iterable[Row]], by: Keys
     ) -> list[tuple[Group, list[Row]]]:
-        if (key := (rows_of.__qualname__, by)) not in self._known:
-            self._known[key] = [(each, list(rows_of(each))) for each in self.groups(by)]
-        return list(self._known[key])
+        return [(each, self._of(each, rows_of)) for each in self.groups(by)]
+
+    def _of(self, group: Group, rows_of: Callable[[Group], Iterable[Row]]) -> list[Row]:
+        if (key := (rows_of.__qualname__, group)) not in self._known:
+            self._known[key] = list(rows_of(group))
+        return self._known[key]
 
     def _all(self, rows_of: Callable[[Group], Iterable[Row]], by: Keys) -> list[Row]:
         return [row for _, rows in self._of_each_group(rows_of, by) for row in rows]

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from typing import TypeAlias, TypeVar
 
 from plumeline.fleet import drawing
-from plumeline.fleet.drawing import Bar
+from plumeline.fleet.drawing import MOST_BARS, Bar
 from plumeline.fleet.results import (
     PER_KG,
     PER_KM,
-    GroupRatio,
+    FleetRow,
     Labelled,
     ModeRow,
     PairedTest,
@@ -25,16 +25,7 @@ Row = TypeVar("Row", bound=Labelled)
 Parts: TypeAlias = Sequence[ModeRow | RoadRow]
 
 MOST_CATEGORIES = 6
-MOST_BARS = 30
 MOST_ROWS = 60
-
-_RATIOS = {
-    "no2_share": "NO₂ share of NOx",
-    "startup_to_idling": "Start-up over idling",
-    "oc_to_ec": "OC/EC",
-    "carbon_share": "(OM + EC)/PM",
-    "soa_to_pm": "SOA/PM",
-}
 
 
 def by_category(rows: Sequence[Row]) -> list[list[Row]]:
@@ -120,29 +111,75 @@ def paired_table(tests: Sequence[PairedTest], key: str) -> Table:
     )
 
 
-def ratio_figures(rows: Sequence[GroupRatio], keys: Sequence[str]) -> Iterator[Figure]:
-    """Each ratio by mode or road where it has any, and else by group."""
-    for ratio, title in _RATIOS.items():
-        own = [row for row in rows if row.ratio == ratio and row.mode not in (OFF, UNMARKED)]
-        if ratio == "startup_to_idling":
-            own = [row for row in own if row.pollutant in keys]
-        elif len(own) > MOST_BARS:
-            own = [row for row in own if not (row.mode or row.road)]
-        bars = [
-            Bar(f"{name} · {_where(row)}", row.value)
-            for name, row in zip(drawing.names(own), own[:MOST_BARS], strict=False)
+def species_figure(rows: Parts, keys: Sequence[str], what: str) -> Figure | None:
+    """The species of one class, such as the PAHs, stacked in each mode or road."""
+    own = [row for key in keys for row in _of(rows, key)]
+    if len(set(map(_label, own))) < 2 or not any(row.g_per_kg.n for row in own):
+        return None
+    by_bar: dict[str, dict[str, ModeRow | RoadRow]] = {}
+    for row, (name, _) in zip(own, _named(own), strict=True):
+        by_bar.setdefault(name, {})[row.pollutant] = row
+    bars = {
+        f"{name} ({max(row.vehicles for row in species.values())})": species
+        for name, species in list(by_bar.items())[:MOST_BARS]
+    }
+    found = dict.fromkeys(row.pollutant for row in own if row.g_per_kg.n)
+    traces = [
+        charts.rows(
+            label(key),
+            bars,
+            (_mg_per_kg(species.get(key)) for species in bars.values()),
+            charts.series_fill(index),
+        )
+        for index, key in enumerate(found)
+    ]
+    caption = "Means over vehicles, whose number is in brackets."
+    if never := [label(key) for key in keys if key not in found and _of(rows, key)]:
+        caption += f" Not detected, and so not drawn: {words.listed(never)}."
+    return Figure(
+        f"{what} in each {_kind(own)}, by species",
+        charts.plot(
+            traces,
+            charts.amount_axis(f"{what} (mg/kg fuel)"),
+            charts.row_axis(),
+            barmode="relative",
+            showlegend=True,
+            height=charts.rows_height(len(bars) + 2),
+        ),
+        f"{caption} {words.first_of(MOST_BARS, list(by_bar))}".rstrip()
+        + drawing.naming(each.code for row in own for each in row.flags),
+        wide=True,
+    )
+
+
+def weighted_table(rows: Sequence[FleetRow], key: str) -> Table:
+    own = [
+        row
+        for row in rows
+        if row.pollutant == key and (row.mode_weighted.g_per_kg.n or row.road_weighted.g_per_kg.n)
+    ]
+    names = list(map(drawing.marked, drawing.names(own), (row.flags for row in own)))
+    cells: list[list[Cell]] = [
+        [
+            name,
+            *(
+                drawing.mean_cell(factors.g_per_kg)
+                for factors in (row, row.mode_weighted, row.road_weighted)
+            ),
         ]
-        if bars:
-            note = f" Each vehicle enters with its own ratio. {words.first_of(MOST_BARS, own)}"
-            note = note.rstrip() + drawing.naming(code for row in own for code in row.flags)
-            colour = charts.colour(own[0].pollutant)
-            yield drawing.bars_figure(f"{title} by group", bars, colour, title, note=note)
+        for name, row in zip(names, own, strict=True)
+    ]
+    return Table(
+        f"{label(key)} weighted over modes and roads, {UNITS[PER_KG]}",
+        ["Class", "As driven", "By mode", "By road"],
+        cells,
+        f"{drawing.INTERVALS} The weights are the campaign's, else the category's, else each"
+        f" vehicle's own shares of time.{drawing.key_to_marks(names)}",
+    )
 
 
-def _where(row: GroupRatio) -> str:
-    if row.ratio == "startup_to_idling":
-        return label(row.pollutant)
-    return row.mode or row.road or "overall"
+def _mg_per_kg(row: ModeRow | RoadRow | None) -> float | None:
+    return None if row is None or row.g_per_kg.mean is None else 1000 * row.g_per_kg.mean
 
 
 def _label(row: ModeRow | RoadRow) -> str:
@@ -159,11 +196,9 @@ def _of(rows: Parts, key: str) -> list[ModeRow | RoadRow]:
 
 def _named(rows: Parts) -> list[tuple[str, str]]:
     """Each row's name, and the colour of its mode or road."""
-    order = list(dict.fromkeys(map(_label, rows)))
-    return [
-        (f"{name} · {_label(row)}", charts.series_fill(order.index(_label(row)))["color"])
-        for name, row in zip(drawing.names(rows), rows, strict=True)
-    ]
+    parts = list(map(_label, rows))
+    names = (f"{name} · {part}" for name, part in zip(drawing.names(rows), parts, strict=True))
+    return list(zip(names, drawing.colours(parts), strict=True))
 
 
 def _figure(rows: Parts, bars: Sequence[Bar], what: str, unit: str, subject: str) -> Figure | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from plumeline.fleet.doubts import MOST_SOURCES, codes
 from plumeline.fleet.group import Group
-from plumeline.fleet.means import UNITS, Means
+from plumeline.fleet.means import MOST_POINTS, UNITS, Means
 from plumeline.fleet.members import Measured, Split
 from plumeline.fleet.results import (
     PER_H,
@@ -94,8 +94,15 @@ def ratios(group: Group) -> Iterator[GroupRatio]:
     def row(name: str, key: str, values: Floats, **where: Any) -> Iterator[GroupRatio]:
         if (value := estimate(values)).n:
             flags = codes(group.doubts(key))
+            known = np.flatnonzero(~np.isnan(values)).tolist() if value.n <= MOST_POINTS else []
             yield GroupRatio(
-                **group.labels, ratio=name, pollutant=key, value=value, flags=flags, **where
+                **group.labels,
+                **where,
+                ratio=name,
+                pollutant=key,
+                value=value,
+                flags=flags,
+                each_vehicle={members.sources[at]: float(values[at]) for at in known},
             )
 
     parts = [({d: label}, part) for d in _DIMENSIONS for label, part in members.by(d).items()]

@@ -3,9 +3,18 @@
 from collections.abc import Iterator, Sequence
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.fleet import bin_views, comparison_views, mode_views, views
-from plumeline.fleet.method import Fleet
+from plumeline.fleet import (
+    bin_views,
+    comparison_views,
+    drawing,
+    mode_views,
+    modes,
+    ratio_views,
+    views,
+)
+from plumeline.fleet.method import POOLED, Fleet
 from plumeline.fleet.results import PER_KG, PER_KM, PER_KWH, FleetRow, Regression
+from plumeline.lab.join import CampaignSamples
 from plumeline.present.blocks import Block, Section, section
 from plumeline.present.words import label
 from plumeline.schema.categories import category_named
@@ -13,6 +22,7 @@ from plumeline.schema.categories import category_named
 SCHEME = "wu2012"
 _OF_THE_LAB = ("pm_filter", "oc", "ec", "pahs", "bap_eq", "vocs", "soa")
 """The species that have a section if they were found, besides the keys that are asked for."""
+_AT_START_UP = ("nox", "co", "hc", "pm", "pm_filter", "om", "ec")
 
 
 def report_sections(results: CampaignResults, keys: Sequence[str]) -> list[Section]:
@@ -25,11 +35,16 @@ def report_sections(results: CampaignResults, keys: Sequence[str]) -> list[Secti
     limits = results.computed(views.class_limits)
     return [
         *(
-            section(label(key), *_pollutant(fleet, limits, key, is_first=key == keys[0]))
+            section(
+                label(key),
+                *_pollutant(fleet, limits, key, is_first=key == keys[0]),
+                *_species(results, key),
+            )
             for key in keys
         ),
         section("Bins and cycles", *(_bins(fleet, keys[0]) if keys else ())),
-        section("Fuel and ratios", *_fuel(fleet), *mode_views.ratio_figures(fleet.ratios(), keys)),
+        section("Fuel rate", *_fuel(fleet)),
+        section("Ratios", *_ratios(fleet)),
         section(
             "Further results",
             views.particle_table(detail.particles),
@@ -50,14 +65,21 @@ def _pollutant(
     yield views.factor_figure(rows, limits, key, PER_KWH)
     yield views.factor_table(rows, key)
     yield views.pooled_table(rows, key)
+    yield mode_views.weighted_table(rows, key)
+    for cycle in [name for name in fleet.cycles if name != POOLED] or [POOLED] * is_first:
+        yield bin_views.cycle_factor_figure(on_road, key, cycle)
     for by in fleet.settings.groupings:
-        yield views.factor_figure(fleet.rows(by), {}, key, unit, " and ".join(by))
+        labelled = [row for row in fleet.rows(by) if row.pollutant == key and not row.is_rest]
+        if len(labelled) > 1:
+            yield views.factor_figure(labelled, {}, key, unit, drawing.grouping(by))
     yield comparison_views.changes(detail.comparisons, key, unit)
     for parts in fleet.by_mode(), fleet.by_road():
         yield mode_views.part_figure(parts, key, PER_KG)
         yield mode_views.part_table(parts, key)
     yield mode_views.paired_table(fleet.paired_tests(), key)
     yield from mode_views.speed_figures(fleet.by_speed(), key) if is_first else ()
+    yield ratio_views.cold_start_figure(fleet.cold_starts(), key)
+    yield ratio_views.cold_start_table(fleet.cold_starts(), key)
     yield from map(comparison_views.regression_figure, _one_unit(detail.regressions, key))
     yield from comparison_views.published_figures(detail.published, key)
 
@@ -73,15 +95,34 @@ def _fuel(fleet: Fleet) -> Iterator[Block | None]:
     yield mode_views.fuel_figure(fleet.by_mode())
     yield mode_views.fuel_figure(fleet.by_road())
     for by in fleet.settings.groupings:
-        yield mode_views.fuel_figure(fleet.by_mode(by), " and ".join(by))
+        yield mode_views.fuel_figure(fleet.labelled(modes.by_mode, by), drawing.grouping(by))
+
+
+def _ratios(fleet: Fleet) -> Iterator[Block | None]:
+    yield from ratio_views.ratio_figures(fleet.ratios())
+    for by in fleet.settings.groupings:
+        rows = fleet.labelled(modes.ratios, by)
+        figures = ratio_views.ratio_figures(rows, drawing.grouping(by))
+        yield from (each for each in figures if len(each.plot["data"][0]["y"]) > 1)
+    yield from ratio_views.part_ratio_figures(fleet.ratios())
+    yield ratio_views.startup_figure(fleet.ratios(), _AT_START_UP)
+
+
+def _species(results: CampaignResults, key: str) -> Iterator[Block | None]:
+    if key == "pahs":
+        fleet, samples = results.computed(Fleet), results.computed(CampaignSamples)
+        found = (row.pollutant for row in fleet.rows())
+        keys = samples.chemistry.parts_of(key, dict.fromkeys(found, 0.0))
+        for parts in fleet.by_mode(), fleet.by_road():
+            yield mode_views.species_figure(parts, list(keys), label(key))
 
 
 def _usual_unit(rows: Sequence[FleetRow]) -> str:
     return max((PER_KG, PER_KWH, PER_KM), key=lambda u: sum(getattr(row, u).n for row in rows))
 
 
-def _one_unit(fits: Sequence[Regression], key: str) -> list[Regression]:
-    """For each attribute and category: g/kg, but g/km against the weight of a road vehicle."""
+def _one_unit(fits: Sequence[Regression], key: str) -> list[list[Regression]]:
+    """By attribute and unit: g/kg, but g/km against the weight of a road vehicle."""
     chosen: dict[tuple[str, str, str], Regression] = {}
     for fit in fits:
         by_distance = "weight" in fit.attribute and not category_named(fit.category).is_machine
@@ -89,4 +130,7 @@ def _one_unit(fits: Sequence[Regression], key: str) -> list[Regression]:
         wanted = PER_KM if by_distance else PER_KG
         if fit.pollutant == key and (place not in chosen or fit.unit == wanted):
             chosen[place] = fit
-    return list(chosen.values())
+    alike: dict[tuple[str, str], list[Regression]] = {}
+    for fit in chosen.values():
+        alike.setdefault((fit.attribute, fit.unit), []).append(fit)
+    return list(alike.values())

@@ -29,6 +29,11 @@ class Labelled(Struct, kw_only=True):
     attributes: dict[str, str | None] = {}
     """None stands for the vehicles that lack the attribute."""
 
+    @property
+    def is_rest(self) -> bool:
+        """True for the vehicles that have none of the attributes by which the fleet is grouped."""
+        return set(self.attributes.values()) == {None}
+
     def labels(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in Labelled.__struct_fields__}
 
@@ -253,6 +258,22 @@ class GroupRatio(Labelled, kw_only=True):
     road: str | None = None
     value: Estimate
     flags: list[str]
+    each_vehicle: dict[str, float] = {}
+    """By source. Empty for a large group."""
+
+
+class ColdStartRow(Labelled, kw_only=True):
+    """For one start: means over the vehicles that began cold and then became warm."""
+
+    pollutant: str
+    starts: int
+    seconds: Estimate
+    mass_g: Estimate
+    excess_g: Estimate
+    each_vehicle: dict[str, float]
+    """By source: the excess. Empty for a large group."""
+    provisional: bool
+    flags: list[str]
 
 
 class Point(Struct):
@@ -312,11 +333,12 @@ class FleetDetail(Struct, kw_only=True):
     bins: list[BinRow]
     cycle_shares: list[CycleShares]
     by_mode: list[ModeRow]
-    """This and the next four are for the usual grouping, and then for the further ones."""
+    """This and the next five are for the usual grouping, and then for the further ones."""
     by_road: list[RoadRow]
     by_speed: list[SpeedRow]
     paired_tests: list[PairedTest]
     ratios: list[GroupRatio]
+    cold_starts: list[ColdStartRow]
     comparisons: list[Comparison]
     bin_comparisons: list[BinComparison]
     regressions: list[Regression]

@@ -13,6 +13,7 @@ from plumeline.fleet.method import Fleet
 from plumeline.fleet.results import (
     BinComparison,
     BinRow,
+    ColdStartRow,
     Comparison,
     CycleFactor,
     CycleShares,
@@ -73,6 +74,7 @@ def tables(results: CampaignResults) -> Iterator[tuple[str, pl.DataFrame]]:
     yield "fleet_by_speed", _parts(detail.by_speed, {"speed_kmh": int, "below_kmh": int})
     yield "fleet_paired_tests", _labelled(PairedTest, detail.paired_tests)
     yield "fleet_ratios", _labelled(GroupRatio, detail.ratios)
+    yield "fleet_cold_starts", _labelled(ColdStartRow, detail.cold_starts)
     yield "fleet_comparisons", _steps(Comparison, detail.comparisons)
     yield "fleet_bin_comparisons", _steps(BinComparison, detail.bin_comparisons)
     yield "fleet_regressions", listed(Regression, detail.regressions)

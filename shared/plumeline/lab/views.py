@@ -31,7 +31,8 @@ from plumeline.schema.lab import Assay, LabSheet
 from plumeline.tunnels.means import MIXED_FLEET
 from plumeline.tunnels.views import MIXED
 
-MOST_BARS = 40
+MOST_BARS = 48
+MOST_SPECIES = 8
 MOST_LYING = 10
 MOST_ROWS = 200
 DETAILED_UP_TO = 3
@@ -67,6 +68,7 @@ def sections(samples: Sequence[SampleResult], lab: Lab) -> list[Section]:
             figures.oc_to_ec(samples, lab),
             _stacked("PM profile by group", "PM", profiles),
             shares("PM profile by sample", "PM", _sample_parts),
+            shares("Reconstructed mass by sample", "weighed PM", _reconstructed),
         ),
         section(
             "PAHs",
@@ -88,6 +90,8 @@ def sections(samples: Sequence[SampleResult], lab: Lab) -> list[Section]:
             figures.by_test(samples, lab, "soa"),
             shares("VOCs by class", "VOC mass", lambda each: _named(each.voc_classes_pct)),
             shares("SOA potential by class", "SOA", lambda each: _named(each.soa_classes_pct)),
+            _leading("Leading VOCs", "VOC mass", samples, _voc_species),
+            _leading("Leading precursors of SOA", "SOA", samples, lambda e: e.soa_species_pct),
         ),
         section("Samples", _table(samples, lab), _tunnel_table(lab)),
     ]
@@ -209,6 +213,39 @@ def _pm_parts(pct_of_pm: Mapping[str, float | None]) -> dict[str, float]:
 
 def _sample_parts(sample: SampleResult) -> dict[str, float]:
     return _pm_parts({k: each.pct_of_pm for k, each in {**sample.species, **sample.totals}.items()})
+
+
+def _reconstructed(sample: SampleResult) -> dict[str, float]:
+    """The parts add up to the sample's closure."""
+    om, ec = (getattr(result_of(sample, key), "pct_of_pm", None) for key in ("om", "ec"))
+    if om is None or ec is None or sample.closure_pct is None:
+        return {}
+    return {label("om"): om, label("ec"): ec, "Ions and elements": sample.closure_pct - om - ec}
+
+
+def _voc_species(sample: SampleResult) -> dict[str, float]:
+    return {k: each.pct_of_voc for k, each in sample.species.items() if each.pct_of_voc is not None}
+
+
+def _leading(
+    title: str,
+    of: str,
+    samples: Sequence[SampleResult],
+    shares_of: Callable[[SampleResult], Mapping[str, float]],
+) -> Figure | None:
+    """The species with the greatest shares over all samples, and the rest as one."""
+    names = {key: each.name for sample in samples for key, each in sample.species.items()}
+    shares = {sample.sample: own for sample in samples if (own := shares_of(sample))}
+    sums = {key: sum(own.get(key, 0) for own in shares.values()) for key in names}
+    leading = sorted(sums, key=lambda key: -sums[key])[:MOST_SPECIES]
+
+    def parts(own: Mapping[str, float]) -> dict[str, float]:
+        rest = [pct for key, pct in own.items() if key not in leading]
+        return {names[k]: own[k] for k in leading if k in own} | (
+            {"Others": sum(rest)} if rest else {}
+        )
+
+    return _stacked(title, of, {name: parts(own) for name, own in shares.items()})
 
 
 def _rings(sample: SampleResult) -> dict[str, float]:

@@ -20,11 +20,13 @@ from plumeline.science.cycles import nearest_bin
 from plumeline.science.pollutants import POLLUTANTS
 from plumeline.vehicles import factors
 from plumeline.vehicles.coverage import LOW_COVERAGE
+from plumeline.vehicles.mode_factors import IDLING, STARTUP
 
 WARM_COOLANT_C, WARM_EXHAUST_C = 70, 200
 
 _COLD_START = "cold_start"
 _BINS, _MODES = ("moves",), ("mode", "inferred_mode")
+_IDLING = [f"{dimension} {IDLING}" for dimension in _MODES]
 
 
 class ColdStart(Struct, kw_only=True):
@@ -103,7 +105,10 @@ def _classes(totals: Totals, cold: Sums) -> dict[str, tuple[Sums, Sums]]:
 def _excess_g(
     key: str, cold: Sums, whole: Sums, classes: dict[str, tuple[Sums, Sums]]
 ) -> float | None:
-    """A bin that was never driven warm takes the nearest one's rate, and all else the mean rate."""
+    """A bin that was never driven warm takes the nearest one's rate, and all else the mean rate.
+
+    Start-up is never warm, so it is held against idling, as in Peng et al. (2016).
+    """
     if (mean_g_s := _warm_g_s(key, cold, whole)) is None:
         return None
     rates_g_s = {
@@ -116,6 +121,8 @@ def _excess_g(
     for label, (own, _) in classes.items():
         if label.isdigit():
             label = str(nearest_bin(SCHEMES["moves"], int(label), warm_bins))
+        elif label == f"mode {STARTUP}":
+            label = next((each for each in _IDLING if each in rates_g_s), label)
         expected_g += (rates_g_s.get(label, mean_g_s) - mean_g_s) * own.seconds(key)
     return (cold.total(key) or 0) - expected_g
 

@@ -9,6 +9,7 @@ from plumeline.fleet.method import Fleet
 from plumeline.fleet.results import (
     BinComparison,
     BinRow,
+    ColdStartRow,
     Comparison,
     CycleShares,
     FleetRow,
@@ -128,6 +129,14 @@ def list_ratios(
 ) -> Page[GroupRatio]:
     """The NO2 share, start-up over idling, OC/EC and other ratios of each group."""
     return paging.of(only.of(fleet.ratios(by), ratio=ratio))
+
+
+@router.get("/campaigns/{campaign}/fleet/cold-starts")
+def list_cold_starts(
+    fleet: CampaignFleet, by: Grouping, only: RowFilter, paging: Paging
+) -> Page[ColdStartRow]:
+    """The length of each group's cold start, and its excess over the same driving when warm."""
+    return paging.of(only.of(fleet.cold_starts(by)))
 
 
 @router.get("/campaigns/{campaign}/fleet/bin-comparisons")
