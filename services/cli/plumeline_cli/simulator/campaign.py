@@ -10,7 +10,16 @@ import tomli_w
 
 from plumeline.campaign.document import Document
 from plumeline.campaign.load import CAMPAIGN_FILE
-from plumeline_cli.simulator import activity, compliance, fleet, lab, tunnels
+from plumeline_cli.simulator import (
+    activity,
+    bench,
+    cold_starts,
+    comparisons,
+    compliance,
+    fleet,
+    lab,
+    tunnels,
+)
 from plumeline_cli.simulator.simulation import Simulation, Truth
 from plumeline_cli.simulator.vehicles import DELAYS_S, write_log
 
@@ -21,16 +30,15 @@ LIVE_S = 3600
 _HEADING = "# Simulated by plumeline demo"
 
 
-def _add_fleet(simulation: Simulation) -> None:
-    simulation.vehicles += fleet.simulate_fleet(simulation.rng, simulation.start_s)
-
-
 PARTS: tuple[Callable[[Simulation], None], ...] = (
-    _add_fleet,
+    fleet.add,
+    cold_starts.add,
     compliance.add,
     tunnels.add,
     lab.add,
     activity.add,
+    bench.add,
+    comparisons.add,
 )
 
 

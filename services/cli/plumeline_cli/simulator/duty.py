@@ -1,6 +1,6 @@
 """What a simulated engine is asked to do: a drive, or a shift of a machine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.random import Generator
@@ -8,7 +8,8 @@ from numpy.random import Generator
 from plumeline.science.arrays import Floats
 
 TRUCK_LEGS = ((0.30, 45), (0.25, 68), (0.45, 85))
-"""Shares of time and cruising speeds in km/h: town, country, motorway."""
+"""Shares of time and cruising speeds in km/h, on each of the `ROADS`."""
+ROADS = ("urban", "rural", "motorway")
 BUS_LEGS = ((0.85, 30), (0.15, 48))
 
 _LOADS = {"idling": 0.0, "moving": 0.35, "working": 0.55}
@@ -20,7 +21,8 @@ class Duty:
     """Power as a share of the rated power."""
     rpm: Floats
     speed_kmh: Floats | None = None
-    mode: list[str] | None = None
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    """Each second's `mode` or `road`, as the operator notes it."""
 
 
 def wander(rng: Generator, seconds: int, over_s: int) -> Floats:
@@ -50,13 +52,18 @@ def drive(
     return Duty(load, rpm, speed_kmh=3.6 * speed)
 
 
+def truck_roads(seconds: int) -> list[str]:
+    ends_s = np.cumsum([share * seconds for share, _ in TRUCK_LEGS])
+    return [ROADS[leg] for leg in np.searchsorted(ends_s.round(), range(seconds), side="right")]
+
+
 def shift(rng: Generator, seconds: int) -> Duty:
     """Idling, moving and working in turn, as in the tests of Peng et al. (2016)."""
     mode = [list(_LOADS)[3 * t // seconds] for t in range(seconds)]
     mean = np.array([_LOADS[each] for each in mode])
     load = np.clip(mean * (1 + 0.35 * wander(rng, seconds, 7)), 0, 1)
     rpm = np.where(mean > 0, 1550 + 400 * load, 900) + 8 * wander(rng, seconds, 3)
-    return Duty(load, rpm, mode=mode)
+    return Duty(load, rpm, labels={"mode": mode})
 
 
 def _leg(rng: Generator, seconds: int, top_kmh: int) -> Floats:

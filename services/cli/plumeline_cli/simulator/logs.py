@@ -1,4 +1,4 @@
-"""Simulated readings as a log, which says that it is simulated."""
+"""Simulated logs and tables, which say that they are simulated."""
 
 import csv
 from collections.abc import Iterable, Mapping
@@ -10,12 +10,14 @@ from plumeline.science.arrays import Floats
 
 def write_log(path: Path, time_s: Iterable[int], columns: Mapping[str, Floats | list[str]]) -> None:
     cells = [_cells(name, values) for name, values in columns.items()]
+    stamps = (f"{datetime.fromtimestamp(second, UTC):%Y-%m-%dT%H:%M:%SZ}" for second in time_s)
+    write_table(path, ["time", *columns], zip(stamps, *cells, strict=True))
+
+
+def write_table(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["Simulated by plumeline demo; not a measurement"])
-        writer.writerow(["time", *columns])
-        for second, *row in zip(time_s, *cells, strict=True):
-            writer.writerow([f"{datetime.fromtimestamp(second, UTC):%Y-%m-%dT%H:%M:%SZ}", *row])
+        title = ["Simulated by plumeline demo; not a measurement"]
+        csv.writer(file).writerows([title, header, *rows])
 
 
 def _cells(name: str, values: Floats | list[str]) -> list[str]:

@@ -16,9 +16,9 @@ from plumeline_cli.simulator.duty import Duty, wander
 
 DELAYS_S = {"co2": 3.0, "co": 3.0, "nox": 1.5, "no2": 1.5, "hc": 4.0, "pm": 2.0}
 
-_FUEL_CARBON = 0.866
-_EXHAUST_G_MOL = 29.01
-_EXHAUST_KG_M3 = 1.206  # at 20 °C
+_FUELS = {"diesel": (0.866, 29.01), "cng": (0.747, 28.38)}
+"""Each one's share of carbon, and the molar mass of its exhaust."""
+EXHAUST_KG_M3 = 1.206  # at 20 °C
 _MOLAR_MASSES = {"co2": 44.01, "co": 28.01, "nox": 46.01, "no2": 46.01, "hc": 13.87}
 _RELATIVE_NOISE = 0.015
 _DEPOT = 37.46, 121.44  # Yantai, where Cui et al. (2016) measured
@@ -41,14 +41,19 @@ class Vehicle:
     """By pollutant, but for CO2, which takes the carbon that is left."""
     extra_columns: dict[str, Floats] = field(default_factory=dict)
 
+    @property
+    def fuel(self) -> str:
+        return str(self.table.get("fuel", "diesel"))
+
     def g_per_kg(self, pollutant: str) -> float:
         return 1000 * float(self.g_s[pollutant].sum() / self.fuel_g_s.sum())
 
     def concentration(self, pollutant: str, g_s: Floats) -> Floats:
         """In ppm for a gas, in mg/m³ for PM."""
         if pollutant == "pm":
-            return 1000 * g_s / (self.exhaust_kg_h / 3600 / _EXHAUST_KG_M3)
-        return 1e6 * (g_s / _MOLAR_MASSES[pollutant]) / (self.exhaust_kg_h / 3.6 / _EXHAUST_G_MOL)
+            return 1000 * g_s / (self.exhaust_kg_h / 3600 / EXHAUST_KG_M3)
+        _, exhaust_g_mol = _FUELS[self.fuel]
+        return 1e6 * (g_s / _MOLAR_MASSES[pollutant]) / (self.exhaust_kg_h / 3.6 / exhaust_g_mol)
 
 
 def run_engine(
@@ -80,9 +85,7 @@ def run_engine(
 def write_log(vehicle: Vehicle, rng: Generator, path: Path) -> None:
     duty = vehicle.duty
     time_s = range(vehicle.start_s, vehicle.start_s + len(duty.load))
-    logs.write_log(
-        path, time_s, readings(vehicle, rng) | ({"mode": duty.mode} if duty.mode else {})
-    )
+    logs.write_log(path, time_s, readings(vehicle, rng) | duty.labels)
 
 
 def readings(vehicle: Vehicle, rng: Generator) -> dict[str, Floats]:
@@ -96,11 +99,13 @@ def readings(vehicle: Vehicle, rng: Generator) -> dict[str, Floats]:
         true = vehicle.concentration(pollutant, rate_g_s)
         return noisy(np.interp(seconds - DELAYS_S[pollutant], seconds, true))
 
-    carbon_g_s = _FUEL_CARBON * (vehicle.fuel_g_s - g_s["hc"]) - g_s["co"] * 12.011 / 28.01
+    fuel_carbon, _ = _FUELS[vehicle.fuel]
+    meter, kg_per_unit = ("fuel_l_h", 0.848) if vehicle.fuel == "diesel" else ("fuel_kg_h", 1)
+    carbon_g_s = fuel_carbon * (vehicle.fuel_g_s - g_s["hc"]) - g_s["co"] * 12.011 / 28.01
     columns = {
         "engine_rpm": duty.rpm,
         "torque_nm": 60_000 * vehicle.power_kw / (2 * np.pi * duty.rpm),
-        "fuel_l_h": noisy(vehicle.fuel_g_s * 3.6 / 0.848),
+        meter: noisy(vehicle.fuel_g_s * 3.6 / kg_per_unit),
         "exhaust_kg_h": noisy(vehicle.exhaust_kg_h),
         "exhaust_temp_c": vehicle.exhaust_temp_c,
         "coolant_temp_c": 86 - 14 * np.exp(-seconds / 200),
