@@ -5,6 +5,7 @@ import shlex
 
 import pytest
 
+import plumeline
 from plumeline.codec import decode_records
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.errors import InputError
@@ -110,3 +111,10 @@ def test_the_tables_of_metrics_have_every_metric_and_no_other():
         for name in re.findall(r"`(\w+)", " ".join(row[0] for row in rows)):
             listed.add(shared[1] + name if shared else name)
     assert {name for name in listed if name.startswith("plumeline_")} == set(gauges())
+
+
+def test_the_table_of_tidy_tables_has_every_one_and_no_other(tmp_path):
+    (log := tmp_path / "trip.csv").write_text("time,speed_kmh,co2_g_s\n0,36,20\n1,36,20\n")
+    (rows,) = (rows for head, *rows in tables(ROOT / "docs/exports.md") if head[0] == " Table ")
+    listed = re.findall(r"`(\w+)`", " ".join(row[0] for row in rows))
+    assert sorted([*listed, "seconds"]) == sorted(plumeline.analyze(log).table_names)

@@ -94,12 +94,13 @@ def test_three_instruments_that_were_first_sent_apart(stack, tmp_path, command):
         assert len(assert_as_analysed(stack, name, tmp_path, REPLACED)["runs"]) == runs
 
 
-def test_a_set_that_is_then_cut_into_trips(stack, tmp_path):
-    keys = platform(tmp_path)
+@pytest.mark.parametrize("command", ["replay", "edge"])
+def test_a_set_that_is_then_cut_into_trips(stack, tmp_path, command):
+    keys, name = platform(tmp_path), f"set-{command}"
     for more, runs in ({}, 3), ({"run_column": "trip"}, 9):
-        write_campaign(tmp_path, "set", vehicle_sets={"city": keys | more})
-        stack.run("replay", tmp_path, "--wait")
-        assert len(assert_as_analysed(stack, "set", tmp_path, REPLACED)["runs"]) == runs
+        write_campaign(tmp_path, name, vehicle_sets={"city": keys | more})
+        send(stack, command, tmp_path, "ABC")
+        assert len(assert_as_analysed(stack, name, tmp_path, REPLACED)["runs"]) == runs
 
 
 def test_a_replayed_run_keeps_its_id_when_a_log_that_is_listed_first_joins_it(stack, tmp_path):
