@@ -11,6 +11,7 @@ from msgspec import structs
 
 from plumeline import codec
 from plumeline.campaign.load import load_campaign
+from plumeline.reports.warnings import result_warnings
 from plumeline.schema.marks import Mark
 from plumeline.schema.records import Amendment, Attachment, Heartbeat, Marks, Record, Removal
 from plumeline.vehicles.method import VehicleMethod
@@ -157,6 +158,10 @@ def test_a_run_that_raises_is_failed_visibly_and_the_rest_of_its_batch_is_right(
     assert "has failed" in status.faults[0]
     assert ["a fault of ours" in each.cause for each in site.rejects] == [True]
     assert b'plumeline_runs_failed{campaign="test"} 1' in rolled(site).metrics
+    assert [(each.code, each.sources) for each in site.document().fleet[0].flags] == [
+        ("run_failed", ["bad"])
+    ]
+    assert "is in no figure: ZeroDivisionError" in result_warnings(site.document())[0]
     assert not site.amend("bad", void=True).results.failures()
     poison.undo()
     assert site.amend("bad", void=False).seconds() == [100] * 3

@@ -13,7 +13,7 @@ import numpy as np
 from plumeline.engine.method import Seconds
 from plumeline.exports.codes import category_code, pollutant_codes
 from plumeline.exports.export import Export
-from plumeline.fleet.doubts import RunDoubts, doubts_of
+from plumeline.fleet.doubts import doubts_of, raised_by
 from plumeline.fleet.method import plan_of
 from plumeline.present.csv_text import write_rows
 from plumeline.present.words import listed
@@ -85,7 +85,7 @@ def write(export: Export, folder: Path) -> None:
         raise export.error("no run has operating modes, which need a speed and a road load", fix)
     codes = pollutant_codes(export, POLLUTANTS).values()
     pollutants = sorted({_id(export, code) for each in codes for code in each})
-    for doubt in doubts_of(each for vehicle in pooled(runs) for each in RunDoubts().of(vehicle)):
+    for doubt in doubts_of(each for vehicle in pooled(runs) for each in raised_by(vehicle)):
         export.note(f"A {doubt.level} ({doubt.code}) in {doubt.message}")
     _note_road_loads(export, runs)
     links = [_link(export, run, settings) for run, settings in runs]

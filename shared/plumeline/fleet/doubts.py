@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from plumeline.engine.campaign_results import CampaignResults
 from plumeline.present import words
 from plumeline.schema.flags import DOUBTFUL, NOT_MEASURED, Doubt, Flag, Level, leaves_out
 from plumeline.schema.no_value import quantity_of
@@ -14,8 +15,9 @@ from plumeline.vehicles.runs import Vehicle
 MOST_SOURCES = 50
 """A doubt lists this many, the most affected first. Its message counts them all."""
 MOST_NAMED = 5
+RUN_FAILED = "run_failed"
 
-
+_FAILED = "a run could not be computed, and is in no figure"
 _LEVELS = ("fault", "warning", "note")
 
 
@@ -39,8 +41,11 @@ def raised_by(vehicle: Vehicle) -> list[Raised]:
 class RunDoubts:
     """Finds the flags of each vehicle's runs once, however many groupings ask for them."""
 
-    def __init__(self) -> None:
+    def __init__(self, results: CampaignResults) -> None:
         self._known: dict[tuple[str, ...], list[Raised]] = {}
+        flag = Flag(code=RUN_FAILED, level="warning", message=_FAILED)
+        self.failed = [Raised(source, flag) for source, _ in results.failures()]
+        """They go with every group, since a run that cannot be read has no known class."""
 
     def of(self, vehicle: Vehicle) -> list[Raised]:
         if (key := (vehicle.source, *(run.run for run in vehicle.runs))) not in self._known:

@@ -94,11 +94,12 @@ class Group:
             return whole.species.doubts(key)
         if key not in self._doubts:
             having = {self.members.sources[index] for index in whole.having(key)}
-            self._doubts[key] = doubts_of(
+            bearing = (
                 each
                 for each in self._raised
                 if (each.source in having or each.is_about(key)) and bears_on(each.flag, key)
             )
+            self._doubts[key] = doubts_of([*bearing, *self._run_doubts.failed])
         return self._doubts[key]
 
     @cached_property

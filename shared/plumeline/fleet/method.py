@@ -61,7 +61,7 @@ class Fleet:
         self._studies = plan.published
         self._runs = vehicle_runs(results)
         self._samples = FleetSamples(results, plan.settings)
-        self._doubts = RunDoubts()
+        self._doubts = RunDoubts(results)
         self._groups: dict[Keys, list[Group]] = {}
         self._known: dict[tuple[str, Group], list[Any]] = {}
 

@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator
 from msgspec import structs
 
 from plumeline.campaign.document import Document
+from plumeline.fleet.doubts import RUN_FAILED
 from plumeline.inventory.doubts import with_pollutants
 from plumeline.present.blocks import Badge, Note, flag_text, sentence
 from plumeline.present.flags import PROVISIONAL
@@ -37,8 +38,14 @@ def source_flags(document: Document) -> Iterator[tuple[str, Flag]]:
 def further_notes(document: Document) -> list[Note]:
     """What no source's own flags say."""
     said = {flag.code for _, flag in (*source_flags(document), *_lab_flags(document))}
-    figures = figure_notes(document, but={*said, "provisional"})
-    return [*figures, *provisional_notes(document), *column_notes(document)]
+    figures = figure_notes(document, but={*said, "provisional", RUN_FAILED})
+    return [*_failures(document), *figures, *provisional_notes(document), *column_notes(document)]
+
+
+def _failures(document: Document) -> Iterator[Note]:
+    for each in document.failed:
+        text = f"Run {each.run} could not be computed, and is in no figure: {each.cause}"
+        yield Note(Badge("fault", "fault"), text, each.source)
 
 
 def figure_notes(document: Document, but: Container[str] = ()) -> list[Note]:
