@@ -14,7 +14,7 @@ from plumeline.engine.run import Run, RunState
 from plumeline.engine.teams import Teams, filed
 from plumeline.engine.upload import Upload
 from plumeline.errors import InputError
-from plumeline.schema.marks import Mark, clipped, periods_of
+from plumeline.schema.marks import Mark, MarkBook, PeriodChange, clipped
 from plumeline.schema.records import (
     Amendment,
     Attachment,
@@ -72,9 +72,10 @@ class Fold:
         self.state = state
         self._kinds = kinds
         self._reload = reload
-        self._periods = periods_of(chain.from_iterable(state.marks.values()))
+        self._book = MarkBook(chain.from_iterable(state.marks.values()))
         self._runs = {
-            name: Run(name, run, self._kinds, self._periods) for name, run in state.runs.items()
+            name: Run(name, run, self._kinds, self._book.periods)
+            for name, run in state.runs.items()
         }
 
     def apply(self, record: Record, offset: int, timestamp_s: float = 0) -> None:
@@ -202,18 +203,28 @@ class Fold:
                     self._run(name).absorb(offset)
 
     def _set_marks(self, sets: dict[str, tuple[Mark, ...]], offset: int) -> None:
-        marks = {name: each for name, each in (self.state.marks | sets).items() if each}
-        if marks != self.state.marks:
-            periods = periods_of(chain.from_iterable(marks.values()))
-            for name, span_s in list(self.state.evicted.items()):
-                if clipped(periods, *span_s) != clipped(self._periods, *span_s):
-                    self._bring_back(name)
-            self.state.marks, self._periods = marks, periods
-            for run in self._runs.values():
-                run.set_periods(self._periods, offset)
+        held = self.state.marks
+        if len(sets) == 1:
+            ((name, added),) = sets.items()
+            if len(added) == 1 and name not in held:  # as operators set them, by the thousand
+                held[name] = added
+                self._take_periods(self._book.add(added[0]), offset)
+                return
+        marks = {name: each for name, each in (held | sets).items() if each}
+        if marks != held:
+            before = self._book.periods
+            self.state.marks, self._book = marks, MarkBook(chain.from_iterable(marks.values()))
+            self._take_periods(PeriodChange(before, self._book.periods), offset)
+
+    def _take_periods(self, change: PeriodChange, offset: int) -> None:
+        for name, span_s in list(self.state.evicted.items()):
+            if clipped(change.old, *span_s) != clipped(change.new, *span_s):
+                self._bring_back(name)
+        for run in self._runs.values():
+            run.set_periods(self._book.periods, change, offset)
 
     def _keep(self, name: str, run: RunState) -> None:
-        self._runs[name] = Run(name, run, self._kinds, self._periods)
+        self._runs[name] = Run(name, run, self._kinds, self._book.periods)
         self.state.runs[name] = run
 
     def _has(self, name: str) -> bool:

@@ -8,16 +8,18 @@ so an agent that goes on following its log loses nothing.
 """
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from msgspec import Struct, structs
 
 from plumeline.engine.accumulator import Accumulator, Snapshot, take_snapshots
 from plumeline.engine.amendments import amended, changes_in_force, dotted, overruled
 from plumeline.engine.kind import Kinds
+from plumeline.engine.method import Method, Timing
 from plumeline.engine.recordings import Recording, are_apart, covers
 from plumeline.engine.upload import Upload, digest_of
 from plumeline.errors import InputError
-from plumeline.schema.marks import Period, clipped
+from plumeline.schema.marks import Period, PeriodChange, clipped
 from plumeline.schema.records import Amendment, Frame, RunEnd, RunStart
 from plumeline.schema.results import Origin, RunSummary, WindowBlock
 from plumeline.schema.rows import Rows
@@ -56,6 +58,9 @@ class RunState(Struct, rename={"accumulator": "tally"}):
 class Run:
     """Takes one run's records. `version` is the offset of the last one that changed it."""
 
+    _made: Method[Any] | None
+    _timing: Timing
+
     def __init__(self, name: str, state: RunState, kinds: Kinds, periods: Sequence[Period]) -> None:
         self.name = name
         self.state = state
@@ -84,8 +89,8 @@ class Run:
         """The times at which a mark bears on it."""
         start_s, end_s = self._span_s()
         return (
-            start_s - self._method.timing.marks_shift_s,
-            end_s - self._method.timing.marks_shift_s,
+            start_s - self._timing.marks_shift_s,
+            end_s - self._timing.marks_shift_s,
         )
 
     @property
@@ -183,17 +188,16 @@ class Run:
         self.state.failure = failure
         self._touch(self.state.version, from_scratch=True)
 
-    def set_periods(self, periods: Sequence[Period], offset: int) -> None:
+    def set_periods(self, periods: Sequence[Period], change: PeriodChange, offset: int) -> None:
         """Take the source's periods as they now are."""
-        state, timing, before = self.state, self._method.timing, self._periods
-        self._periods = periods
-        self._use(state.settings)
+        state, timing = self.state, self._timing
+        self._periods, self._made = periods, None
         if not state.upload.edges_s:
             return
         start_s, end_s = self.span_for_marks_s
 
         def differ(until_s: int, but: tuple[str, ...] = ("note",)) -> bool:
-            old, new = (clipped(each, start_s, until_s) for each in (before, periods))
+            old, new = (clipped(each, start_s, until_s) for each in change)
             return [p for p in old if p.kind not in but] != [p for p in new if p.kind not in but]
 
         if not differ(end_s):
@@ -380,10 +384,17 @@ class Run:
         if not state.counts or (from_scratch and state.changed):
             state.accumulator = None
 
+    @property
+    def _method(self) -> Method[Any]:
+        """Made when it is needed, and not for each of many marks."""
+        self._made = self._made or self._kinds.method_for(self.state.settings, self._periods)
+        return self._made
+
     def _use(self, settings: RunSettings) -> None:
-        self._method = self._kinds.method_for(settings, self._periods)
+        self._made = self._kinds.method_for(settings, self._periods)
+        self._timing = self._made.timing
         self.state.settings = settings
 
     def _span_s(self) -> tuple[int, int]:
         edges_s = self.state.upload.edges_s
-        return edges_s[0] + self._method.timing.shift_s, edges_s[-1] + self._method.timing.shift_s
+        return edges_s[0] + self._timing.shift_s, edges_s[-1] + self._timing.shift_s

@@ -1,8 +1,9 @@
 """Marks: what an operator says about a stretch of a source's time."""
 
-from collections.abc import Iterable, Mapping
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from msgspec import Meta
@@ -24,6 +25,8 @@ ANALYSER_CHECKS = ("zero", "span", "leak")
 _FOR_EVER_S = 253_402_387_200
 """The end of the year 9999 in any zone, which is how people write that a mark has no end."""
 _LEAST_DETAIL = 1e-9
+_SUCCESSIVE = ("mode", "road")
+"""The kinds in which one mark ends the one before it."""
 
 
 class Mark(Settings, frozen=True, kw_only=True):
@@ -94,12 +97,71 @@ class Period:
 
 def periods_of(marks: Iterable[Mark]) -> list[Period]:
     """The periods that marks describe, in order of their start, however the marks are ordered."""
-    ordered = sorted(marks, key=lambda mark: (_time(mark), mark.kind, mark.value, mark.end_s or 0))
-    return [
-        Period(m.kind, m.value, m.start_s, _end_s(m, ordered[i + 1 :]), m.station, m.details)
-        for i, m in enumerate(ordered)
-        if m.start_s is not None
-    ]
+    return MarkBook(marks).periods
+
+
+class PeriodChange(NamedTuple):
+    """A stretch of a source's periods as it was and as it is. All others are the same."""
+
+    old: Sequence[Period]
+    new: Sequence[Period]
+
+
+class MarkBook:
+    """A source's marks in order, so that one more costs only as much as it changes."""
+
+    def __init__(self, marks: Iterable[Mark]) -> None:
+        self._marks = sorted(marks, key=_order)
+        self._openers = [mark for mark in self._marks if mark.start_s is not None]
+        self.periods = self._periods_in(0, len(self._marks))
+
+    def add(self, mark: Mark) -> PeriodChange:
+        at = bisect_right(self._marks, _order(mark), key=_order)
+        self._marks.insert(at, mark)
+        new = self._periods_in(self._first_ended_by(at), at + 1)
+        stop = bisect_right(self._openers, _order(mark), key=_order)
+        start = stop - len(new) + (mark.start_s is not None)
+        if mark.start_s is not None:
+            self._openers.insert(stop, mark)
+        change = PeriodChange(self.periods[start:stop], new)
+        self.periods[start:stop] = new
+        return change
+
+    def _first_ended_by(self, at: int) -> int:
+        """The position of the first open mark that this one may end; its own if there is none."""
+        mark, first = self._marks[at], at
+        if mark.start_s is not None and mark.kind not in _SUCCESSIVE:
+            return at
+        since_s = _time(mark) - OPEN_MARK_S
+        for position in range(at - 1, -1, -1):
+            earlier = self._marks[position]
+            if _time(earlier) < since_s:
+                break
+            if earlier.end_s is None and _ends(mark, earlier):
+                first = position
+            if _time(earlier) < _time(mark) and _ends_as_much(earlier, mark):
+                since_s = _time(earlier)
+        return first
+
+    def _periods_in(self, start: int, stop: int) -> list[Period]:
+        return [
+            Period(m.kind, m.value, m.start_s, self._end_s(at), m.station, m.details)
+            for at, m in enumerate(self._marks[start:stop], start)
+            if m.start_s is not None
+        ]
+
+    def _end_s(self, at: int) -> int:
+        mark = self._marks[at]
+        if mark.end_s is not None:
+            return mark.end_s
+        if mark.kind == "note":
+            return _time(mark) + 1
+        lapses_s = _time(mark) + OPEN_MARK_S
+        for position in range(at + 1, len(self._marks)):
+            later = self._marks[position]
+            if _time(later) >= lapses_s or _ends(later, mark):
+                return min(_time(later), lapses_s)
+        return lapses_s
 
 
 def clipped(periods: Iterable[Period], start_s: int, end_s: int) -> list[Period]:
@@ -131,19 +193,21 @@ def _time(mark: Mark) -> int:
     return mark.start_s if mark.start_s is not None else mark.end_s or 0
 
 
-def _end_s(mark: Mark, later_marks: list[Mark]) -> int:
-    if mark.end_s is not None:
-        return mark.end_s
-    start_s = _time(mark)
-    if mark.kind == "note":
-        return start_s + 1
-    for later in later_marks:
-        if later.kind != mark.kind or _time(later) == start_s:
-            continue
-        closes = later.start_s is None and (
-            later.value == mark.value or (not later.value and later.station in (None, mark.station))
-        )
-        succeeds = later.start_s is not None and mark.kind in ("mode", "road")
-        if closes or succeeds:
-            return min(_time(later), start_s + OPEN_MARK_S)
-    return start_s + OPEN_MARK_S
+def _order(mark: Mark) -> tuple[int, str, str, int]:
+    return _time(mark), mark.kind, mark.value, mark.end_s or 0
+
+
+def _ends(later: Mark, mark: Mark) -> bool:
+    """Whether a later mark closes an open one, or takes its place."""
+    if later.kind != mark.kind or _time(later) == _time(mark):
+        return False
+    if later.start_s is not None:
+        return mark.kind in _SUCCESSIVE
+    return later.value == mark.value or (not later.value and later.station in (None, mark.station))
+
+
+def _ends_as_much(one: Mark, other: Mark) -> bool:
+    """Whether one ends every kind of open mark that the other does."""
+    if one.kind != other.kind or one.start_s is not None:
+        return one.kind == other.kind and one.kind in _SUCCESSIVE
+    return other.start_s is None and (one.value, one.station) == (other.value, other.station)
