@@ -12,7 +12,7 @@ import typer
 
 from plumeline.version import VERSION
 from plumeline_cli.console import say
-from tests.benchmarks import backlog, comparison, live, many_vehicles, offline, sizes, week
+from tests.benchmarks import backlog, comparison, history, live, many_vehicles, offline, sizes, week
 
 PARTS = (
     offline.startup,
@@ -25,6 +25,9 @@ PARTS = (
     live.live,
     live.ceiling,
     week.week,
+    history.amending,
+    history.marks,
+    history.runs,
     sizes.sizes,
 )
 SCRIPTS = ("compliance", "agent", "scrape", "dashboard", "inventory")

@@ -28,6 +28,7 @@ from tests.benchmarks.measuring import (
     spreads,
     verdict,
 )
+from tests.support.logs import write_campaign
 
 FILE_ROWS = (1_000_000, 10_000_000)
 SMALL_ROWS = 1000
@@ -105,7 +106,7 @@ def startup(scale: float = 1, repeats: int = 7):
 def _engine_rows(runs, seconds, repeats):
     readings = [workload.rows_of(vehicle, seconds) for vehicle in range(runs)]
     logs = [
-        workload.records_of("engine", vehicle, rows, delay_s=workload.DELAYS_S)
+        workload.records_of("engine", vehicle, rows, delay_s=workload.DELAYS_S, keep=workload.KEEP)
         for vehicle, rows in enumerate(readings)
     ]
 
@@ -158,12 +159,14 @@ def _read(folder, count, repeats):
     """What polars and `analyze` cost on a file of so many rows, which both must get right."""
     rows = workload.rows_of(0, count)
     log, category = _write_log(folder, rows), workload.category_of(0)
+    truck = {"logs": [log.name], "category": category, "keep": list(workload.KEEP)}
+    campaign = write_campaign(folder, "files", vehicles={"truck": truck})
     expected, costs = bare_sums(rows.channels, category), {"polars": [], "analyze": []}
     for _ in range(repeats):
         cost, output = run_command(sys.executable, "-c", _POLARS, log)
         assert int(output) == count
         costs["polars"].append(cost)
-        cost, output = plumeline("analyze", log, "--json", "--category", category)
+        cost, output = plumeline("analyze", campaign, "--json")
         (run,) = json.loads(output)["runs"]
         assert_agree(sums_in(run), expected, log.name)
         costs["analyze"].append(cost)

@@ -18,6 +18,8 @@ CHANNELS = ("speed_kmh", "exhaust_kg_h", *GASES.values())
 """What every contestant's arithmetic needs, and no more."""
 LIVE_CHANNELS = (*CHANNELS, "engine_rpm", "torque_nm", "latitude", "longitude")
 DELAYS_S = {gas: vehicles.DELAYS_S[gas] for gas in GASES}
+KEEP = ("impossible_acceleration",)
+"""A drive that begins again jumps in speed, and the bare sums count that second like any other."""
 
 _TRUCKS = {"HDDT1": (4, 90), "HDDT2": (9, 140), "HDDT3": (23, 250)}  # tonnes and kW
 _STANDARDS = ("China III", "China IV", "China V", "China VI")

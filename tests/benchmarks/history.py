@@ -1,0 +1,140 @@
+"""The cost of the same work after little and after much history, as ratios within one run."""
+
+import statistics
+import time
+from itertools import chain, count, islice
+
+from msgspec import structs
+
+from plumeline.campaign.document import build_document
+from plumeline.clients.history import History, Message
+from plumeline.codec import encode_records
+from plumeline.engine.campaign_results import CampaignResults
+from plumeline.schema import topics
+from plumeline.schema.marks import Mark
+from plumeline.schema.records import Amendment, Marks
+from plumeline.schema.results import RunSummary
+from plumeline_processor.partition import Partition, partition_of
+from tests.benchmarks import workload
+from tests.benchmarks.client import Api
+from tests.benchmarks.measuring import Meter, new_stack, print_table, scaled
+from tests.support.folding import CAMPAIGN, T0, Stream, frames_of, published
+
+FRAME_S = 10
+OTHERS = 450_000
+NEIGHBOURS = 50
+MARK_EVERY_S = 10
+
+
+def amending(scale: float = 1, repeats: int = 7):
+    """Amending an hour's run, and reading ten minutes of it, with and without others' frames."""
+    others = scaled(OTHERS, scale)
+    with new_stack() as stack:
+        rows = [
+            _amending_row(stack, partition, layout, others, repeats)
+            for partition, layout in enumerate(("none", "after", "between"))
+        ]
+    for row in rows:
+        row["Times"] = row["Amending, processor's CPU s"] / rows[0]["Amending, processor's CPU s"]
+    print_table(f"An hour's run, and {others:,} frames of others in its partition", rows)
+
+
+def marks(scale: float = 1, repeats: int = 5):
+    """3,000 marks on one source against 300, each a record, folded in and then published."""
+    few = scaled(300, scale)
+    _print_ratio("Marks on one source", "Marks", _marks_cpu_s, (few, 10 * few), repeats)
+
+
+def runs(scale: float = 1, repeats: int = 3):
+    """One vehicle's document at 5,000 runs against 500."""
+    few = scaled(500, scale)
+    _print_ratio("One vehicle's document", "Runs", _document_cpu_s, (few, 10 * few), repeats)
+
+
+def _print_ratio(title, unit, cpu_s_of, sizes, repeats):
+    turns = [[cpu_s_of(size) for size in sizes] for _ in range(repeats)]
+    costs_s = [min(each) for each in zip(*turns, strict=True)]
+    rows = [
+        {unit: size, "CPU, s": cpu_s, "Times": cpu_s / costs_s[0]}
+        for size, cpu_s in zip(sizes, costs_s, strict=True)
+    ]
+    print_table(title, rows)
+
+
+def _amending_row(stack, partition, layout, others, repeats):
+    """`layout` says where the others' frames lie."""
+    api, history = Api(stack), History(stack.kafka)
+
+    def send(records):
+        while part := list(islice(records, 20_000)):
+            stack.send(topics.FRAMES, ((r.key, encode_records([r])) for r in part))
+            api.wait_until(history.ends())
+
+    def log_of(vehicle, seconds):
+        return workload.records_of(layout, vehicle, workload.rows_of(vehicle, seconds), FRAME_S)
+
+    keys = ((v, f"{layout}/{workload.source_of(v)}") for v in count())
+    here = (v for v, key in keys if partition_of(key, topics.PARTITIONS) == partition)
+    own = log_of(next(here), workload.DRIVE_S)
+    seconds = FRAME_S * (others // NEIGHBOURS)
+    logs = [log_of(v, seconds) for v in islice(here, 0 if layout == "none" else NEIGHBOURS)]
+    theirs = chain.from_iterable(zip(*logs, strict=True))
+    between = others // len(own) if layout == "between" else 0
+    send(chain(chain.from_iterable((each, *islice(theirs, between)) for each in own), theirs))
+
+    start, amending_s, reading_s = own[0], [], []
+    address = {"campaign": layout, "source": start.source, "run": start.run}
+    path = "campaigns", layout, "runs", start.run
+    for number in range(repeats + 1):  # the first turn opens connections
+        changes = {"delay_s": {"nox": number + 1}}
+        amendment = Amendment(**address, by="a benchmark", at_s=T0, reason="cost", changes=changes)
+        meter = Meter(stack.supervisor, ["processor"])
+        send(iter([amendment]))
+        amending_s.append(meter.costs()["processor"].cpu_s)
+        run = api.get(*path)
+        assert (run["revision"], run["seconds"]) == (number + 2, workload.DRIVE_S)
+        began = time.perf_counter()
+        found = api.get(*path, "seconds", from_s=T0 + 1500, to_s=T0 + 2100)
+        reading_s.append(time.perf_counter() - began)
+        assert len(found["rates"]["nox"]) == 600
+    return {
+        "Others' frames": layout,
+        "Amending, processor's CPU s": statistics.mean(amending_s[1:]),
+        "Ten minutes of seconds, wall s": statistics.median(reading_s[1:]),
+    }
+
+
+def _marks_cpu_s(marks):
+    """An open run, whose operator has changed the mode every ten seconds."""
+    *records, _ = workload.records_of(CAMPAIGN, 0, workload.rows_of(0, marks * MARK_EVERY_S))
+    address = {"campaign": CAMPAIGN, "source": records[0].source}
+    modes = "working", "moving"
+    sets = [
+        (Mark(kind="mode", value=modes[n % 2], start_s=T0 + n * MARK_EVERY_S),)
+        for n in range(marks)
+    ]
+    marked = (Marks(**address, name=f"mark-{n}", marks=each) for n, each in enumerate(sets))
+    messages = [encode_records([record]) for record in (*records, *marked)]
+    partition, began = Partition.restore(0, 1, {}, None), time.process_time()
+    for offset, message in enumerate(messages):
+        partition.apply(Message(0, offset, T0, b"", message))
+    results = published(partition)
+    for stale in list(chain.from_iterable(partition.stale.values())):
+        partition.recompute(stale, frames_of(stale, records))
+    results += published(partition)
+    cpu_s = time.process_time() - began
+    (run,) = (result for result in results if isinstance(result, RunSummary))
+    assert run.totals.by("mode")["working"].seconds() == (marks + 1) // 2 * MARK_EVERY_S
+    return cpu_s
+
+
+def _document_cpu_s(runs):
+    (run,) = Stream().send(*workload.records_of(CAMPAIGN, 0, workload.rows_of(0))).publish().runs()
+    results = CampaignResults(CAMPAIGN)
+    for number in range(runs):
+        later_s = number * 2 * workload.DRIVE_S
+        times = {"start_s": run.start_s + later_s, "end_s": run.end_s + later_s}
+        results.add(structs.replace(run, run=f"run-{number}", **times))
+    began = time.process_time()
+    assert len(build_document(results).runs) == runs
+    return time.process_time() - began
