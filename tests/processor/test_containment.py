@@ -3,6 +3,7 @@
 import copy
 import random
 import struct
+import threading
 from itertools import chain
 
 import msgspec
@@ -24,6 +25,7 @@ from tests.support.compare import assert_same, plain
 from tests.support.folding import CAMPAIGN, T0, rows_of, upload_of, vehicle
 from tests.support.logs import write_csv
 from tests.support.site import Site
+from tests.support.waiting import wait_for
 
 ODD_NUMBERS = [
     0,
@@ -49,13 +51,9 @@ def drive(source, campaign=CAMPAIGN, **channels):
     return [structs.replace(record, campaign=campaign) for record in records]
 
 
-def rolled(site):
-    return rollup._roll(View(site.campaigns, {}, [], {}, []), T0, _Tireless())
-
-
-class _Tireless:
-    def rest(self, after_s=0):
-        pass
+def rolled(site, campaigns=None):
+    view = View(site.campaigns, {}, [], {0: len(site.messages)}, [])
+    return rollup._roll(view, *(campaigns or rollup.CampaignMetrics()).of(view, T0))
 
 
 @pytest.fixture(scope="module")
@@ -176,3 +174,28 @@ def test_a_campaign_that_raises_is_failed_visibly_until_its_source_is_removed(mo
     assert rolled(site).failed == {CAMPAIGN: "ZeroDivisionError: division by zero"}
     assert b'plumeline_campaign_failed{campaign="other"} 0' in rolled(site).metrics
     assert rolled(site.remove("bad")).failed == {}
+
+
+def test_a_costly_campaign_keeps_its_last_metrics_and_holds_back_no_other(monkeypatch):
+    def collect(results):
+        if results.name == CAMPAIGN:
+            may_end.wait()
+        return []
+
+    def shown():
+        found = rolled(site, campaigns)
+        lines = found.metrics.decode().splitlines()
+        meters = [line.split()[-1] for line in lines if line.startswith("plumeline_distance_m")]
+        return sorted(round(float(each)) for each in meters), found.reached
+
+    monkeypatch.setattr(rollup, "COLLECTORS", (collect, *rollup.COLLECTORS))
+    may_end, campaigns = threading.Event(), rollup.CampaignMetrics()
+    site = Site().send(*drive("one"), *drive("one", campaign="other"))
+    may_end.set()
+    assert shown() == ([1000, 1000], {0: 6})
+    may_end.clear()
+    site.campaigns = {name: each.successor() for name, each in site.campaigns.items()}
+    site.send(*drive("two"), *drive("two", campaign="other"))
+    wait_for(lambda: shown() == ([1000, 2000], {0: 6}))
+    may_end.set()
+    wait_for(lambda: shown() == ([2000, 2000], {0: 12}))
