@@ -148,6 +148,22 @@ tests:
       - { alertname: PlumelineRejects, eval_time: 91m }
       - { alertname: PlumelineRejects, eval_time: 102m, exp_alerts: *rejected }
 
+  - name: a trickle of rejects, their count being rebuilt, and a flood
+    interval: 1m
+    input_series:
+      - { series: 'plumeline_rejected_records{instance="a"}', values: 0+100x30 0 3000x9 3500+500x9 8000x10 }
+    alert_rule_test:
+      - { alertname: PlumelineRejectFlood, eval_time: 29m }
+      - { alertname: PlumelineRejectFlood, eval_time: 35m }
+      - alertname: PlumelineRejectFlood
+        eval_time: 49m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: Over 1,000 records were rejected in 5 minutes, so results are missing data.
+              action: Run `plumeline status` for the cause. If it began with an upgrade, see Upgrades in docs/operations.md.
+      - { alertname: PlumelineRejectFlood, eval_time: 60m }
+
   - name: one aggregator is enough, and none is not
     interval: 1m
     input_series:

@@ -79,6 +79,16 @@ groups:
           summary: Records were rejected in the last 30 minutes.
           action: Run `plumeline status`, which gives the origin, the cause and the fix of each.
 
+      - alert: PlumelineRejectFlood
+        expr: >
+          job:plumeline_rejected_records:max
+          - max_over_time(job:plumeline_rejected_records:max[6h] offset 5m) > 1000
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: Over 1,000 records were rejected in 5 minutes, so results are missing data.
+          action: Run `plumeline status` for the cause. If it began with an upgrade, see Upgrades in docs/operations.md.
+
       - alert: PlumelineFailed
         expr: max by (campaign) (plumeline_campaign_failed + plumeline_runs_failed) > 0
         for: 1m

@@ -6,6 +6,7 @@ import stat
 import subprocess
 from contextlib import contextmanager, suppress
 
+import httpx
 import psutil
 import pytest
 
@@ -19,11 +20,11 @@ from tests.support.waiting import wait_for
 
 
 @contextmanager
-def up(folder):
+def up(folder, *flags):
     """The process of `up` and its stack, once stack.env appears."""
     env_file = folder / "stack.env"
     old = env_file.read_text() if env_file.exists() else None
-    command = [*PLUMELINE, "up", "--data", folder, "--any-port"]
+    command = [*PLUMELINE, "up", "--data", folder, "--any-port", *flags]
     with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as process:
 
         def new_settings():
@@ -53,7 +54,9 @@ def child(process, word):
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
-    with up(tmp_path_factory.mktemp("up") / "données, 2026") as running:
+    with up(
+        tmp_path_factory.mktemp("up") / "données, 2026", "--partitions=3", "--log-level=DEBUG"
+    ) as running:
         yield running
 
 
@@ -69,7 +72,24 @@ def test_everything_listens_on_loopback(running):
     process, _ = running
     sockets = [each for kid in process.children(recursive=True) for each in kid.net_connections()]
     addresses = [each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN]
-    assert addresses == ["127.0.0.1"] * 4  # the broker, its controller, Redis and the API
+    assert addresses == ["127.0.0.1"] * 5  # the broker, its controller, Redis and two services
+
+
+def test_the_processor_has_its_own_health_metrics_and_log_level(running, tmp_path):
+    process, stack = running
+    url = f"http://127.0.0.1:{child(process, 'cli processor').cmdline()[-1]}"
+    assert is_ready(url, "/healthz")
+    stack.run("replay", steady_drive(tmp_path, "counted"), "--wait")
+    metrics = httpx.get(f"{url}/metrics", trust_env=False).text
+    assert "plumeline_processor_partitions 3.0" in metrics
+    assert float(metrics.partition("\nplumeline_processor_messages_total ")[2].split()[0]) > 0
+    wait_for(lambda: " DEBUG " in (stack.folder / "logs" / "processor.log").read_text())
+
+
+def test_the_partitions_of_an_installation_cannot_be_changed(running):
+    _, stack = running
+    refusal = stack.run("processor", "--partitions", 4, status=1).stderr
+    assert "its topics have 3 partitions, which cannot become 4" in refusal
 
 
 def test_the_redis_password_is_in_no_log_and_no_command_line(running):

@@ -14,11 +14,17 @@ from plumeline_aggregator.store import Store
 
 
 def run(
-    kafka: KafkaSettings, store: Store, host: str, port: int, tls: tuple[Path, Path] | None
+    kafka: KafkaSettings,
+    store: Store,
+    host: str,
+    port: int,
+    tls: tuple[Path, Path] | None,
+    *,
+    partitions: int | None = None,
 ) -> None:
     """Serve until a signal comes, or until an error that waiting does not cure."""
     tokens = Tokens.for_host(host)
-    service = Service(kafka, store)
+    service = Service(kafka, store, partitions)
     config = uvicorn.Config(
         create_app(service, tokens),
         log_config=None,

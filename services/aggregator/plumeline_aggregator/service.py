@@ -26,8 +26,9 @@ SEND_TIMEOUT_S = 10
 
 
 class Service:
-    def __init__(self, kafka: KafkaSettings, store: Store) -> None:
+    def __init__(self, kafka: KafkaSettings, store: Store, partitions: int | None = None) -> None:
         self._kafka = kafka
+        self._wanted_partitions = partitions
         self._store = store
         self._producer = kafka_client.producer(kafka, {"message.timeout.ms": SEND_TIMEOUT_S * 1000})
         self._frames = FrameReader(kafka, store)
@@ -46,7 +47,7 @@ class Service:
             threading.Thread(target=guarded, daemon=True).start()
 
         def connect() -> None:
-            partitions = partition_count(self._kafka)
+            partitions = partition_count(self._kafka, self._wanted_partitions)
             ingest = Ingest(self._kafka, self._store, partitions)
             self._parts = ingest, Mirror(self._store, partitions)
             spawn(Roller(ingest, self.mirror, self._store).run)

@@ -20,6 +20,7 @@ from plumeline.clients.history import Message
 from plumeline.clients.retry import partition_count
 from plumeline.errors import PlumelineError
 from plumeline.schema import topics
+from plumeline_processor.health import Health
 from plumeline_processor.worker import Worker
 
 GROUP = "plumeline.processor"
@@ -48,12 +49,12 @@ class OneEventPerFetch(DefaultSchedulingStrategy):
                 yield partition, replace(fetched[-1], value=messages)
 
 
-def run(kafka: KafkaSettings, redis: RedisSettings) -> None:
+def run(kafka: KafkaSettings, redis: RedisSettings, health: Health, partitions: int | None) -> None:
     """Process until a signal comes."""
-    worker = Worker.connect(kafka, redis, partition_count(kafka))
+    worker = Worker.connect(kafka, redis, partition_count(kafka, partitions))
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)
-    app = _app(kafka, worker)
+    app = _app(kafka, worker, health)
     status = 1
     try:
         faust.Worker(
@@ -65,7 +66,7 @@ def run(kafka: KafkaSettings, redis: RedisSettings) -> None:
         _exit(status)
 
 
-def _app(kafka: KafkaSettings, worker: Worker) -> faust.App:
+def _app(kafka: KafkaSettings, worker: Worker, health: Health) -> faust.App:
     app = faust.App(
         GROUP,
         broker=[f"kafka://{server}" for server in kafka.servers.split(",")],
@@ -87,14 +88,14 @@ def _app(kafka: KafkaSettings, worker: Worker) -> faust.App:
     # With no acknowledgements Faust commits no offsets, and keeps no account of them.
     frames = app.topic(topics.FRAMES, key_serializer="raw", value_serializer="raw", acks=False)
     thread = ThreadPoolExecutor(1, "worker")
-    assigned: frozenset[int] = frozenset()
+    assigned: frozenset[int] | None = None
     inbox: list[Message] = []
     inbox_bytes = 0
 
     async def step(messages: Sequence[Message]) -> bool:
         loop = asyncio.get_running_loop()
         try:
-            return await loop.run_in_executor(thread, worker.step, assigned, messages)
+            return await loop.run_in_executor(thread, _step, worker, health, assigned, messages)
         except PlumelineError as error:
             print(f"error: {error}", file=sys.stderr)
         except Exception:
@@ -127,6 +128,16 @@ def _app(kafka: KafkaSettings, worker: Worker) -> faust.App:
     app.on_partitions_assigned.connect(note_assignment)  # type: ignore[arg-type]
     app.task(keep_up)
     return app
+
+
+def _step(
+    worker: Worker, health: Health, assigned: frozenset[int] | None, messages: Sequence[Message]
+) -> bool:
+    """`assigned` is None until the processor has joined its group."""
+    is_busy = worker.step(assigned or (), messages)
+    if assigned is not None:
+        health.note(worker.work())
+    return is_busy
 
 
 def _fetch_less_often(app: Any) -> None:

@@ -22,6 +22,7 @@ from plumeline.errors import InputError
 from plumeline.schema import topics
 from plumeline.schema.results import Progress
 from plumeline_processor import pacing
+from plumeline_processor.health import Work
 from plumeline_processor.partition import Partition, results_of
 from plumeline_processor.producer import ResultProducer
 from plumeline_processor.recompute import Fetch, Recomputer
@@ -80,6 +81,7 @@ class Worker:
         self._clock = clock
         self._assignments: dict[int, Assignment] = {}
         self._checked_at = -math.inf
+        self._messages = self._rejects = 0
         self._load = pacing.Load(clock)
         self._publishing = pacing.CpuBudget(clock, pacing.PUBLISHING_SHARE, burst_s=0.25)
         self._committing = pacing.CpuBudget(clock, pacing.COMMITTING_SHARE, burst_s=0.25)
@@ -113,6 +115,20 @@ class Worker:
             log.warning("partition %d: Redis was wiped, or another worker wrote to it", number)
             del self._assignments[number]
             return True
+
+    def work(self) -> Work:
+        """Where it stands, for its own metrics."""
+        held = [(each, each.partition.state) for each in self._assignments.values()]
+        return Work(
+            partitions=len(held),
+            unread_messages=sum(
+                max(0, max(each.behind_until, each.seen_at_check[1]) - state.next_offset)
+                for each, state in held
+            ),
+            unpublished_sources=sum(len(state.unpublished) for _, state in held),
+            messages=self._messages,
+            rejects=self._rejects,
+        )
 
     def _work(self, messages: Sequence[Message]) -> bool:
         for message in messages:
@@ -166,6 +182,7 @@ class Worker:
         )  # 2
         partition.index_saved()
         assignment.uncommitted_since = None
+        log.debug("partition %d: committed at %d", partition.number, partition.state.next_offset)
 
     def _assign(self, numbers: Collection[int]) -> None:
         """Drop revoked partitions with no commit, and restore new ones from their checkpoints."""
@@ -192,6 +209,7 @@ class Worker:
         next_offset = assignment.partition.state.next_offset
         if message.offset == next_offset:
             assignment.partition.apply(message)
+            self._messages += 1
             self._note_change(assignment)
         elif message.offset > next_offset:
             assignment.behind_until = max(assignment.behind_until, message.offset + 1)
@@ -208,6 +226,7 @@ class Worker:
         if start < stop:
             for message in self._history.read(partition.number, start, stop):
                 partition.apply(message)
+                self._messages += 1
             partition.state.next_offset = stop  # offsets may have holes
             self._note_change(assignment)
         return stop < assignment.behind_until
@@ -280,3 +299,4 @@ class Worker:
     def _send_rejects(self, partition: Partition) -> None:
         while partition.unsent_rejects:
             self._producer.reject(partition.unsent_rejects.pop(0))
+            self._rejects += 1

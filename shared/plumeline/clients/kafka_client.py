@@ -139,10 +139,13 @@ def reach(kafka: KafkaSettings, timeout_s: float = 10) -> ClusterMetadata:
             raise problems[-1]
 
 
-def ensure_topics(kafka: KafkaSettings, timeout_s: float = 10) -> dict[str, int]:
+def ensure_topics(
+    kafka: KafkaSettings, timeout_s: float = 10, partitions: int | None = None
+) -> dict[str, int]:
     """Create the topics that are missing, and return the partition count of each.
 
     Safe to repeat and to race. Where all exist, it needs no right but to describe them.
+    A new topic gets as many partitions as one that is there already, or else `partitions`.
     """
     deadline = time.monotonic() + timeout_s
     while True:
@@ -158,7 +161,8 @@ def ensure_topics(kafka: KafkaSettings, timeout_s: float = 10) -> dict[str, int]
         if time.monotonic() >= deadline:
             cause = f"the topic {missing[0]} did not appear"
             raise ServiceError(kafka, cause, "Check the brokers' logs, and try again")
-        _create(kafka, missing, len(cluster.brokers), timeout_s)
+        count = next(iter(counts.values()), partitions or topics.PARTITIONS)
+        _create(kafka, missing, count, len(cluster.brokers), timeout_s)
         time.sleep(0.05)
 
 
@@ -177,12 +181,13 @@ def use_broker_time(kafka: KafkaSettings, timeout_s: float = 10) -> None:
             raise explain(kafka, failure.args[0]) from None
 
 
-def _create(kafka: KafkaSettings, names: list[str], brokers: int, timeout_s: float) -> None:
+def _create(
+    kafka: KafkaSettings, names: list[str], partitions: int, brokers: int, timeout_s: float
+) -> None:
     copies = min(brokers, 3)
     in_sync = {"min.insync.replicas": str(min(copies, 2))}
     wanted = [
-        NewTopic(name, topics.PARTITIONS, copies, config=topics.CONFIGS[name] | in_sync)
-        for name in names
+        NewTopic(name, partitions, copies, config=topics.CONFIGS[name] | in_sync) for name in names
     ]
     client = admin(kafka)
     for outcome in client.create_topics(wanted, request_timeout=timeout_s).values():

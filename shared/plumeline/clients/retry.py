@@ -40,9 +40,15 @@ def patiently(action: Callable[[], T]) -> T:
             return result
 
 
-def partition_count(kafka: KafkaSettings) -> int:
-    """The count that all topics share, once they exist."""
-    counts = patiently(lambda: kafka_client.ensure_topics(kafka))
+def partition_count(kafka: KafkaSettings, wanted: int | None = None) -> int:
+    """The count that all topics share, once they exist. `wanted` is that of `--partitions`."""
+    counts = patiently(lambda: kafka_client.ensure_topics(kafka, partitions=wanted))
+    if wanted not in (None, counts[topics.FRAMES]):
+        raise LayoutError(
+            kafka,
+            f"its topics have {counts[topics.FRAMES]} partitions, which cannot become {wanted}",
+            "Leave out --partitions, or move to a new installation as docs/operations.md says",
+        )
     check_partitions(kafka, counts[topics.FRAMES], counts[topics.RESULTS])
     try:
         kafka_client.use_broker_time(kafka)

@@ -4,7 +4,7 @@ import gc
 import logging
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -22,15 +22,36 @@ _Key = Annotated[
     Path | None,
     typer.Option(metavar="FILE", exists=True, dir_okay=False, help="The PEM file of its key."),
 ]
+_METRICS_PORT = "Serve its own /metrics and /healthz on this port."
+_METRICS_HOST = "The address for that port, which asks for no token."
+_PARTITIONS = "For a new installation: the most processors that can share the work. Default: 12."
+PartitionsFlag = Annotated[int | None, typer.Option(metavar="N", min=1, max=1000, help=_PARTITIONS)]
+LogLevelFlag = Annotated[
+    Literal["debug", "info", "warning", "error"],
+    typer.Option(envvar="PLUMELINE_LOG_LEVEL", case_sensitive=False, help="How much is logged."),
+]
 
 
-def processor(kafka: KafkaFlag = None, redis: RedisFlag = None) -> None:
+def processor(
+    kafka: KafkaFlag = None,
+    redis: RedisFlag = None,
+    metrics_port: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=65535, help=_METRICS_PORT)
+    ] = None,
+    metrics_host: Annotated[str, typer.Option(metavar="HOST", help=_METRICS_HOST)] = LOOPBACK,
+    partitions: PartitionsFlag = None,
+    log_level: LogLevelFlag = "info",
+) -> None:
     """Run one processor. Several share the sources among them."""
     need_faust("the processor")
     from plumeline_processor.app import run
+    from plumeline_processor.health import Health, serve
 
-    _prepare()
-    run(kafka_settings(kafka), redis_settings(redis))
+    _prepare(log_level)
+    health = Health()
+    if metrics_port is not None:
+        serve(health, metrics_host, metrics_port)
+    run(kafka_settings(kafka), redis_settings(redis), health, partitions)
 
 
 def aggregator(
@@ -45,6 +66,8 @@ def aggregator(
     window_days: Annotated[
         float, typer.Option(metavar="N", min=0, help="How long a run's windows stay in Redis.")
     ] = 30,
+    partitions: PartitionsFlag = None,
+    log_level: LogLevelFlag = "info",
 ) -> None:
     """Run one aggregator: API, dashboard and /metrics."""
     from plumeline_aggregator.server import run
@@ -53,11 +76,12 @@ def aggregator(
     if (tls_certificate is None) != (tls_key is None):
         raise InputError("--tls-certificate and --tls-key", "only one is given", "Give both")
     tls = (tls_certificate, tls_key) if tls_certificate and tls_key else None
-    _prepare()
-    run(kafka_settings(kafka), Store(redis_settings(redis), window_days), host, port, tls)
+    _prepare(log_level)
+    store = Store(redis_settings(redis), window_days)
+    run(kafka_settings(kafka), store, host, port, tls, partitions=partitions)
 
 
-def _prepare() -> None:
+def _prepare(log_level: str) -> None:
     # A fleet's state is millions of small objects which need no frequent sweep.
     gc.freeze()
     gc.set_threshold(50_000, 5, 5)
@@ -65,6 +89,8 @@ def _prepare() -> None:
     sys.setswitchinterval(0.001)
     # Libraries report each failed attempt; the services say once what they are waiting for.
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.ERROR)
-    logging.getLogger("plumeline").setLevel(logging.INFO)
+    logging.getLogger("plumeline").setLevel(log_level.upper())
     for chatty in "plumeline.kafka", "aiokafka":
-        logging.getLogger(chatty).setLevel(logging.CRITICAL)
+        logging.getLogger(chatty).setLevel(
+            logging.WARNING if log_level == "debug" else logging.CRITICAL
+        )

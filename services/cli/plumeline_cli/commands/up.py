@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from plumeline_cli.commands.services import LogLevelFlag, PartitionsFlag
 from plumeline_cli.console import say
 from plumeline_cli.options import AnyPortFlag
 
@@ -15,6 +16,8 @@ _DATA = "Where the stack keeps its data and logs. Default: a folder in your data
 def up(
     data: Annotated[Path | None, typer.Option(metavar="DIR", help=_DATA)] = None,
     any_port: AnyPortFlag = False,
+    partitions: PartitionsFlag = None,
+    log_level: LogLevelFlag = "info",
 ) -> None:
     """Run Kafka, Redis, the processor and the aggregator on this machine until stopped."""
     import shlex
@@ -23,7 +26,8 @@ def up(
     from plumeline_cli.stack.local import local_stack
     from plumeline_cli.stack.signals import until_stopped
 
-    with until_stopped(), local_stack(data or stack_folder(), any_port) as stack:
+    folder = data or stack_folder()
+    with until_stopped(), local_stack(folder, any_port, partitions, log_level) as stack:
         say(f"Ready. The dashboard is at {stack.env['PLUMELINE_API']}/")
         say(f"The logs are in {stack.logs}")
         if data:

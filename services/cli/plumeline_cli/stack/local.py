@@ -1,13 +1,14 @@
 """The whole stack in one folder: what `plumeline up` and `plumeline demo` run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from plumeline.clients.connections import API_PORT, KAFKA_PORT, REDIS_PORT, STACK_ENV
+from plumeline.clients.connections import API_PORT, KAFKA_PORT, REDIS_PORT, STACK_ENV, KafkaSettings
+from plumeline.clients.retry import partition_count
 from plumeline.errors import InputError, ServiceError
 from plumeline_cli.console import say
 from plumeline_cli.stack import programs, services
@@ -33,7 +34,9 @@ class LocalStack:
 
 
 @contextmanager
-def local_stack(folder: Path, any_port: bool = False) -> Iterator[LocalStack]:
+def local_stack(
+    folder: Path, any_port: bool = False, partitions: int | None = None, log_level: str = "info"
+) -> Iterator[LocalStack]:
     """Run Kafka, Redis, a processor and an aggregator, all ready, for the length of a block."""
     programs.need_faust("the local stack")
     folder = folder.expanduser().absolute()
@@ -53,9 +56,10 @@ def local_stack(folder: Path, any_port: bool = False) -> Iterator[LocalStack]:
         }
         supervisor.wait_until_ready()
         say("Starting the processor and the aggregator")
-        has_joined = _logs_anew(supervisor.log("processor"), b"assigned partitions")
-        supervisor.start(replace(services.processor(folder, env), is_ready=has_joined))
-        supervisor.start(services.aggregator(folder, env, api_port))
+        partition_count(KafkaSettings(broker.address), partitions)
+        settings = env | {"PLUMELINE_LOG_LEVEL": log_level}
+        supervisor.start(services.processor(folder, settings, metrics_port=free_port()))
+        supervisor.start(services.aggregator(folder, settings, api_port))
         # With no limit: catching up takes as long as there is data.
         supervisor.wait_until_ready(timeout_s=float("inf"))
         try:
@@ -67,12 +71,6 @@ def local_stack(folder: Path, any_port: bool = False) -> Iterator[LocalStack]:
 
 def usual_ports_are_free() -> bool:
     return all(map(is_free, _PORTS.values()))
-
-
-def _logs_anew(log: Path, words: bytes) -> Callable[[], bool]:
-    """Tells whether a log has gained these words since now."""
-    before = log.read_bytes() if log.exists() else b""
-    return lambda: words in log.read_bytes().removeprefix(before)
 
 
 @contextmanager

@@ -14,8 +14,17 @@ from plumeline_cli.stack.supervisor import Program
 PLUMELINE = (sys.executable, "-P", "-m", "plumeline_cli")
 
 
-def processor(folder: Path, env: Mapping[str, str], name: str = "processor") -> Program:
-    return Program(name, [*PLUMELINE, "processor"], folder, environment(env))
+def processor(
+    folder: Path, env: Mapping[str, str], name: str = "processor", metrics_port: int | None = None
+) -> Program:
+    """With a port, it is ready once it has joined its group and read its checkpoints."""
+    if metrics_port is None:
+        return Program(name, [*PLUMELINE, "processor"], folder, environment(env))
+    command, url = (
+        [*PLUMELINE, "processor", "--metrics-port", str(metrics_port)],
+        api_url(metrics_port),
+    )
+    return Program(name, command, folder, environment(env), lambda: is_ready(url, "/healthz"))
 
 
 def aggregator(
@@ -29,10 +38,10 @@ def api_url(port: int) -> str:
     return f"http://{LOOPBACK}:{port}"
 
 
-def is_ready(url: str) -> bool:
+def is_ready(url: str, probe: str = "/readyz") -> bool:
     try:
         with Api(ApiSettings(url), timeout_s=2) as api:
-            api.request("GET", "/readyz")
+            api.request("GET", probe)
     except PlumelineError:
         return False
     return True
