@@ -47,6 +47,8 @@ def week(scale: float = 1, vehicles: int = 45):
                     "Aggregator, MB": now_mb["aggregator"],
                     "Redis, MB": now_mb["redis"],
                     "Checkpoints, kB": _stored_kb(redis, "*:checkpoint"),
+                    "Finished runs, kB": _stored_kb(redis, "*:finished"),
+                    "Frame index, kB": _stored_kb(redis, "*:frames:*"),
                     "Summaries, kB": _stored_kb(redis, "*:items"),
                 }
             )

@@ -58,6 +58,10 @@ def test_seconds_are_served_and_amended_among_others_frames_and_after_a_crash_or
     assert seconds(from_s=T0, to_s=T0).status_code == 400
 
     wait_for(is_indexed, "the index")
+    with redis_client.connect(stack.redis) as redis:
+        prefix = f"plumeline:{{frames.{partition_of(KEY, topics.PARTITIONS)}}}"
+        wait_for(lambda: redis.hexists(f"{prefix}:finished", f"{KEY}:run/zoom"), "its eviction")
+        assert not redis.hexists(f"{prefix}:checkpoint", f"{KEY}:run/zoom")
     stack.kill("processor")
     assert amend(3)["readings"]["nox_g_s"] == NOX_G_S[605:1205].tolist()
     stack.wipe_redis()

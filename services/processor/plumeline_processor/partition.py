@@ -58,6 +58,8 @@ class Partition:
         self._index = FrameIndex(state.next_offset, state.next_offset, {})
         self._folds: dict[str, Fold] = {}
         self._stored_traces: dict[str, set[str]] = {}
+        self._misplaced: dict[str, bytes] = {}
+        """Format 1 kept finished runs with the rest. Writing them again moves them."""
         self._unsaved: set[str] = set()
         self._suspects: set[str] = set()
         """The keys that were in a call of the engine that failed. Each is next computed alone."""
@@ -76,7 +78,10 @@ class Partition:
         pieces: dict[str, dict[str, bytes]] = {}
         for field in fields.keys() - {_STATE_FIELD}:
             key, _, piece = field.partition(":")
-            pieces.setdefault(key, {})[piece] = _decompress(fields[field])
+            if checkpoint.is_finished_run(piece):
+                partition._misplaced[field] = fields[field]
+            else:
+                pieces.setdefault(key, {})[piece] = _decompress(fields[field])
         for key, each in pieces.items():
             partition._folds[key] = checkpoint.restore(each, KINDS, partition._reader(key))
             partition._stored_traces[key] = checkpoint.traces(each)
@@ -85,6 +90,7 @@ class Partition:
     def save(self) -> tuple[dict[str, bytes], list[str]]:
         """The fields to write and to delete, since the last call."""
         written, deleted = {_STATE_FIELD: msgspec.msgpack.encode(self.state)}, list[str]()
+        written, self._misplaced = self._misplaced | written, {}
         for key in self._unsaved:
             stored = self._stored_traces.get(key, set())
             changes = checkpoint.save(self._folds[key], stored)

@@ -1,4 +1,7 @@
-"""A partition's checkpoint in Redis: one hash, replaced only by the worker that last read it."""
+"""A partition's checkpoint in Redis: a hash, replaced only by the worker that last read it.
+
+Finished runs are in a second hash, which is read only a field at a time.
+"""
 
 import secrets
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -14,7 +17,7 @@ from plumeline.clients.retry import patiently
 
 _TOKEN = b"token"
 
-# KEYS: the checkpoint, the extent of the frame index, and the index's entries of each upload.
+# KEYS: the checkpoint, its finished runs, the frame index's extent, and each upload's entries.
 # ARGV: the token that was read, the new one, the offsets that the new entries cover, each upload's
 # new entries, the number of fields to delete, those fields, and then the fields to write with
 # their values. Finding the new token means this is a retry.
@@ -22,15 +25,22 @@ _COMPARE_AND_SET = """
 local token = redis.call('HGET', KEYS[1], 'token') or ''
 if token == ARGV[2] then return 1 end
 if token ~= ARGV[1] then return 0 end
-if redis.call('HGET', KEYS[2], 'until') ~= ARGV[3] then
-    redis.call('HSET', KEYS[2], 'since', ARGV[3])
+if redis.call('HGET', KEYS[3], 'until') ~= ARGV[3] then
+    redis.call('HSET', KEYS[3], 'since', ARGV[3])
 end
-redis.call('HSET', KEYS[2], 'until', ARGV[4])
-for i = 3, #KEYS do redis.call('APPEND', KEYS[i], ARGV[i + 2]) end
-local deleted = #KEYS + 4
+redis.call('HSET', KEYS[3], 'until', ARGV[4])
+for i = 4, #KEYS do redis.call('APPEND', KEYS[i], ARGV[i + 1]) end
+local deleted = #KEYS + 3
 local written = deleted + tonumber(ARGV[deleted - 1])
 for i = deleted, written - 1 do redis.call('HDEL', KEYS[1], ARGV[i]) end
-for i = written, #ARGV, 2 do redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1]) end
+for i = written, #ARGV, 2 do
+    if string.find(ARGV[i], ':run/', 1, true) then
+        redis.call('HSET', KEYS[2], ARGV[i], ARGV[i + 1])
+        redis.call('HDEL', KEYS[1], ARGV[i])
+    else
+        redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1])
+    end
+end
 redis.call('HSET', KEYS[1], 'token', ARGV[2])
 return 1
 """
@@ -65,10 +75,17 @@ class CheckpointStore:
 
     def field(self, partition: int, token: bytes, name: str) -> bytes:
         """One field of the checkpoint, provided that `token` is still its token."""
-        found, value = self._call(lambda: self._redis.hmget(_key(partition), [_TOKEN, name]))
+
+        def read() -> list[Any]:
+            with self._redis.pipeline() as transaction:
+                transaction.hmget(_key(partition), [_TOKEN, name])
+                transaction.hget(_finished_key(partition), name)
+                return transaction.execute()
+
+        (found, value), finished = self._call(read)
         if (found or b"") != token:
             raise FencedError(partition)
-        return bytes(value or b"")
+        return bytes(value or finished or b"")
 
     def check(self, partition: int, token: bytes) -> None:
         self.field(partition, token, _TOKEN.decode())
@@ -87,7 +104,7 @@ class CheckpointStore:
     ) -> bytes:
         """Write and delete fields and extend the index, in one step. Returns the new token."""
         new = secrets.token_hex(8).encode()
-        keys = [_key(partition), extent_key(partition)]
+        keys = [_key(partition), _finished_key(partition), extent_key(partition)]
         keys += [entries_key(partition, upload) for upload in index.entries]
         args: list[Any] = [token, new, index.since, index.until]
         args += map(bytes, index.entries.values())
@@ -104,6 +121,10 @@ class CheckpointStore:
                 raise redis_client.explain(self._settings, error) from None
 
         return patiently(attempt)
+
+
+def _finished_key(partition: int) -> str:
+    return f"plumeline:{{frames.{partition}}}:finished"
 
 
 def _key(partition: int) -> str:

@@ -78,6 +78,10 @@ def restore(pieces: Mapping[str, bytes], kinds: Kinds, read: Read) -> Fold:
     return Fold(state, kinds, _reload(read, kinds))
 
 
+def is_finished_run(piece: str) -> bool:
+    return piece.startswith("run/")
+
+
 def traces(names: Collection[str]) -> set[str]:
     return {name for name in names if name.startswith("trace/")}
 
