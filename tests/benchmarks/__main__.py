@@ -26,6 +26,7 @@ PARTS = (
     live.ceiling,
     week.week,
     history.amending,
+    history.neighbour,
     history.marks,
     history.runs,
     sizes.sizes,

@@ -4,6 +4,7 @@ import statistics
 import time
 from itertools import chain, count, islice
 
+import numpy as np
 from msgspec import structs
 
 from plumeline.campaign.document import build_document
@@ -17,8 +18,10 @@ from plumeline.schema.results import RunSummary
 from plumeline_processor.partition import Partition, partition_of
 from tests.benchmarks import workload
 from tests.benchmarks.client import Api
-from tests.benchmarks.measuring import Meter, new_stack, print_table, scaled
+from tests.benchmarks.measuring import Meter, new_stack, print_table, scaled, spread
 from tests.support.folding import CAMPAIGN, T0, Stream, frames_of, published
+from tests.support.tunnels import counts, every, sent
+from tests.support.waiting import wait_for
 
 FRAME_S = 10
 OTHERS = 450_000
@@ -39,6 +42,48 @@ def amending(scale: float = 1, repeats: int = 7):
     print_table(f"An hour's run, and {others:,} frames of others in its partition", rows)
 
 
+def neighbour(scale: float = 1, repeats: int = 7):
+    """How late a truck's metrics are, while another campaign's tunnel is on its 30th day."""
+    minutes, rng, rows = scaled(30 * 24 * 60, scale), np.random.default_rng(1), []
+    total = minutes + repeats
+
+    def air(pm25_ug_m3):
+        readings = {"wind_m_s": 3, "pm25_ug_m3": pm25_ug_m3}
+        return every(60, **{name: v * rng.normal(1, 0.05, total) for name, v in readings.items()})
+
+    traffic = counts(60, diesel=rng.poisson(10, total), gasoline=rng.poisson(50, total))
+    stations = [
+        sent(role, [*own[:minutes].chunks(600), *own[minutes:].chunks(1)], interval_s=60)[:-1]
+        for role, own in {"inlet": air(50), "outlet": air(150), "traffic": traffic}.items()
+    ]
+    start, *frames = workload.records_of("truck", 0, workload.rows_of(0), 60)
+    with new_stack() as stack:
+        api, history = Api(stack), History(stack.kafka)
+
+        def shown():
+            lines = api.http.get("/metrics").text.splitlines()
+            return [line for line in lines if line.startswith("plumeline_distance_meters")]
+
+        def late_s(*records):
+            before, began = shown(), time.perf_counter()
+            _send(stack, [*records, frames.pop(0)])
+            wait_for(lambda: shown() not in ([], before), "the truck's metrics", 300)
+            return time.perf_counter() - began
+
+        late_s(start)
+        alone_s = [late_s() for _ in range(repeats)]
+        _send(stack, [record for each in stations for record in each[:-repeats]])
+        api.wait_until(history.ends())
+        beside_s = [late_s(*(each[n - repeats] for each in stations)) for n in range(repeats)]
+        api.wait_until(history.ends())
+        tunnel = f'plumeline_tunnel_intervals{{campaign="{CAMPAIGN}"'
+        lines = api.http.get("/metrics").text.splitlines()
+        assert sum(float(line.split()[-1]) for line in lines if line.startswith(tunnel)) == total
+    for name, each in {"nothing": alone_s, f"{minutes:,} intervals": beside_s}.items():
+        rows.append({"Beside": name, "Late by, wall s": spread(each)})
+    print_table("Another campaign's metrics", rows)
+
+
 def marks(scale: float = 1, repeats: int = 5):
     """3,000 marks on one source against 300, each a record, folded in and then published."""
     few = scaled(300, scale)
@@ -49,6 +94,10 @@ def runs(scale: float = 1, repeats: int = 3):
     """One vehicle's document at 5,000 runs against 500."""
     few = scaled(500, scale)
     _print_ratio("One vehicle's document", "Runs", _document_cpu_s, (few, 10 * few), repeats)
+
+
+def _send(stack, records):
+    stack.send(topics.FRAMES, ((record.key, encode_records([record])) for record in records))
 
 
 def _print_ratio(title, unit, cpu_s_of, sizes, repeats):
@@ -67,7 +116,7 @@ def _amending_row(stack, partition, layout, others, repeats):
 
     def send(records):
         while part := list(islice(records, 20_000)):
-            stack.send(topics.FRAMES, ((r.key, encode_records([r])) for r in part))
+            _send(stack, part)
             api.wait_until(history.ends())
 
     def log_of(vehicle, seconds):

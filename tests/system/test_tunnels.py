@@ -2,17 +2,21 @@
 
 import numpy as np
 import pytest
+from msgspec import structs
 from prometheus_client.parser import text_string_to_metric_families
 
 from plumeline.campaign.analysis import analyze_campaign
 from plumeline.campaign.document import build_document
 from plumeline.campaign.records import campaign_records, logs_of, open_log
 from plumeline.clients.connections import api_settings
+from plumeline.codec import encode_records
+from plumeline.schema import topics
 from plumeline.schema.records import Frame
 from plumeline_edge.delivery.sending import Route, send
 from tests.support.compare import assert_same
-from tests.support.folding import T0
-from tests.support.tunnels import HOUR, interleaved, write_study
+from tests.support.folding import T0, Stream
+from tests.support.tunnels import HOUR, counts, every, interleaved, marked, sent, write_study
+from tests.support.waiting import wait_for
 
 NAME = "late-tunnel"
 OUTLET = 1
@@ -69,3 +73,25 @@ def test_a_station_six_hours_late_ends_with_the_result_of_analyze(stack, tmp_pat
     assert factors["diesel", "pm25", "mg_per_vehicle_km"] == pytest.approx(diesel)
     states = {s.labels["state"]: s.value for s in gauges(stack, "plumeline_tunnel_intervals")}
     assert states == {"final": len(tunnel.intervals), "provisional": 0}
+
+
+def test_a_live_tunnel_whose_new_windows_alone_are_read_has_the_whole_ones_results(stack):
+    """A mark in the past has the stations computed again, and every window read."""
+    rng = np.random.default_rng(2)
+    air = {"inlet": 50, "outlet": 150}
+    rows = {r: every(30, wind_m_s=3, pm25_ug_m3=rng.normal(c, 5, 40)) for r, c in air.items()}
+    rows["traffic"] = counts(30, diesel=rng.poisson(10, 40))
+    runs = [sent(role, list(own.chunks(7)), interval_s=60) for role, own in rows.items()]
+    turns, stream = [list(turn) for turn in zip(*runs, strict=True)], Stream("stepwise")
+    turns[4].append(marked("exclusion", 60, 90))
+    for turn in turns:
+        records = [structs.replace(record, campaign="stepwise") for record in turn]
+        stack.send(topics.FRAMES, [(r.key, encode_records([r])) for r in records])
+        if found := stream.send(*records).document().tunnels:
+            expected = pytest.approx([each.outlet_ug_m3["pm25"] for each in found[0].intervals])
+            wait_for(lambda expected=expected: _outlet_ug_m3(stack) == expected, "the intervals")
+
+
+def _outlet_ug_m3(stack):
+    tunnels = (stack.document("stepwise") or {}).get("tunnels", [])
+    return [each["outlet_ug_m3"].get("pm25") for tunnel in tunnels for each in tunnel["intervals"]]

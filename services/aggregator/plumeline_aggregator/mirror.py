@@ -13,6 +13,9 @@ from plumeline.schema.results import OPEN, CampaignResult, Progress, RunSummary,
 from plumeline.schema.windows import Recent, Window
 from plumeline_aggregator.store import PartitionState, Store, Unreadable
 
+MOST_NAMED_BLOCKS = 10_000
+"""Beyond this, as after a long gap, all of a run's windows are read again."""
+
 
 class NotCurrentError(ServiceError):
     """The numbers at hand may be old or partial, so none are given."""
@@ -98,16 +101,24 @@ class Mirror:
             if isinstance(item, Unreadable):
                 changed[item.campaign].add_unreadable(item.source, item.run, item.cause)
                 continue
-            changed[item.campaign].add(item)
-            if isinstance(item, RunSummary):
+            if not isinstance(item, RunSummary):
+                changed[item.campaign].add(item)
+            else:
+                earlier = changed[item.campaign].all_summaries.get((item.source, item.run))
+                changed[item.campaign].add(item)
                 self._partition_of[item.campaign, item.source] = partition
                 if KINDS.of(item.settings).needs_windows:
-                    self._load_windows(changed[item.campaign], item)
+                    self._load_windows(changed[item.campaign], item, earlier)
         self._campaigns |= changed
 
-    def _load_windows(self, results: CampaignResults, run: RunSummary) -> None:
+    def _load_windows(
+        self, results: CampaignResults, run: RunSummary, earlier: RunSummary | None
+    ) -> None:
         try:
-            results.set_windows(run, self._needed_blocks(run))
+            if earlier and (names := run.blocks_since(earlier, MOST_NAMED_BLOCKS)):
+                results.extend_windows(run, self._blocks(run, *names))
+            else:
+                results.set_windows(run, self._needed_blocks(run))
         except msgspec.DecodeError as error:
             results.add_unreadable(run.source, run.run, f"its windows cannot be read ({error})")
 

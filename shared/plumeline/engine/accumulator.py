@@ -15,7 +15,14 @@ from plumeline.engine.watermark import Advance, Watermark, advance
 from plumeline.engine.windows import Windowing, latest_seconds
 from plumeline.schema.in_use_results import Evaluation
 from plumeline.schema.marks import clipped
-from plumeline.schema.results import OPEN, PostTest, RunSummary, WindowBlock
+from plumeline.schema.results import (
+    OPEN,
+    FinalWindows,
+    PostTest,
+    RunSummary,
+    WindowBlock,
+    block_name,
+)
 from plumeline.schema.rows import Rows
 from plumeline.schema.windows import LatestSeconds, WindowColumns
 from plumeline.science.arrays import Ints
@@ -72,6 +79,10 @@ class Snapshot:
         summary.totals = self.totals.totals()
         summary.post_test = self.accumulator.post_test
         summary.compliance = self.accumulator.evaluation
+        until_s = self.accumulator.watermark.time_s
+        if self.method.windows_per_block == 1 and until_s is not None:
+            length_s = self.method.timing.window_s
+            summary.final = FinalWindows(self.accumulator.start_offset, until_s, length_s)
         blocks = [
             WindowBlock(
                 campaign=summary.campaign,
@@ -79,7 +90,7 @@ class Snapshot:
                 run=summary.run,
                 revision=summary.revision,
                 version=summary.version,
-                name=f"{columns.start_s[0]}..{columns.start_s[-1]}",
+                name=block_name(columns.start_s[0], columns.start_s[-1]),
                 columns=columns,
             )
             for columns in self.final + self.provisional

@@ -103,6 +103,10 @@ class CampaignResults:
     def set_windows(self, run: RunSummary, blocks: Iterable[WindowBlock]) -> None:
         self._windows[run.source, run.run, run.revision] = {each.name: each for each in blocks}
 
+    def extend_windows(self, run: RunSummary, blocks: Iterable[WindowBlock]) -> None:
+        revision = run.source, run.run, run.revision
+        self._windows[revision] = self._windows[revision] | {each.name: each for each in blocks}
+
     def runs(self) -> list[RunSummary]:
         """The runs that count, of vehicles and stations alike, by source and then by time."""
         return list(self.computed(_runs_in_order))

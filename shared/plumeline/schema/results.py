@@ -38,10 +38,22 @@ class Origin(Struct, gc=False):
     """In its log's own time."""
 
 
+class FinalWindows(Struct, gc=False):
+    """While `computation` stays the same, the windows before `until_s` are never sent otherwise."""
+
+    computation: int
+    until_s: int
+    length_s: int
+
+
 class _Result(Struct, kw_only=True, tag_field="type"):
     format: int = FORMAT
     software: str = VERSION
     version: int
+
+
+def block_name(first_s: int, last_s: int) -> str:
+    return f"{first_s}..{last_s}"
 
 
 class WindowBlock(_Result, kw_only=True, tag="windows"):
@@ -91,6 +103,8 @@ class RunSummary(_Result, kw_only=True, tag="run"):
     """Why it could not be computed. It then has no totals, and counts nowhere."""
     origin: Origin | None = None
     """None in format 1."""
+    final: FinalWindows | None = None
+    """Only where each block holds one window, so that a reader can name those that are new."""
     totals: Totals = field(default_factory=Totals)
     post_test: PostTest = field(default_factory=PostTest, name="findings")
     compliance: Evaluation | None = None
@@ -98,6 +112,19 @@ class RunSummary(_Result, kw_only=True, tag="run"):
     @property
     def key(self) -> str:
         return f"run/{self.campaign}/{self.source}/{self.run}"
+
+    def blocks_since(self, earlier: "RunSummary", most: int) -> list[str] | None:
+        """The names that blocks may have which are newer than an earlier summary of the run.
+
+        None if any block may be, or if there would be more than `most` names.
+        """
+        old, new = earlier.final, self.final
+        if old is None or new is None or old.computation != new.computation:
+            return None
+        if (earlier.revision, earlier.software) != (self.revision, self.software):
+            return None
+        starts_s = range(old.until_s - old.until_s % old.length_s, self.end_s, old.length_s)
+        return [OPEN, *(block_name(s, s) for s in starts_s)] if len(starts_s) < most else None
 
     def windows_in(self, blocks: Iterable[WindowBlock]) -> list[Window]:
         """Its windows in order of time, from the blocks of its revision.
