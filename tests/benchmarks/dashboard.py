@@ -1,17 +1,22 @@
 """CPU time of the dashboard's views of 10,000 vehicles: `python -m tests.benchmarks.dashboard`."""
 
+import gc
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import SimpleNamespace
+from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
 from plumeline.campaign.analysis import analyze_campaign
 from plumeline.campaign.load import load_campaign
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.present.html import templates
+from plumeline.fleet.method import Fleet
 from plumeline_aggregator.dashboard.page import Address
-from plumeline_aggregator.dashboard.views import campaign, overview
+from plumeline_aggregator.dashboard.routes import view_html
+from plumeline_aggregator.dashboard.views.fleet import group_name
+from plumeline_aggregator.metrics.pipeline import Status
 from plumeline_cli.simulator.campaign import START_S, write_live_campaign
 
 VEHICLES = 10_000
@@ -28,24 +33,36 @@ def many_vehicles():
         run, name = runs[number % len(runs)], f"vehicle-{number:05}"
         results.add(replace(run, source=name))
         results.add(replace(few.sources[run.source], source=name))
-    return results
+    return results, lambda _: few.windows(runs[0])
+
+
+def service_of(results, windows):
+    """What the views read of an aggregator, with no Redis behind it."""
+    return SimpleNamespace(
+        view=lambda: SimpleNamespace(campaigns={results.name: results}),
+        status=lambda: (Status(ready=True), None),
+        mirror=SimpleNamespace(windows=windows, recent=lambda _: None),
+    )
 
 
 def main():
-    results, blocks = many_vehicles(), templates().get_template("blocks.html").module
+    results, windows = many_vehicles()
+    group = group_name(results.computed(Fleet).rows()[0].labels())
     views = {
-        "overview": (overview.page, Address()),
-        "overview, searched and sorted": (overview.page, Address(search="7", order="g_per_kg")),
-        "fleet": (campaign.fleet_page, Address(view="fleet")),
+        "overview": Address(),
+        "overview, searched and sorted": Address(search="7", order="g_per_kg"),
+        "vehicle": Address(view="vehicle"),
+        "fleet": Address(view="fleet"),
+        "fleet, by mode": Address(view="fleet", by="mode"),
+        "fleet, one group": Address(view="fleet", group=group),
     }
-    for name, (view, address) in views.items():
+    gc.freeze()  # as the aggregator does
+    gc.set_threshold(50_000, 5, 5)
+    for name, address in views.items():
         results = results.successor()
         for state in "new results", "the same results":
             began_s = time.process_time()
-            page = view(results, address)
-            blocks.sections([*page.sections, *page.later])
-            if page.sources:
-                blocks.grid(page.sources.table, "Sources")
+            view_html(service_of(results, windows), address, ZoneInfo("UTC"), None)
             print(f"{name}, {state}: {time.process_time() - began_s:.2f} s")
 
 

@@ -35,7 +35,7 @@ def watched_page(browser, origin, tolerated=None):
 
     `tolerated` is part of the text of a console error that the test causes on purpose.
     """
-    context = browser.new_context(viewport=DESKTOP, timezone_id="UTC")
+    context = browser.new_context(viewport=DESKTOP, timezone_id="Europe/London")
     page, complaints = context.new_page(), []
     own = origin, "data:", "blob:"
     context.on("console", lambda m: m.type in ("error", "warning") and complaints.append(m.text))
@@ -60,6 +60,15 @@ def plot(page, title):
     element.scroll_into_view_if_needed()
     element.locator(".xtick").first.wait_for(state="attached")
     return element
+
+
+def drag(page, figure, start, end):
+    """Sideways, between two shares of a figure's width."""
+    box = figure.bounding_box()
+    page.mouse.move(box["x"] + start * box["width"], box["y"] + 80)
+    page.mouse.down()
+    page.mouse.move(box["x"] + end * box["width"], box["y"] + 80, steps=4)
+    page.mouse.up()
 
 
 def traces(page, title):

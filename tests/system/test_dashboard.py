@@ -1,5 +1,6 @@
 """Each view of the demo's campaign in real Chromium, against the API's own numbers."""
 
+import re
 import zipfile
 
 import pytest
@@ -99,12 +100,14 @@ def test_a_tunnel(visit, document):
 def test_the_fleet_with_its_limits(visit, document):
     page = visit("view=fleet&unit=g_per_kwh")
     rows = [row for row in document["fleet"] if row["pollutant"] == "nox"]
-    means, limits = traces(page, "NOx by class and standard")
+    means, limits = traces(page, "NOx by class and standard, g/kWh")
     assert means["x"] == pytest.approx([row["g_per_kwh"]["mean"] for row in rows], rel=1e-4)
     intervals = [row["g_per_kwh"]["ci95"] for row in rows]
     assert means["error_x"]["array"] == pytest.approx(intervals, rel=1e-4)
     # GB 17691-2005 gives 3.5 g/kWh for China IV.
     assert dict(zip(limits["y"], limits["x"], strict=True))["HDDT3 · China IV (3)"] == 3.5
+    page.get_by_label("Group by").select_option(label="By mode")
+    assert traces(page, "NOx by mode, g/kWh")[0]["x"]
 
 
 def test_chemistry(visit, document):
@@ -117,6 +120,9 @@ def test_chemistry(visit, document):
     group = traces(page, "PAH ratios: BaA against Fluo")[0]
     ratios = [group[axis][group["text"].index("F1")] for axis in "xy"]
     assert ratios == pytest.approx([sample["fluo_to_fluo_pyr"], sample["baa_to_baa_chry"]], 1e-4)
+    page.get_by_role("link", name="F1", exact=True).first.click()
+    species = table(page, f"Sample F1, {sample['source']}")[sample["species"]["oc"]["name"]]
+    assert sample["species"]["oc"]["pct_of_pm"] == reads(species["% of PM"])
 
 
 def test_the_inventory_and_a_download(visit, document):
@@ -131,6 +137,32 @@ def test_the_inventory_and_a_download(visit, document):
         page.get_by_role("link", name="Tables (CSV)").click()
     assert started.value.suggested_filename.endswith(".zip")
     assert any("inventory" in name for name in zipfile.ZipFile(started.value.path()).namelist())
+
+
+def test_a_tonne_leads_to_its_group_and_vehicle(visit, document):
+    first = min(row["year"] for row in document["inventory"])
+    page = visit(f"view=inventory&year={first}")
+    rows = [r for r in document["inventory"] if (r["year"], r["pollutant"]) == (first, "nox")]
+    assert sum(r["tonnes"] or 0 for r in rows) == reads(stat(page, f"NOx in {first}").inner_text())
+    page.get_by_role("link", name="HDDT3 · China IV · diesel").first.click()
+    expect(page.locator("h1")).to_contain_text("China IV")
+    own = [r for r in document["runs"] if (r["category"], r["standard"]) == ("HDDT3", "China IV")]
+    shown = table(page, "Vehicles")
+    assert {name: reads(row["NOx g/km"]) for name, row in shown.items()} == {
+        run["source"]: run["pollutants"]["nox"]["g_per_km"] for run in own
+    }
+    page.get_by_role("link", name=own[0]["source"], exact=True).click()
+    expect(page).to_have_url(re.compile(f"run={own[0]['run']}"))
+
+
+def test_a_search_tells_v_from_iv_and_empty_values_come_last(stack, document):
+    def listed(**query):
+        return stack.get(f"/api/v1/campaigns/{NAME}/sources", params=query).json()["items"]
+
+    assert {each["standard"] for each in listed(search="china v")} == {"China V"}
+    for reverse in False, True:
+        ends = listed(order="g_per_km", reverse=reverse)
+        assert (bool(ends[0]["g_per_km"]), bool(ends[-1]["g_per_km"])) == (True, False)
 
 
 def test_every_view_is_drawn_within_a_phone(visit):
@@ -160,4 +192,4 @@ def test_the_downloaded_report_stands_alone(visit, chromium, document, tmp_path)
         report.goto(path.as_uri())
         nox = run_of(document, "truck-01")["pollutants"]["nox"]["g_per_kg"]
         assert nox == reads(table(report, "All runs")["truck-01"]["NOx"])
-        assert traces(report, "NOx by class and standard")[0]["x"]
+        assert traces(report, "NOx by class and standard, g/km")[0]["x"]

@@ -1,51 +1,32 @@
 """The dashboard while things happen: new frames, faults, marks, logins and outages."""
 
-import itertools
 import re
 import socket
 import time
 
+import httpx
 import pytest
 from playwright.sync_api import expect
 
-from plumeline.codec import encode_records
-from plumeline.schema import topics
-from plumeline.schema.records import Frame, Heartbeat, RunStart
+from plumeline.schema.records import Heartbeat
 from plumeline_cli.stack import services
 from plumeline_cli.stack.ports import free_port
 from tests.support import browser
 from tests.support.browser import card, plot, stat, table
-from tests.support.folding import rows_of, vehicle
 from tests.support.logs import write_csv
+from tests.support.truck import Truck
 from tests.support.waiting import wait_for
 
 HTML = '<img src=x onerror="window.hacked=1"><b>bold</b>'
 READ, WRITE = "read-token-of-this-test", "write-token-of-this-test"
-
-
-class Truck:
-    """Drives at 36 km/h and burns 3.6 kg/h, so 100 s are 1 km and 0.1 kg."""
-
-    numbers = itertools.count()
-
-    def __init__(self, stack, **settings):
-        self.stack, self.seconds = stack, 0
-        self.source = {"campaign": f"watched-{next(self.numbers)}", "source": "truck"}
-        self.start = RunStart(**self.source, run="run", settings=vehicle(**settings))
-        self.send(self.start)
-        self.drive(200, nox_g_s=0.01)
-
-    def send(self, record):
-        self.stack.send(topics.FRAMES, [(record.key, encode_records([record]))])
-
-    def drive(self, seconds, **channels):
-        time_s = range(self.seconds, self.seconds + seconds)
-        rows = rows_of(time_s, speed_kmh=36, fuel_kg_h=3.6, **channels)
-        self.send(Frame(**self.source, run="run", upload=self.start.upload, rows=rows))
-        self.seconds += seconds
-
-    def view(self, name, url=None):
-        return f"{url or self.stack.url}/?campaign={self.source['campaign']}&view={name}"
+WRITES = [
+    ("POST", "/sources/truck/marks"),
+    ("PUT", "/sources/truck/marks/one"),
+    ("DELETE", "/sources/truck/marks/one"),
+    ("POST", "/sources/truck/logs"),
+    ("POST", "/runs/run/amendments"),
+    ("POST", "/frozen"),
+]
 
 
 @pytest.fixture(scope="module")
@@ -65,11 +46,8 @@ def test_new_frames_change_a_vehicle_and_keep_zoom_scroll_and_typing(page, stack
     page.goto(truck.view("vehicle"))
     expect(stat(page, "Distance")).to_have_text("2.00")
     by_mouse, by_key = plot(page, "NOx by window"), plot(page, "The latest seconds")
-    box = by_mouse.bounding_box()
-    page.mouse.move(box["x"] + 200, box["y"] + 60)
-    page.mouse.down()
-    page.mouse.move(box["x"] + 350, box["y"] + 60, steps=4)
-    page.mouse.up()
+    browser.drag(page, by_mouse, 0.4, 0.7)
+    expect(page.get_by_role("link", name="Show the whole run")).to_be_visible()
     by_key.press("+")
     page.get_by_label("Value").fill("half a thought")
     page.evaluate("scrollTo(0, 300)")
@@ -161,14 +139,27 @@ def test_a_longer_log_changes_tunnel_chemistry_and_inventory(page, stack, tmp_pa
         tab.goto(f"{stack.url}/?campaign=watched-tunnel&view={view}")
     shown = (
         stat(tabs["tunnel"], "PM2.5, mixed fleet"),
-        tabs["chemistry"].locator("tbody td:nth-last-child(2)"),
+        tabs["chemistry"].get_by_role("region", name="Ratios by sample").locator("td").nth(1),
         stat(tabs["inventory"], "PM2.5 in 2026"),
     )
     for each, text in zip(shown, ("100", "1.25", "1.00"), strict=True):
         expect(each).to_have_text(text)
+    tabs["inventory"].get_by_label("Name of the edition").fill("v1")
+    tabs["inventory"].get_by_role("button", name="Freeze").click()
+    expect(card(tabs["inventory"], "Frozen editions")).to_contain_text("v1")
     replay([1000] * 10 + [3000] * 10, oc_ug=20)
     for each, text in zip(shown, ("200", "2.50", "2.00"), strict=True):
         expect(each).to_have_text(text)
+
+    inventory = tabs["inventory"]
+    inventory.get_by_role("link", name="Compare with today's").click()
+    expect(card(inventory, "Totals")).to_contain_text("factor")
+    assert table(inventory, "Totals")["2026"]["Change (%)"] == "100"
+    inventory.goto(f"{stack.url}/?campaign=watched-tunnel&view=inventory&frozen=v1")
+    expect(stat(inventory, "PM2.5 in 2026")).to_have_text("1.00")
+    with inventory.expect_download() as started:
+        inventory.get_by_role("link", name="This edition").click()
+    assert '"frozen_as":"v1"' in started.value.path().read_text(encoding="utf-8")
 
 
 def test_a_mark_is_set_and_html_stays_text(page, stack):
@@ -177,11 +168,11 @@ def test_a_mark_is_set_and_html_stays_text(page, stack):
     expect(page.locator(".subtitle")).to_contain_text("<b>Euro</b> & co")
     page.get_by_label("Kind").select_option("mode")
     page.get_by_role("button", name="Set", exact=True).click()
-    expect(page.get_by_role("status")).to_contain_text("does not say which mode")
+    expect(page.locator("#mark .outcome")).to_contain_text("does not say which mode")
 
     page.get_by_label("Value").fill(HTML)
-    page.get_by_label("From").fill("2026-05-04T02:01")
-    page.get_by_label("Until").fill("2026-05-04T02:02")
+    page.get_by_label("From (").fill("2026-05-04T03:01")
+    page.get_by_label("Until (").fill("2026-05-04T03:02")
     page.get_by_label("Value").press("Enter")
     expect(card(page, "Marks")).to_contain_text(HTML)
     expect(plot(page, "NOx by mode")).to_contain_text(HTML)
@@ -189,7 +180,7 @@ def test_a_mark_is_set_and_html_stays_text(page, stack):
     (run,) = stack.document(truck.source["campaign"])["runs"]
     assert run["modes"][HTML]["seconds"] == 60
     page.get_by_role("link", name="Fleet").click()
-    expect(plot(page, "NOx by class and standard")).to_contain_text("<b>Euro</b> & co")
+    expect(plot(page, "NOx by class and standard, g/kg fuel")).to_contain_text("<b>Euro</b> & co")
     assert page.evaluate("window.hacked") is None
 
 
@@ -207,7 +198,9 @@ def test_an_aggregator_with_no_redis_says_so_in_the_banner(chromium, stack, clos
         with browser.watched_page(chromium, url, tolerated="status of 503") as page:
             page.goto(url)
             expect(page.get_by_role("alert")).to_contain_text(re.compile("Redis.*keeps trying"))
-            expect(page.get_by_role("alert")).not_to_contain_text("Try again")
+            expect(page.get_by_role("alert")).not_to_contain_text(
+                re.compile("Try again|plumeline up")
+            )
     finally:
         stack.supervisor.stop("waiting")
 
@@ -235,6 +228,18 @@ def test_logging_in_and_losing_the_connection(chromium, stack):
             assert "Emission report" in started.value.path().read_text(encoding="utf-8")
             page.get_by_label("Value").fill("checked")
             page.keyboard.press("Enter")
+            log_in("needs the write token", "a-guess")
+            expect(page.get_by_role("dialog")).to_contain_text("was refused")
+            page.get_by_role("button", name="Cancel").click()
+            expect(page.locator("#mark .outcome")).to_contain_text("Nothing was changed")
+            assert page.evaluate("sessionStorage.token") == READ
+            for method, path in WRITES:
+                headers = {"Authorization": f"Bearer {READ}"}
+                answer = httpx.request(
+                    method, url + truck.api + path, headers=headers, trust_env=False
+                )
+                assert answer.status_code == 403, path
+            page.get_by_label("Value").press("Enter")
             log_in("needs the write token", WRITE)
             expect(card(page, "Marks")).to_contain_text("checked")
 
@@ -244,5 +249,7 @@ def test_logging_in_and_losing_the_connection(chromium, stack):
                 truck.drive(100, nox_g_s=0.01)
             expect(stat(page, "Distance")).to_have_text("3.00")
             expect(page.get_by_role("alert")).to_be_hidden()
+            page.get_by_role("button", name="Log out").click()
+            expect(page.get_by_role("dialog")).to_contain_text("asks for a token")
     finally:
         supervisor.stop("watched")

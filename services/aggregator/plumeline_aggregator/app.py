@@ -10,31 +10,40 @@ from plumeline.engine.failures import CURE, failure_of
 from plumeline.errors import InputError, PlumelineError
 from plumeline.version import VERSION
 from plumeline_aggregator.api import (
+    amendments,
     campaigns,
     compliance,
     exports,
     fleet,
+    freezing,
     health,
     inventory,
     lab,
+    marks,
     seconds,
     sources,
     tunnels,
+    uploads,
 )
 from plumeline_aggregator.api.guard import Guard, Tokens
 from plumeline_aggregator.api.routing import json_response, refuse_unknown_parameters
 from plumeline_aggregator.dashboard import routes as dashboard
+from plumeline_aggregator.dashboard.tiles import Tiles
 from plumeline_aggregator.service import Service
 
 ROUTERS = (
     campaigns.router,
     seconds.router,
     sources.router,
+    marks.router,
+    amendments.router,
+    uploads.router,
     compliance.router,
     tunnels.router,
     lab.router,
     fleet.router,
     inventory.router,
+    freezing.router,
     exports.router,
     health.router,
 )
@@ -66,6 +75,7 @@ def create_app(service: Service, tokens: Tokens | None) -> FastAPI:
     # FastAPI's own documentation pages load scripts from the internet.
     app = _App(title="plumeline", version=VERSION, docs_url=None, redoc_url=None)
     app.state.service = service
+    app.state.tiles = tiles = Tiles.from_environment()
     checks = [Depends(refuse_unknown_parameters)]
     for router in ROUTERS:
         app.include_router(router.routes, dependencies=checks, responses=_FAILURES)
@@ -75,7 +85,7 @@ def create_app(service: Service, tokens: Tokens | None) -> FastAPI:
     app.add_exception_handler(PlumelineError, _error_response)
     app.add_exception_handler(RequestValidationError, _invalid_response)
     app.add_exception_handler(Exception, _failed_response)
-    app.add_middleware(Guard, tokens=tokens)
+    app.add_middleware(Guard, tokens=tokens, images_from=tiles.origin if tiles else "")
     return app
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.fleet import bin_views, comparison_views, drawing
+from plumeline.fleet import comparison_views, drawing
 from plumeline.fleet.doubts import worst_first
 from plumeline.fleet.drawing import Bar, factor_cell, mean_cell
 from plumeline.fleet.high_emitters import RankedVehicle
@@ -43,9 +43,6 @@ Limits: TypeAlias = Mapping[tuple[str | None, ...], Sequence[Limit]]
 FACTOR_UNITS = (PER_KM, PER_KG, PER_KWH)
 MOST_DOUBTS = 30
 MOST_EMITTERS = 30
-
-bin_rates = bin_views.bin_rates
-published = comparison_views.published_table
 
 
 def class_limits(results: CampaignResults) -> Limits:

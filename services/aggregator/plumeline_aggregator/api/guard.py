@@ -17,8 +17,10 @@ READ_TOKEN = "PLUMELINE_READ_TOKEN"
 WRITE_TOKEN = "PLUMELINE_WRITE_TOKEN"
 SHORTEST_TOKEN = 16
 MAX_BODY_BYTES = 2**20
+MAX_LOG_BYTES = 50 * 2**20
 
 _PRIVATE = ("/api/", "/metrics")
+_TAKE_A_LOG = ("/logs", "/dashboard/inspection")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
     "img-src 'self' data: blob:; base-uri 'none'; frame-ancestors 'none'",
@@ -52,15 +54,20 @@ class Tokens:
 class Guard:
     """ASGI middleware. The dashboard's own files and the probes hold no data, and need no token."""
 
-    def __init__(self, app: ASGIApp, tokens: Tokens | None) -> None:
+    def __init__(self, app: ASGIApp, tokens: Tokens | None, images_from: str = "") -> None:
+        """`images_from` is the one other origin that the page may ask, for a map's tiles."""
         self._app = app
+        self._headers = {
+            name: value.replace("blob:", f"blob: {images_from}".strip())
+            for name, value in _HEADERS.items()
+        }
         self._tokens = tokens
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
-                for name, value in _HEADERS.items():
+                for name, value in self._headers.items():
                     headers.setdefault(name, value)
                 headers.setdefault("Cache-Control", "no-store")
             await send(message)
@@ -84,8 +91,11 @@ class Guard:
         if site in ("cross-site", "same-site") or (foreign and site is None):
             return 403, "another site's page may not use this API"
         length = request.headers.get("content-length", "")
-        if writes and not (length.isdecimal() and int(length) <= MAX_BODY_BYTES):
-            return 413, f"a request needs a Content-Length of at most {MAX_BODY_BYTES} bytes"
+        if request.method == "DELETE" and "transfer-encoding" not in request.headers:
+            length = length or "0"
+        most = MAX_LOG_BYTES if request.scope["path"].endswith(_TAKE_A_LOG) else MAX_BODY_BYTES
+        if writes and not (length.isdecimal() and int(length) <= most):
+            return 413, f"a request needs a Content-Length of at most {most} bytes"
         return None if self._tokens is None else _unauthorised(request, self._tokens, writes)
 
 

@@ -35,6 +35,12 @@ class Router:
     def post(self, path: str) -> Callable[[Endpoint], Endpoint]:
         return self._route("post", path)
 
+    def put(self, path: str) -> Callable[[Endpoint], Endpoint]:
+        return self._route("put", path)
+
+    def delete(self, path: str) -> Callable[[Endpoint], Endpoint]:
+        return self._route("delete", path)
+
     def _route(self, method: str, path: str) -> Callable[[Endpoint], Endpoint]:
         def register(function: Endpoint) -> Endpoint:
             @wraps(function)

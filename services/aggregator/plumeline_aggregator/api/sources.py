@@ -1,16 +1,13 @@
-"""Sources as they are now, and marks set from afar."""
+"""Sources as they are now."""
 
 import time
 from collections import Counter
 from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from fastapi import Body
 from msgspec import Struct
 
-from plumeline.schema.convert import convert
 from plumeline.schema.marks import Mark, Period
-from plumeline.schema.records import Marks, check_record, new_nonce
 from plumeline.schema.results import RunEntry
 from plumeline.schema.windows import Recent
 from plumeline_aggregator.api.routing import Aggregator, Campaign, Page, Paging, Router, found
@@ -47,11 +44,6 @@ class SourceDetail(Struct):
     """The latest seconds of each open run."""
 
 
-class Sent(Struct):
-    name: str
-    mark: Mark
-
-
 @router.get("/campaigns/{campaign}/sources")
 def list_sources(
     results: Campaign,
@@ -72,17 +64,19 @@ def list_sources(
         for s in statuses
         if state in (None, s.state)
         and faulty in (None, bool(s.faults))
-        and all(word in f"{s.name} {s.category} {s.standard}".casefold() for word in words)
+        and (not words or _matches(words, f"{s.name} {s.category} {s.standard}".casefold()))
     ]
     keys: dict[Order, Callable[[SourceStatus], Any]] = {
         "attention": lambda s: (s.state == "ended", not s.faults, STATES.index(s.state)),
         "name": lambda s: s.name,
         "heard": lambda s: -s.heard_s,
-        "backlog": lambda s: -s.backlog_s,
-        "g_per_km": lambda s: _highest_first(s.g_per_km.get(pollutant.lower())),
-        "g_per_kg": lambda s: _highest_first(s.g_per_kg.get(pollutant.lower())),
+        "backlog": lambda s: -s.backlog_s or None,
+        "g_per_km": lambda s: _negated(s.g_per_km.get(pollutant.lower())),
+        "g_per_kg": lambda s: _negated(s.g_per_kg.get(pollutant.lower())),
     }
-    page = paging.of(sorted(chosen, key=keys[order], reverse=reverse))
+    key = keys[order]
+    ranked = sorted((s for s in chosen if key(s) is not None), key=key, reverse=reverse)
+    page = paging.of([*ranked, *(s for s in chosen if key(s) is None)])
     counts = Counter(status.state for status in statuses)
     return SourcePage(
         page.total,
@@ -115,23 +109,13 @@ def get_source(service: Aggregator, results: Campaign, source: str) -> SourceDet
     )
 
 
-@router.post("/campaigns/{campaign}/sources/{source}/marks")
-def set_mark(
-    service: Aggregator,
-    results: Campaign,
-    source: str,
-    body: Annotated[dict[str, Any], Body(examples=[{"kind": "mode", "value": "working"}])],
-) -> Sent:
-    """Set a mark: `kind`, `value`, and `start_s`, `end_s` or both. With neither, it starts now."""
-    found(results.sources.get(source), f"source {source!r} in this campaign")
-    if body.get("start_s") is None and body.get("end_s") is None:
-        body["start_s"] = int(time.time())
-    mark, name = convert(body, Mark, "the mark"), new_nonce()
-    record = Marks(campaign=results.name, source=source, name=name, marks=(mark,))
-    check_record(record)
-    service.send([record])
-    return Sent(name, mark)
+def _negated(value: float | None) -> float | None:
+    return None if value is None else -value
 
 
-def _highest_first(value: float | None) -> tuple[bool, float]:
-    return value is None, -(value or 0)
+def _matches(words: list[str], text: str) -> bool:
+    """Each word is a part of the text. After another word a Roman numeral is whole: V is not IV."""
+    return all(
+        word in text.split() if index and set(word) <= set("ivx") else word in text
+        for index, word in enumerate(words)
+    )

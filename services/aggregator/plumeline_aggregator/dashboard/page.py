@@ -1,20 +1,27 @@
 """Where the reader is, and what a view gives to the page."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Annotated, Any, Literal, Self
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self, TypeAlias
 from urllib.parse import urlencode
 
 from fastapi import Query
 
+from plumeline.clients.api_client import route
+from plumeline.exports.formats import FORMATS
 from plumeline.present import charts, words
 from plumeline.present.blocks import Badge, Empty, Link, Section, Table, section
 from plumeline.schema.fleet import Scheme
 from plumeline_aggregator.api.sources import Order
+from plumeline_aggregator.dashboard.forms import Form
 from plumeline_aggregator.sources import State
 
-ViewName = Literal["overview", "vehicle", "tunnel", "fleet", "chemistry", "inventory"]
+ViewName = Literal["overview", "vehicle", "tunnel", "fleet", "chemistry", "inventory", "upload"]
 Unit = Literal["g_per_km", "g_per_kg", "g_per_kwh", "g_per_h"]
+Second = Annotated[int | None, Query(ge=-(2**37), le=2**37)]
+
+ROWS = 50
+"""On one page of a long list."""
 
 
 @dataclass(frozen=True)
@@ -25,22 +32,44 @@ class Address:
     view: ViewName = "overview"
     source: str = ""
     run: str = ""
+    from_s: Second = None
+    to_s: Second = None
+    channel: str = ""
     pollutant: str = ""
     unit: Unit | None = None
     scheme: Scheme = "moves"
+    by: str = ""
+    group: str = ""
+    sample: str = ""
+    year: int | None = None
+    region: str = ""
+    scenario: str = ""
+    frozen: str = ""
+    since: str = ""
     search: str = ""
     state: State | Literal["faulty"] | None = None
     order: Order = "attention"
     reverse: bool = False
     page: Annotated[int, Query(ge=1)] = 1
 
+    @property
+    def zoom_s(self) -> tuple[int, int] | None:
+        if self.from_s is None or self.to_s is None or self.to_s <= self.from_s:
+            return None
+        return self.from_s, self.to_s
+
     def link(self, **changes: Any) -> str:
-        usual, wanted = asdict(type(self)()), asdict(replace(self, **changes))
+        usual, wanted = vars(type(self)()), vars(self) | changes
         return "?" + urlencode({key: value for key, value in wanted.items() if value != usual[key]})
 
     def elsewhere(self, view: ViewName, source: str = "") -> Self:
         """Another view, to which only the campaign and the pollutant carry over."""
         return type(self)(self.campaign, view, source, pollutant=self.pollutant)
+
+    def api(self, *parts: str, **query: object) -> str:
+        """A route of the campaign, relative to the page. Empty parameters are left out."""
+        given = urlencode({key: value for key, value in query.items() if value not in (None, "")})
+        return route("campaigns", self.campaign, *parts)[1:] + f"?{given}" * bool(given)
 
 
 @dataclass(frozen=True)
@@ -59,39 +88,77 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class SourceList:
+class Listing:
+    """One page of a long table."""
+
     table: Table
     position: str
     previous: str | None
     next: str | None
+    is_searched: bool = False
 
 
 @dataclass(frozen=True)
-class MarkForm:
-    url: str
-    kinds: Sequence[str]
+class Buttons:
+    """Links to other addresses, or to files."""
+
+    title: str
+    links: Sequence[Link]
+
+
+Part: TypeAlias = Section | Choice | Listing | Buttons | Form
 
 
 @dataclass(frozen=True)
 class Page:
     title: str
-    sections: Sequence[Section]
+    parts: Sequence[Part | None]
     subtitle: str = ""
     badge: Badge | None = None
     choices: Sequence[Choice] = ()
-    sources: SourceList | None = None
-    mark_form: MarkForm | None = None
-    later: Sequence[Section] = ()
-    """What follows the list of sources or the form for marks."""
-    downloads: Sequence[Link] = ()
+    address: Address | None = None
+    """The reader's, with what the view has chosen for them, so that a link keeps its meaning."""
 
 
-def empty_page(title: str, empty: Empty) -> Page:
-    return Page(title, [section("", empty)])
+def empty_page(title: str, empty: Empty, *offers: Link) -> Page:
+    return Page(title, [section("", empty), Buttons("", offers)])
 
 
-def choice(address: Address, key: str, texts: Mapping[str, str], chosen: str) -> Choice:
-    """Between the values of one key of the address."""
+def listing(address: Address, table: Table, total: int, *, is_searched: bool = False) -> Listing:
+    """`table` holds the rows of the address's page."""
+    before = (address.page - 1) * ROWS
+    last = before + len(table.rows)
+    return Listing(
+        table,
+        f"{before + 1:,} to {last:,} of {total:,}. {table.caption}",
+        previous=address.link(page=address.page - 1) if address.page > 1 else None,
+        next=address.link(page=address.page + 1) if last < total else None,
+        is_searched=is_searched,
+    )
+
+
+def on_page(address: Address) -> slice:
+    return slice((address.page - 1) * ROWS, address.page * ROWS)
+
+
+def downloads(address: Address, *holds: str, **query: object) -> Buttons:
+    """The tables, and the formats that hold what the view shows."""
+    exports = [
+        Link(each.title, address.api("exports", name, **query))
+        for name, each in FORMATS.items()
+        if each.holds in ("tables", *holds)
+    ]
+    if address.frozen:
+        whole = Link("This edition (JSON)", address.api("frozen", address.frozen))
+    else:
+        whole = Link("Result document (JSON)", address.api())
+    return Buttons("Downloads", [*exports, whole])
+
+
+def choice(
+    address: Address, key: str, texts: Mapping[Any, str], chosen: object, *, list_name: str = ""
+) -> Choice:
+    """Between the values of one key of the address. With a `list_name`, as a drop-down list."""
     options = [
         Option(
             text,
@@ -101,7 +168,7 @@ def choice(address: Address, key: str, texts: Mapping[str, str], chosen: str) ->
         )
         for value, text in texts.items()
     ]
-    return Choice(key.capitalize(), options, is_list=key == "run")
+    return Choice(list_name or key.capitalize(), options, is_list=bool(list_name))
 
 
 def pollutant_choice(address: Address, keys: Sequence[str]) -> tuple[str, Choice]:

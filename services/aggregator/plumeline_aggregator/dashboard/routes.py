@@ -7,20 +7,40 @@ from typing import Annotated, get_args
 from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
-from fastapi import APIRouter, Depends, Request, Response
-from fastapi.responses import HTMLResponse
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from fastapi.responses import HTMLResponse, PlainTextResponse
 from starlette.staticfiles import StaticFiles
 
-from plumeline.clients.api_client import route
 from plumeline.engine.campaign_results import CampaignResults
+from plumeline.errors import InputError, ServiceError
 from plumeline.present import words
-from plumeline.present.blocks import Empty
+from plumeline.present.blocks import Empty, section
 from plumeline.present.html import STATIC, plotly_script, templates
 from plumeline.reports.report import report_html
+from plumeline_aggregator.api.marks import (
+    ANY_RUN,
+    check_within,
+    listed_marks,
+    mark_of,
+    period_of,
+    without,
+)
 from plumeline_aggregator.api.routing import Aggregator, Campaign, Router, found
-from plumeline_aggregator.dashboard.page import Address, Choice, Option, Page, ViewName, empty_page
-from plumeline_aggregator.dashboard.views import campaign, overview, tunnel, vehicle
-from plumeline_aggregator.service import Service
+from plumeline_aggregator.api.uploads import SentLog
+from plumeline_aggregator.api.writing import runs_of
+from plumeline_aggregator.dashboard.page import Address, Choice, Option, Page, ViewName
+from plumeline_aggregator.dashboard.tiles import Tiles
+from plumeline_aggregator.dashboard.views import (
+    chemistry,
+    fleet,
+    inventory,
+    marks,
+    overview,
+    tunnel,
+    upload,
+    vehicle,
+)
+from plumeline_aggregator.service import Service, problem_of
 
 router = Router("dashboard")
 files = APIRouter(include_in_schema=False)
@@ -68,27 +88,45 @@ def static_file(request: Request, name: str) -> Response:
 
 
 @router.get("/dashboard")
-def get_view(service: Aggregator, address: Annotated[Address, Depends()], zone: Zone) -> Response:
+def get_view(
+    request: Request, service: Aggregator, address: Annotated[Address, Depends()], zone: Zone
+) -> Response:
     """One view of the dashboard, as HTML for its page. Scripts should use the JSON routes."""
-    campaigns = service.view().campaigns
-    heard_s = {name: each.computed(_heard_s) for name, each in sorted(campaigns.items())}
-    if not address.campaign and campaigns:
-        address = replace(address, campaign=max(heard_s, key=heard_s.__getitem__))
-    results = campaigns.get(address.campaign)
-    options = [
-        Option(name, Address(name, address.view).link(), name == address.campaign)
-        for name in heard_s
-    ]
-    html = _TEMPLATES.get_template("page.html").render(
-        address=address,
-        page=_page(service, results, address, zone) if results else _no_campaign(address),
-        views={view: address.elsewhere(view).link() for view in get_args(ViewName)},
-        campaigns=Choice("Campaign", options, is_list=True),
-        report=route("campaigns", address.campaign, "report")[1:] if results else None,
-        behind=_behind(service, max(heard_s.values(), default=0)),
-        now_s=time.time(),
-    )
-    return HTMLResponse(html)
+    try:
+        return HTMLResponse(view_html(service, address, zone, request.app.state.tiles))
+    except ServiceError as error:  # its fix is for whoever runs the servers
+        raise HTTPException(503, problem_of(error)) from None
+
+
+@router.post("/dashboard/inspection")
+def inspect_log(log: SentLog) -> Response:
+    """How the log in the body would be read, as HTML for the dashboard. Nothing is stored."""
+    template = _TEMPLATES.get_template("inspection.html")
+    return HTMLResponse(template.render(section=upload.inspection(log)))
+
+
+@router.get("/campaigns/{campaign}/sources/{source}/marks/effect")
+def get_effect(
+    results: Campaign,
+    source: str,
+    kind: str,
+    start_s: int,
+    end_s: int | None = None,
+    value: str = "",
+    within: str = ANY_RUN,
+    replaces: str | None = None,
+) -> Response:
+    """In plain text for the dashboard: what a mark would take out, or why it would be refused."""
+    sets = found(results.sources.get(source), f"source {source!r} in this campaign").marks
+    for old in (each for each in listed_marks(sets) if each.id == replaces):
+        sets = sets | without(sets, old)
+    runs = runs_of(results, source)
+    try:
+        mark = mark_of({"kind": kind, "value": value, "start_s": start_s, "end_s": end_s})
+        check_within(period := period_of(mark, sets), runs, within)
+    except InputError as error:
+        return PlainTextResponse(f"This cannot be set: {error.cause}. {error.fix}.")
+    return PlainTextResponse(marks.effect(mark, period, runs))
 
 
 @router.get("/campaigns/{campaign}/report")
@@ -101,26 +139,60 @@ def get_report(service: Aggregator, results: Campaign, zone: Zone) -> Response:
     )
 
 
-def _page(service: Service, results: CampaignResults, address: Address, zone: ZoneInfo) -> Page:
+def view_html(service: Service, address: Address, zone: ZoneInfo, tiles: Tiles | None) -> str:
+    campaigns = service.view().campaigns
+    heard_s = {name: each.computed(_heard_s) for name, each in sorted(campaigns.items())}
+    if not address.campaign and campaigns:
+        address = replace(address, campaign=max(heard_s, key=heard_s.__getitem__))
+    results = campaigns.get(address.campaign)
+    page = _page(service, results, address, zone, tiles) if results else _no_campaign(address)
+    options = [
+        Option(name, Address(name, address.view).link(), name == address.campaign)
+        for name in heard_s
+    ]
+    return _TEMPLATES.get_template("page.html").render(
+        address=page.address or address,
+        page=page,
+        failures=overview.failures(results, address) if results else None,
+        views={view: address.elsewhere(view).link() for view in get_args(ViewName)},
+        campaigns=Choice("Campaign", options, is_list=True),
+        report=address.api("report") if results else None,
+        behind=_behind(service, max(heard_s.values(), default=0)),
+        now_s=time.time(),
+    )
+
+
+def _page(
+    service: Service,
+    results: CampaignResults,
+    address: Address,
+    zone: ZoneInfo,
+    tiles: Tiles | None,
+) -> Page:
     match address.view:
         case "overview":
-            return overview.page(results, address)
+            return overview.page(results, address, zone)
         case "vehicle":
-            return vehicle.page(service, results, address, zone)
+            return vehicle.page(service, results, address, zone, tiles)
         case "tunnel":
             return tunnel.page(service, results, address, zone)
         case "fleet":
-            return campaign.fleet_page(results, address)
+            return fleet.page(results, address)
         case "chemistry":
-            return campaign.chemistry_page(results, address)
+            return chemistry.page(results, address, zone)
         case "inventory":
-            return campaign.inventory_page(results, address)
+            return inventory.page(results, address)
+        case "upload":
+            return upload.page(address)
 
 
 def _no_campaign(address: Address) -> Page:
+    if address.view == "upload":
+        return upload.page(address)
     title = f"Nothing has come from {address.campaign}" if address.campaign else "No data yet"
-    advice = "Start an agent, or send a campaign's logs. This page shows them as they arrive."
-    return empty_page(address.view.capitalize(), Empty(title, advice, "plumeline replay CAMPAIGN"))
+    advice = "Add a log below, or send a whole campaign. This page shows data as they arrive."
+    empty = Empty(title, advice, "plumeline replay CAMPAIGN")
+    return Page(address.view.capitalize(), [section("", empty), upload.form(address)])
 
 
 def _heard_s(results: CampaignResults) -> float:

@@ -31,13 +31,14 @@ def inspect(
     ] = None,
 ) -> None:
     """Show how a file is read: its format, its clock and each column."""
+    from plumeline.campaign.inspection import blocks_of, inspected
     from plumeline.schema.reading import reading_of
     from plumeline_cli.console import print_json, show
-    from plumeline_cli.inspection import blocks_of, inspected
+    from plumeline_cli.init.survey import survey
 
     flags = {"timezone": timezone, "start": start, "step_s": step_s, "dbc": dbc}
     reading = reading_of({k: v for k, v in flags.items() if v is not None}, "the flags", None)
-    found, refusal = inspected(log, reading, kind.value if kind else None)
+    found, refusal = inspected(log, reading, kind.value if kind else survey(log).kind)
     if as_json:
         print_json(found)
     else:

@@ -11,12 +11,21 @@ export class Failure extends Error {
   }
 }
 
-/** The response and its whole body. If a token is wanted, the reader is asked for it. */
-export async function request(address, { timeoutMs = 20_000, headers, ...options } = {}) {
+let hasDeclined = false;
+
+/**
+ * The response, its whole body, and how long the aggregator took. If a token is wanted, the reader
+ * is asked for it. A token is kept only once it has been taken, and until the tab is closed.
+ */
+export async function request(address, { timeoutMs = 20_000, query, headers, ...options } = {}) {
   const url = new URL(address, location);
-  url.searchParams.set("timezone", ZONE);
+  for (const [key, value] of Object.entries({ ...query, timezone: ZONE })) {
+    if (value !== null && value !== "") url.searchParams.set(key, value);
+  }
+  let typed = null;
   for (;;) {
-    const token = sessionStorage.getItem("token");
+    const token = typed ?? sessionStorage.getItem("token");
+    const began = performance.now();
     let response, body;
     try {
       response = await fetch(url, {
@@ -28,15 +37,20 @@ export async function request(address, { timeoutMs = 20_000, headers, ...options
     } catch {
       throw new Failure(0, "the aggregator does not answer");
     }
-    if (response.ok) return { response, body };
-    const detail = await detailOf(response, body);
-    if (detail === WANTS_WRITE) {
-      if (await logIn("Setting a mark needs the write token.")) continue;
-    } else if (response.status === 401) {
-      const reason = token ? "That token was refused." : "This aggregator asks for a token.";
-      if (await logIn(`${reason} Give its read token, or its write token to set marks too.`)) continue;
+    const detail = response.ok ? "" : await detailOf(response, body);
+    if (response.status !== 401 && detail !== WANTS_WRITE) {
+      if (typed) keep(typed);
+      if (response.ok) return { response, body, tookMs: performance.now() - began };
+      throw new Failure(response.status, detail);
     }
-    throw new Failure(response.status, detail);
+    const wanted = options.method
+      ? "This needs the write token."
+      : "This aggregator asks for a token: its read token, or its write token to make changes too.";
+    const asks = options.method || !hasDeclined;
+    typed = asks ? await askForToken(`${typed ? "That token was refused. " : ""}${wanted}`) : null;
+    if (typed) continue;
+    hasDeclined ||= !options.method;
+    throw new Failure(response.status, options.method ? WANTS_WRITE : detail);
   }
 }
 
@@ -60,8 +74,13 @@ async function detailOf(response, body) {
   }
 }
 
-/** Whether the reader gave a token. It is kept until the tab is closed. */
-async function logIn(reason) {
+function keep(token) {
+  sessionStorage.setItem("token", token);
+  logOut.hidden = hasDeclined = false;
+}
+
+/** Null if the reader cancels. */
+async function askForToken(reason) {
   const dialog = document.getElementById("login");
   const field = dialog.querySelector("[name=token]");
   if (!dialog.open) {
@@ -70,6 +89,12 @@ async function logIn(reason) {
     dialog.showModal();
   }
   await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
-  if (dialog.returnValue) sessionStorage.setItem("token", field.value.trim());
-  return Boolean(dialog.returnValue);
+  return dialog.returnValue ? field.value.trim() : null;
 }
+
+const logOut = document.getElementById("log-out");
+logOut.hidden = !sessionStorage.getItem("token");
+logOut.addEventListener("click", () => {
+  sessionStorage.removeItem("token");
+  location.reload();
+});

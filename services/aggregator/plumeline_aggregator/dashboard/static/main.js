@@ -1,14 +1,17 @@
 // Shows the view that the URL names, and keeps it up to date. The aggregator renders it.
 
 import { download, Failure, request } from "./api.js";
-import { setMark } from "./mark.js";
+import { amend, freeze } from "./forms.js";
+import { act, fillTimes, forget, preview, setMark } from "./mark.js";
 import { morph } from "./morph.js";
 import { updatePlots } from "./plots.js";
+import { addLog, inspect, take } from "./upload.js";
 
 const EVERY_MS = 2000;
 /** A view that is slow to make is asked for less often, so that it cannot hold the aggregator. */
 const REST_FOR_WORK = 4;
 const TYPING_MS = 200;
+const SLOW_MS = 4000;
 
 const page = document.getElementById("page");
 const problem = document.getElementById("problem");
@@ -17,19 +20,22 @@ let asked = 0;
 
 async function refresh() {
   const turn = ++asked;
-  const began = performance.now();
   clearTimeout(timer);
   let restMs = EVERY_MS;
+  const isWaiting = () => turn === asked && problem.hidden && !document.getElementById("login").open;
+  const slow = setTimeout(() => isWaiting() && warn(`The aggregator is slow to answer.${staleness()}`), SLOW_MS);
   try {
-    const { body } = await request(`api/v1/dashboard${location.search}`);
+    const { body, tookMs } = await request(`api/v1/dashboard${location.search}`);
     const html = await body.text();
     if (turn !== asked) return;
-    restMs = Math.min(Math.max(EVERY_MS, REST_FOR_WORK * (performance.now() - began)), 30_000);
+    restMs = Math.min(Math.max(EVERY_MS, REST_FOR_WORK * tookMs), 10_000);
     show(html);
   } catch (failure) {
     if (!(failure instanceof Failure)) throw failure;
     if (turn !== asked) return;
     warn(explained(failure));
+  } finally {
+    clearTimeout(slow);
   }
   if (!document.hidden) timer = setTimeout(refresh, restMs);
 }
@@ -60,12 +66,15 @@ function arrive(isAnotherView) {
 function explained({ status, message }) {
   const causes = {
     0: "The connection is lost. Trying again.",
-    401: "You are not logged in.",
+    401: "You are not logged in. Reload the page to log in.",
     422: `This link is not valid (${message}).`,
-    503: `Waiting, since ${message.replace(/\s*Try again shortly\.$/, "")} This page keeps trying.`,
+    503: `Waiting, since ${message}. This page keeps trying.`,
   };
-  const since = updatedAt ? ` What you see is stale, from ${updatedAt.toLocaleString()}.` : "";
-  return (causes[status] ?? `This view cannot be shown: ${message}.`) + since;
+  return (causes[status] ?? `This view cannot be shown: ${message.replace(/\.$/, "")}.`) + staleness();
+}
+
+function staleness() {
+  return updatedAt ? ` What you see is stale, from ${updatedAt.toLocaleString()}.` : "";
 }
 
 function warn(text) {
@@ -76,13 +85,16 @@ function warn(text) {
 
 function go(address) {
   history.pushState(null, "", address);
-  refresh();
+  return refresh();
 }
 
-function search(text) {
+/** Changes keys of the address while the reader types or zooms, with no step in the history. */
+function adjust(changes) {
   const query = new URLSearchParams(location.search);
-  query.set("search", text);
-  query.delete("page");
+  for (const [key, value] of Object.entries(changes)) {
+    if (value === null) query.delete(key);
+    else query.set(key, value);
+  }
   history.replaceState(null, "", `?${query}`);
   asked++;
   clearTimeout(timer);
@@ -108,7 +120,9 @@ function tell(title, text) {
 
 page.addEventListener("click", (event) => {
   const link = event.target.closest("a[href]");
-  if (link?.hasAttribute("download")) {
+  if (event.target.dataset.does) {
+    act(event.target, Math.floor(Number(page.dataset.now) + (Date.now() - updatedAt) / 1000));
+  } else if (link?.hasAttribute("download")) {
     event.preventDefault();
     if (!link.ariaBusy) save(link);
   } else if (link?.getAttribute("href").startsWith("?") && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
@@ -116,14 +130,36 @@ page.addEventListener("click", (event) => {
     go(link.href);
   }
 });
-page.addEventListener("change", ({ target }) => "links" in target.dataset && go(target.value));
-page.addEventListener("input", ({ target }) => target.name === "search" && search(target.value));
+page.addEventListener("change", ({ target }) => {
+  if ("links" in target.dataset) go(target.value);
+  else if (target.closest("#upload")) inspect(target);
+});
+page.addEventListener("input", ({ target }) => {
+  if (target.name === "search") adjust({ search: target.value, page: null });
+  else if (target.closest("#mark")) preview(target.form);
+});
+page.addEventListener("reset", ({ target }) => target.matches("#mark") && forget(target));
 page.addEventListener("submit", (event) => {
   event.preventDefault();
-  if (event.target.id !== "mark") return;
-  const nowS = Math.floor(Number(page.dataset.now) + (Date.now() - updatedAt) / 1000);
-  setMark(event.target, event.submitter.value === "end", nowS);
+  const upload = (form) => addLog(form).then((address) => address && go(`?${address}`));
+  ({ mark: setMark, amend, freeze, upload })[event.target.id]?.(event.target, event.submitter);
 });
+addEventListener("zoomed", ({ detail }) => {
+  const [fromS, toS] = detail ?? [null, null];
+  adjust({ from_s: fromS, to_s: toS });
+  fillTimes(fromS, toS);
+});
+addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+addEventListener("drop", async (event) => {
+  const { files } = event.dataTransfer;
+  if (!files.length) return;
+  event.preventDefault();
+  if (!document.getElementById("upload")) {
+    await go(`?${new URLSearchParams({ campaign: new URLSearchParams(location.search).get("campaign") ?? "", view: "upload" })}`);
+  }
+  if (document.getElementById("upload")) take(files);
+});
+addEventListener("written", refresh);
 addEventListener("popstate", refresh);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 refresh();

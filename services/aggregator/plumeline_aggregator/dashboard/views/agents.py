@@ -1,15 +1,15 @@
 """What the overview and the views of one source say alike of its agents."""
 
-from collections.abc import Sequence
-
-from plumeline.clients.api_client import route
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.present import words
-from plumeline.present.blocks import Badge, Empty, Note, Notes, Tone, section, sentence
-from plumeline_aggregator.dashboard.page import Address, MarkForm, Page
+from plumeline.present.blocks import Badge, Empty, Link, Note, Notes, Tone, section, sentence
+from plumeline.schema.results import RunSummary
+from plumeline.vehicles.in_use.results import METHODS, method_results
+from plumeline_aggregator.dashboard.page import Address, Buttons, Page
 from plumeline_aggregator.sources import SourceStatus, State, source_statuses
 
 TONES: dict[State, Tone] = {"live": "good", "late": "warning", "draining": "busy", "ended": "note"}
+_VERDICTS: dict[str, Tone] = {"pass": "good", "fail": "fault", "void": "warning"}
 
 
 def state_badge(status: SourceStatus) -> Badge:
@@ -28,8 +28,14 @@ def no_readings(results: CampaignResults, address: Address, agent: str) -> Page:
     empty = Empty(title, advice, f"plumeline edge CAMPAIGN {agent}")
     faulty = [s for s in results.computed(source_statuses) if s.source == source and s.faults]
     notes = [Note(Badge("fault", "fault"), faults_text(each), each.name) for each in faulty]
-    return Page(source or kind.capitalize(), [section("", Notes("", notes), empty)])
+    offers = [Link("Add a log", address.elsewhere("upload").link())] * (kind == "vehicle")
+    parts = section("", Notes("", notes), empty), Buttons("", offers)
+    return Page(source or kind.capitalize(), parts)
 
 
-def mark_form(address: Address, source: str, kinds: Sequence[str]) -> MarkForm:
-    return MarkForm(route("campaigns", address.campaign, "sources", source, "marks")[1:], kinds)
+def verdicts(run: RunSummary) -> dict[str, Badge]:
+    """By the name of the in-use method."""
+    return {
+        METHODS[method]: Badge(each.verdict.replace("_", " "), _VERDICTS.get(each.verdict, "note"))
+        for method, each in method_results(run.compliance).items()
+    }

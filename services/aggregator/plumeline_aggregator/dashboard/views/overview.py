@@ -1,12 +1,13 @@
 """Who is live, late, draining or faulty, with what needs attention first."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from zoneinfo import ZoneInfo
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.fleet import views as fleet_views
 from plumeline.fleet.high_emitters import RankedVehicle, high_emitters
+from plumeline.kinds import KINDS
 from plumeline.present import words
 from plumeline.present.blocks import (
     Badge,
@@ -17,34 +18,40 @@ from plumeline.present.blocks import (
     Notes,
     Number,
     Prose,
+    Section,
     Stat,
     Stats,
     Table,
     Tone,
     section,
+    sentence,
 )
+from plumeline.present.flags import with_periods
+from plumeline.present.words import Clock, iso
+from plumeline.schema.results import RunSummary
 from plumeline.tunnels import views as tunnel_views
 from plumeline.tunnels.results import tunnel_results
 from plumeline.vehicles.runs import vehicle_runs
 from plumeline_aggregator.api.routing import Paging
 from plumeline_aggregator.api.sources import Order, SourcePage, list_sources
 from plumeline_aggregator.dashboard.page import (
+    ROWS,
     Address,
+    Listing,
     Page,
-    SourceList,
     ViewName,
+    listing,
     pollutant_choice,
 )
-from plumeline_aggregator.dashboard.views.agents import TONES, faults_text, state_badge
+from plumeline_aggregator.dashboard.views.agents import TONES, faults_text, state_badge, verdicts
 from plumeline_aggregator.sources import SourceStatus, source_statuses
 
-ROWS = 50
 MOST_NOTES = 5
 MOST_RANKED = 1000
 """Ranking more vehicles would slow this view, so their high emitters are left to the fleet's."""
 
 
-def page(results: CampaignResults, address: Address) -> Page:
+def page(results: CampaignResults, address: Address, zone: ZoneInfo) -> Page:
     key, pollutants = pollutant_choice(address, results.computed(_pollutants))
     listed = list_sources(
         results,
@@ -64,17 +71,31 @@ def page(results: CampaignResults, address: Address) -> Page:
             section(
                 "",
                 _counts(listed, address),
-                _open_faults(results.computed(source_statuses), address),
+                _open_faults(results, address, zone),
                 high_emitter_notes(results, address, MOST_NOTES) if is_small else None,
-            )
+            ),
+            _source_list(results, listed, address, key),
+            section(
+                "", tunnel_views.headline(tunnels[:ROWS], partial(_link_to, address, "tunnel"))
+            ),
         ],
         subtitle=f"{words.counted(sum(listed.states.values()), 'source')} in {address.campaign}",
         choices=[pollutants],
-        sources=_source_list(listed, address, key),
-        later=[
-            section("", tunnel_views.headline(tunnels[:ROWS], partial(_link_to, address, "tunnel")))
-        ],
     )
+
+
+def failures(results: CampaignResults, address: Address) -> Section:
+    """For the top of every view, since all of the campaign's figures lack these runs."""
+    failed = sorted(results.computed(CampaignResults.failures).items())
+    notes = [
+        Note(
+            Badge("failed", "fault"),
+            f"Run {run} could not be computed, and counts in no figure. {sentence(cause)}",
+            Link(source, address.elsewhere("vehicle", source).link(run=run)),
+        )
+        for (source, run), cause in failed[:MOST_NOTES]
+    ]
+    return section("", Notes("", notes, words.first_of(MOST_NOTES, failed)))
 
 
 def high_emitter_notes(results: CampaignResults, address: Address, most: int) -> Notes:
@@ -104,17 +125,30 @@ def _counts(listed: SourcePage, address: Address) -> Stats:
     return Stats([*active, stat("faulty", listed.faulty, "fault"), ended])
 
 
-def _open_faults(statuses: Sequence[SourceStatus], address: Address) -> Notes:
+def _open_faults(results: CampaignResults, address: Address, zone: ZoneInfo) -> Notes:
+    def text(status: SourceStatus) -> str:
+        """With the time at which each began, where the run's own flags tell."""
+        if (run := _latest_run(results, status)) is None:
+            return faults_text(status)
+        flags = with_periods(KINDS.of(run.settings).flags(run.totals), run)
+        clock = Clock.at(iso(run.start_s) if run.dated else None, zone)
+        in_zone = f" ({clock.zone})" if clock.zone else ""
+        since = {f.message: f", since {clock.text(f.periods[-1].start_s)}{in_zone}" for f in flags}
+        return " ".join(sentence(fault + since.get(fault, "")) for fault in status.faults)
+
+    statuses = results.computed(source_statuses)
     faulty = [status for status in statuses if status.faults and status.state != "ended"]
     notes = [
-        Note(Badge("fault", "fault"), faults_text(each), _link(each, address))
+        Note(Badge("fault", "fault"), text(each), _link(each, address))
         for each in faulty[:MOST_NOTES]
     ]
     more = f"And {len(faulty) - MOST_NOTES:,} more: choose Faulty above."
     return Notes("Open faults", notes, more * (len(faulty) > MOST_NOTES), wide=False)
 
 
-def _source_list(listed: SourcePage, address: Address, key: str) -> SourceList:
+def _source_list(
+    results: CampaignResults, listed: SourcePage, address: Address, key: str
+) -> Listing:
     def heading(text: str, order: Order, *, rises: bool) -> Heading:
         is_used = order == address.order
         href = address.link(order=order, reverse=is_used and not address.reverse, page=1)
@@ -125,6 +159,7 @@ def _source_list(listed: SourcePage, address: Address, key: str) -> SourceList:
     columns: list[str | Heading] = [
         heading("Source", "name", rises=True),
         heading("State", "attention", rises=False),
+        "Verdict",
         heading(f"{words.label(key)} g/kg", "g_per_kg", rises=False),
         heading(f"{words.label(key)} g/km", "g_per_km", rises=False),
         heading("Last heard", "heard", rises=True),
@@ -136,6 +171,7 @@ def _source_list(listed: SourcePage, address: Address, key: str) -> SourceList:
         [
             _link(each, address),
             state_badge(each),
+            _verdict(_latest_run(results, each)),
             each.g_per_kg.get(key),
             each.g_per_km.get(key),
             Number(f"{words.duration(listed.now_s - each.heard_s)} ago"),
@@ -145,13 +181,19 @@ def _source_list(listed: SourcePage, address: Address, key: str) -> SourceList:
         ]
         for each in listed.items
     ]
-    last = listed.offset + len(rows)
-    return SourceList(
-        Table("Sources", columns, rows),
-        f"{listed.offset + 1:,} to {last:,} of {listed.total:,}. Factors are of the latest run.",
-        previous=address.link(page=address.page - 1) if address.page > 1 else None,
-        next=address.link(page=address.page + 1) if last < listed.total else None,
-    )
+    table = Table("Sources", columns, rows, "Verdicts and factors are of the latest run.")
+    return listing(address, table, listed.total, is_searched=True)
+
+
+def _latest_run(results: CampaignResults, status: SourceStatus) -> RunSummary | None:
+    return results.summaries.get((status.source, status.run or ""))
+
+
+def _verdict(run: RunSummary | None) -> Cell:
+    """The worst of its in-use methods'."""
+    badges = verdicts(run).values() if run else ()
+    order = "fault", "warning", "note", "good"
+    return min(badges, key=lambda badge: order.index(badge.tone), default=words.UNKNOWN)
 
 
 def _class(status: SourceStatus) -> str:

@@ -1,125 +1,211 @@
-"""One run of one vehicle: the latest, unless the reader chooses another."""
+"""One run of one vehicle: the latest, unless the address names another."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
+import msgspec
 import numpy as np
 
+from plumeline.engine.amendments import dotted
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.fleet.method import plan_of
 from plumeline.present import words
 from plumeline.present.blocks import (
     Badge,
+    Empty,
     Figure,
-    Note,
-    Notes,
+    Link,
     Section,
-    flag_note,
+    Stat,
+    Stats,
     section,
     sentence,
-    worst_first,
 )
-from plumeline.present.runs import amendment_entries, marks, revisions
+from plumeline.present.runs import amendment_entries, revisions
 from plumeline.present.words import UNITS, Clock, iso
-from plumeline.schema.marks import Period
+from plumeline.schema.flags import needs_attention
 from plumeline.schema.results import RunSummary
+from plumeline.schema.vehicles import VehicleSettings
 from plumeline.vehicles import series_views, views
 from plumeline.vehicles.in_use import views as in_use_views
+from plumeline.vehicles.in_use.shift_days import shift_days
 from plumeline.vehicles.results import RunResult, run_result
 from plumeline.vehicles.runs import vehicle_runs
 from plumeline_aggregator.api.sources import SourceDetail, get_source
+from plumeline_aggregator.api.writing import runs_of
+from plumeline_aggregator.dashboard.forms import AmendForm, FlagList, FlagRow
 from plumeline_aggregator.dashboard.page import (
     Address,
+    Buttons,
+    Choice,
     Page,
     choice,
+    empty_page,
     pollutant_choice,
     source_choice,
 )
-from plumeline_aggregator.dashboard.views.agents import mark_form, no_readings, state_badge
+from plumeline_aggregator.dashboard.tiles import Tiles
+from plumeline_aggregator.dashboard.views import seconds
+from plumeline_aggregator.dashboard.views.agents import no_readings, state_badge, verdicts
+from plumeline_aggregator.dashboard.views.marks import flag_rows, marks_form
+from plumeline_aggregator.dashboard.views.zoom import zoomed
 from plumeline_aggregator.service import Service
+from plumeline_aggregator.sources import SourceStatus
 
 MARK_KINDS = ("note", "mode", "road", "sample", "zero", "span", "leak", "exclusion")
 MOST_LISTED = 200
 
 
-def page(service: Service, results: CampaignResults, address: Address, zone: ZoneInfo) -> Page:
-    every = vehicle_runs(results)
-    source = address.source or next((summary.source for summary, _ in every), "")
-    own = {
-        summary.run: (summary, settings) for summary, settings in every if summary.source == source
-    }
+def page(
+    service: Service,
+    results: CampaignResults,
+    address: Address,
+    zone: ZoneInfo,
+    tiles: Tiles | None,
+) -> Page:
+    source = address.source or next((run.source for run, _ in vehicle_runs(results)), "")
+    own = [run for run in runs_of(results, source) if isinstance(run.settings, VehicleSettings)]
     if not own:
         return no_readings(results, address, "VEHICLE")
+    counted = [run for run in own if not (run.void or run.failure)]
+    wanted = address.run or (counted or own)[-1].run
+    if (summary := next((run for run in own if run.run == wanted), None)) is None:
+        empty = Empty(f"{source} has no run {wanted}", "Check the link, or open another run.")
+        return empty_page(
+            source, empty, Link("The latest run", address.elsewhere("vehicle", source).link())
+        )
 
-    summary, settings = own.get(address.run) or list(own.values())[-1]
-    result = run_result(summary, settings, [each for each, _ in own.values()])
+    address = replace(address, source=source, run=summary.run)
+    choices = [_vehicle_choice(results, address), _run_choice(own, address, zone)]
+    if summary.void or summary.failure:
+        return _not_counted(summary, own, address, zone, choices)
+
+    assert isinstance(summary.settings, VehicleSettings)
+    result = run_result(summary, summary.settings, counted)
     detail, clock = get_source(service, results, source), Clock.at(result.start, zone)
     key, pollutants = pollutant_choice(address, views.pollutants_of(result))
     unit = address.unit or views.usual_unit(result, key)
-    windows = service.mirror.windows(summary)
+    windows, status = service.mirror.windows(summary), detail.agents[0]
     route = series_views.route(windows, key, unit, clock)
-    plan = plan_of(results).settings
-
-    names = list(dict.fromkeys(each.source for each, _ in every))
-    runs = {name: _run_name(each, zone) for name, (each, _) in own.items()}
-    status = detail.agents[0]
-    heard = f"heard {words.duration(detail.now_s - status.heard_s)} ago"
+    by_window = series_views.windows(windows, key, unit, clock, detail.periods)
+    if by_window and not address.zoom_s:
+        by_window = replace(by_window, caption=f"{by_window.caption} Zoom in to see each second.")
+    faults, is_latest = _faults(result, status, address, clock), summary.run == status.run
+    heard = f" · heard {words.duration(detail.now_s - status.heard_s)} ago"
+    schemes = views.SCHEME_NAMES if any(result.bins.values()) else {}
+    span_s = summary.start_s, math.inf if is_latest else summary.end_s
     return Page(
         source,
         [
-            section("", _faults(result, detail), views.stats(result)),
+            FlagList("Faults", faults),
+            section("", Stats(_verdicts(summary)), views.stats(result)),
             section(
                 "Over time",
+                zoomed(by_window, address, clock),
                 _latest(detail, summary.run, key, clock),
-                series_views.windows(windows, key, unit, clock, detail.periods),
             ),
-        ],
-        later=[
-            section("", marks(_of_run(detail, summary), clock, detail.now_s)),
+            Buttons("", _ways_out(address, status)),
+            *seconds.parts(service, results, summary, address, key, clock),
+            marks_form(results, address, MARK_KINDS, clock, span_s),
             section(
                 "The whole run",
-                views.factor_table(result, wide=False),
-                route,
+                views.factor_table(result),
+                tiles.under(route, windows) if tiles and route else route,
+                replace(views.uncertainty_table(result), wide=False),
+                views.cold_start_table(result),
             ),
             views.modes(result, key, unit),
-            views.bins(result, key, address.scheme, plan),
+            views.bins(result, key, address.scheme, plan_of(results).settings),
             in_use_views.conformity(result.compliance, clock),
+            _shift_days(results, source),
             in_use_views.engine(result.compliance.diagnostics),
-            _record(results, result, zone, has_route=route is not None),
+            _notes(result, address, clock, has_route=route is not None, has_faults=bool(faults)),
+            _revisions(own, zone),
+            _amend_form(summary, address),
         ],
-        subtitle=f"{views.described(result, zone)} · {heard}",
-        badge=state_badge(status),
+        subtitle=views.described(result, zone) + heard * is_latest,
+        badge=state_badge(status) if is_latest else Badge("earlier run", "note"),
         choices=[
-            source_choice(address, names if len(names) <= MOST_LISTED else [], source),
-            choice(address, "run", runs, summary.run),
+            *choices,
             pollutants,
             choice(address, "unit", _unit_names(key), unit),
-            choice(
-                address,
-                "scheme",
-                views.SCHEME_NAMES if any(result.bins.values()) else {},
-                address.scheme,
-            ),
+            choice(address, "scheme", schemes, address.scheme),
         ],
-        mark_form=mark_form(address, source, MARK_KINDS) if summary.dated else None,
+        address=address,
     )
+
+
+def _not_counted(
+    run: RunSummary,
+    own: Sequence[RunSummary],
+    address: Address,
+    zone: ZoneInfo,
+    choices: Sequence[Choice],
+) -> Page:
+    if run.void:
+        badge, empty = (
+            Badge("void", "warning"),
+            Empty("This run is void", "It counts in no figure."),
+        )
+    else:
+        advice = f"{sentence(run.failure or '')} It counts in no figure until it is amended."
+        badge, empty = Badge("failed", "fault"), Empty("This run could not be computed", advice)
+    parts = section("", empty), _revisions(own, zone), _amend_form(run, address)
+    return Page(run.source, parts, _run_name(run, zone), badge, choices, address)
+
+
+def _vehicle_choice(results: CampaignResults, address: Address) -> Choice:
+    is_few = len(results.sources) <= MOST_LISTED
+    names = list(dict.fromkeys(run.source for run, _ in vehicle_runs(results))) if is_few else []
+    return source_choice(address, names, address.source)
+
+
+def _run_choice(runs: Sequence[RunSummary], address: Address, zone: ZoneInfo) -> Choice:
+    names = {run.run: _run_name(run, zone) for run in runs}
+    unzoomed = replace(address, from_s=None, to_s=None)
+    return choice(unzoomed, "run", names, address.run, list_name="Run")
+
+
+def _ways_out(address: Address, status: SourceStatus) -> list[Link]:
+    links = [Link("Show the whole run", address.link(from_s=None, to_s=None))] * bool(
+        address.zoom_s
+    )
+    if status.run not in (None, address.run) and status.state != "ended":
+        there = address.link(run=status.run, from_s=None, to_s=None)
+        links.append(Link("Go to the run that is being measured", there))
+    return links
 
 
 def _unit_names(key: str) -> dict[str, str]:
     return {unit: words.unit_of(key, text).removesuffix(" fuel") for unit, text in UNITS.items()}
 
 
-def _run_name(summary: RunSummary, zone: ZoneInfo) -> str:
-    began = words.moment(iso(summary.start_s), zone) if summary.dated else summary.run
-    return f"{began} · {summary.log}" if summary.log else began
+def _run_name(run: RunSummary, zone: ZoneInfo) -> str:
+    began = words.moment(iso(run.start_s), zone) if run.dated else run.run
+    state = "void" if run.void else "failed" if run.failure else None
+    return " · ".join(filter(None, (began, run.log, state)))
 
 
-def _faults(result: RunResult, detail: SourceDetail) -> Notes:
+def _verdicts(run: RunSummary) -> list[Stat]:
+    return [
+        Stat(f"Verdict: {method}", badge.text.capitalize(), tone=badge.tone)
+        for method, badge in verdicts(run).items()
+    ]
+
+
+def _faults(
+    result: RunResult, status: SourceStatus, address: Address, clock: Clock
+) -> list[FlagRow]:
     """The run's faults, and those that only its agent reports."""
-    flags = [flag for flag in result.flags if flag.level == "fault"]
-    status, flagged = detail.agents[0], {flag.message for flag in flags}
-    reported = [text for text in status.faults if text not in flagged and status.run == result.run]
-    notes = [Note(Badge("fault", "fault"), sentence(text)) for text in reported]
-    return Notes("", [*notes, *map(flag_note, flags)])
+    flags = [flag for flag in result.flags if needs_attention(flag)]
+    reported = [
+        FlagRow(Badge("fault", "fault"), sentence(text))
+        for text in status.faults
+        if status.run == result.run and not any(flag.message.startswith(text) for flag in flags)
+    ]
+    return [*reported, *flag_rows(flags, address, clock)]
 
 
 def _latest(detail: SourceDetail, run_id: str, key: str, clock: Clock) -> Figure | None:
@@ -130,37 +216,37 @@ def _latest(detail: SourceDetail, run_id: str, key: str, clock: Clock) -> Figure
     return series_views.seconds("The latest seconds", time_s, amounts, [key], clock, detail.periods)
 
 
-def _of_run(detail: SourceDetail, summary: RunSummary) -> list[Period]:
-    """The latest run also shows marks that were set after its last reading."""
-    is_latest = summary.run == detail.agents[0].run
-    return [
-        period
-        for period in detail.periods
-        if period.end_s > summary.start_s and (is_latest or period.start_s < summary.end_s)
-    ]
-
-
-def _record(
-    results: CampaignResults, result: RunResult, zone: ZoneInfo, *, has_route: bool
-) -> Section:
-    amendments = [
-        (each.run, amendment)
-        for (source, _), each in results.summaries.items()
-        if source == result.source
-        for amendment in amendment_entries(each)
-    ]
-    notes = [flag_note(flag) for flag in worst_first(result.flags) if flag.level != "fault"]
-    notes += [
-        Note(Badge("not computed", "note"), sentence(why), name.replace("_", " "))
+def _notes(
+    result: RunResult, address: Address, clock: Clock, *, has_route: bool, has_faults: bool
+) -> FlagList:
+    rows = flag_rows((flag for flag in result.flags if not needs_attention(flag)), address, clock)
+    lacking = {
+        name.replace("_", " "): why
         for name, why in (result.not_computed | result.compliance.not_computed).items()
         if name in ("pollutants", "bins", "work_windows", "by_exhaust_temp", "engine_map")
-    ]
+    }
     if not has_route:
-        why = "It needs latitude and longitude, and a vehicle that has moved."
-        notes.append(Note(Badge("not computed", "note"), why, "route"))
+        lacking["route"] = "it needs latitude and longitude, and a vehicle that has moved"
+    badge = Badge("not computed", "note")
+    rows += [FlagRow(badge, sentence(f"{name}: {why}")) for name, why in lacking.items()]
+    if has_faults:
+        rows.insert(0, FlagRow(Badge("fault", "fault"), "See the faults at the top of this page."))
     origin = f"Run {result.run}, revision {result.revision}, by plumeline {result.software}."
-    return section(
-        "Flags and revisions",
-        Notes("", notes or [Note(Badge("clean", "good"), "There is nothing to note.")], origin),
-        revisions(amendments, zone),
-    )
+    clean = FlagRow(Badge("clean", "good"), "There is nothing to note.")
+    return FlagList("Flags", rows or [clean], origin)
+
+
+def _shift_days(results: CampaignResults, source: str) -> Section:
+    own = (each for each in results.computed(shift_days) if each.source == source)
+    return section("", in_use_views.over_shift_days(own))
+
+
+def _revisions(runs: Sequence[RunSummary], zone: ZoneInfo) -> Section:
+    amendments = [(run.run, each) for run in runs for each in amendment_entries(run)]
+    return section("", revisions(amendments, zone))
+
+
+def _amend_form(run: RunSummary, address: Address) -> AmendForm:
+    table = msgspec.to_builtins(run.settings)
+    values = {k: msgspec.json.encode(v).decode() for k, v in dotted(table) if k != "kind"}
+    return AmendForm(address.api("runs", run.run, "amendments"), run.void, values)

@@ -1,4 +1,4 @@
-"""What the readers make of a file, for `plumeline inspect`."""
+"""What the readers make of a file, for `plumeline inspect` and the dashboard."""
 
 import math
 from collections import Counter
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from msgspec import Struct, structs
@@ -25,7 +26,6 @@ from plumeline.readers.tables.table import read_table
 from plumeline.schema.reading import LogKind, Reading
 from plumeline.schema.rows import Rows
 from plumeline.science.arrays import Floats
-from plumeline_cli.init.survey import survey
 
 
 class ColumnSummary(Struct, frozen=True):
@@ -80,13 +80,13 @@ class _Tally:
 
 
 def inspected(
-    path: Path, reading: Reading, kind: LogKind | None
+    path: Path, reading: Reading, kind: LogKind | Literal["lab", "activity"]
 ) -> tuple[Inspection, InputError | None]:
     """What was made of a file, and why its rows could not be read, if they could not.
 
     Raises if not even its columns can be told.
     """
-    match kind or survey(path).kind:
+    match kind:
         case "lab":
             return _lab_sheet(path), None
         case "activity":
