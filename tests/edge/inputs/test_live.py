@@ -12,7 +12,8 @@ from plumeline.schema.records import RunEnd
 from plumeline_edge.inputs.ports import LinesInput
 from plumeline_edge.inputs.settings import InputSettings
 from tests.support.field import HEADER, append, fix, lines, spooled
-from tests.support.folding import T0
+from tests.support.folding import CAMPAIGN, T0
+from tests.support.logs import write_campaign
 
 FIELDS = HEADER.strip().split(",")
 
@@ -270,3 +271,52 @@ def test_any_bytes_in_a_growing_file_give_samples_or_a_clear_error(opening, chun
         assert error.fix  # noqa: PT017
     else:
         assert sum(map(len, samples)) >= opening.count("\n") - 1
+
+
+def test_a_files_channels_that_are_polled_in_turn_are_filled_in_across_a_restart(field):
+    def polled(start, stop):
+        cells = ["36,,", ",18,", ",,900"]
+        return "".join(f"{T0 + s},{cells[s % 3]}\n" for s in range(start, stop))
+
+    append(log := field.folder / "obd.csv", "time,speed_kmh,fuel_l_h,engine_rpm\n" + polled(0, 151))
+    field.describe(inputs=[{"file": log.name}])
+    field.start()
+    append(log, polled(151, 300))
+    field.start()
+    field.rest()
+    rows = field.rows()
+    assert (rows.time_s - T0).tolist() == list(range(300))
+    for name, value in ("speed_kmh", 36), ("fuel_l_h", 18), ("engine_rpm", 900):
+        assert rows.get(name).tolist() == [value] * 300
+
+
+@pytest.mark.parametrize("is_inherited", [False, True])
+def test_a_files_stamps_may_mark_the_end_of_their_step(field, is_inherited):
+    def minutes(start, stop):
+        return "".join(f"{T0 + 60 * m},{400 + m}\n" for m in range(start, stop))
+
+    append(log := field.folder / "air.csv", "time,co2_ppm\n" + minutes(1, 51))
+    file, ends = {"file": log.name, "step_s": 60}, {"stamps_mark": "end"}
+    inlet = {"inputs": [file]} | ends if is_inherited else {"inputs": [file | ends]}
+    tunnel = {"length_m": 1000, "area_m2": 50, "inlet": inlet, "outlet": {}}
+    write_campaign(field.folder, CAMPAIGN, timezone="UTC", tunnels={"wzs": tunnel})
+    field.start("wzs/inlet")
+    append(log, minutes(51, 61))
+    field.start("wzs/inlet")
+    field.step(passing_s=600)
+    rows = field.rows()
+    assert (rows.time_s - T0).tolist() == list(range(0, 3600, 60))
+    assert rows.get("co2_ppm").tolist() == list(range(401, 461))
+
+
+@pytest.mark.parametrize("is_deleted", [False, True])
+def test_a_short_file_gives_all_its_rows_when_the_next_one_comes(field, is_deleted):
+    field.describe(inputs=[{"file": "*.csv"}])
+    append(first := field.folder / "a.csv", HEADER + lines(0, 2).rstrip())
+    field.start()
+    field.step()
+    if is_deleted:
+        first.unlink()
+    append(field.folder / "b.csv", HEADER + lines(2, 100))
+    field.rest()
+    assert (field.rows().time_s - T0).tolist() == list(range(100))

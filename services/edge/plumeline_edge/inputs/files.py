@@ -50,6 +50,8 @@ class FileInput(Input):
         self._read: list[_Read] = []
         """The one that is being read comes last."""
         self._reading: tuple[Tail, IncrementalLog] | None = None
+        self._last_log: IncrementalLog | None = None
+        """The one that gave the latest samples."""
         self._problem: InputError | None = None
         self._lock: LockedError | None = None
         self._is_placed = False
@@ -90,9 +92,11 @@ class FileInput(Input):
         )
 
     def reducer(self) -> Reducer:
-        return Reducer(
-            self.kind, self.settings.step_s, marks_ends=self.reading.stamps_mark == "end"
-        )
+        """Which channels are polled in turn is known once a file has given samples."""
+        if self._last_log:
+            return self._last_log.reducer()
+        marks_ends = self.reading.stamps_mark == "end"
+        return Reducer(self.kind, self.settings.step_s, marks_ends=marks_ends)
 
     def faults(self) -> list[str]:
         if not (self._reading or self._problem or self._lock):
@@ -114,23 +118,31 @@ class FileInput(Input):
             return Rows.join([])
 
     def _read_on(self) -> Rows:
+        current = self._reading
         try:
             if self._reading and (samples := self._more(*self._reading)) is not None:
                 return samples
         except ReplacedError:
             self._reading = None
+            is_caught_up = current and current[0].offset == self._read[-1].offset
             self._read.pop()
+            return self._rest(*current) if current and is_caught_up else Rows.join([])
         except LockedError:
             raise
         except InputError as error:
-            self._problem, self._reading = error, None
+            self._problem, self._reading, current = error, None, None
             self._read[-1].offset = Stamp.of(Path(self._read[-1].path)).size
-        before = self._reading
         self._go_on()
-        if before and before is not self._reading and not before[0].is_within_a_line:
-            with suppress(InputError):  # its fault was shown while it was read
-                return before[1].finish()  # the rows that waited for a doubt to be settled
-        return Rows.join([])
+        return self._rest(*current) if current and current is not self._reading else Rows.join([])
+
+    def _rest(self, tail: Tail, log: IncrementalLog) -> Rows:
+        """What a file that is left still holds back: rows in doubt, or a line with no end."""
+        self.is_behind = True
+        try:
+            return self._checked(log.finish(), tail, log)
+        except InputError as error:
+            self._problem = error
+            return Rows.join([])
 
     def _more(self, tail: Tail, log: IncrementalLog) -> Rows | None:
         # What was read before is parsed again, since later lines may depend on it, and dropped.
@@ -143,13 +155,18 @@ class FileInput(Input):
         self.is_behind = bool(again) or len(data) == BLOCK_BYTES
         if not again:
             self._read[-1] = _Read(str(tail.path), tail.fingerprint, tail.offset)
-        samples = log.push(data)
-        if log.layout and not log.layout.dated:
-            fix = "List it under logs, where it is a run of its own"
-            raise InputError(tail.path, "its stamps have no date, so it cannot be merged", fix)
+        samples = self._checked(log.push(data), tail, log)
         if len(samples) and not again:
             self._problem = None
         return Rows.join([]) if again else samples
+
+    def _checked(self, samples: Rows, tail: Tail, log: IncrementalLog) -> Rows:
+        if log.layout and not log.layout.dated:
+            fix = "List it under logs, where it is a run of its own"
+            raise InputError(tail.path, "its stamps have no date, so it cannot be merged", fix)
+        if len(samples):
+            self._last_log = log
+        return samples
 
     def _go_on(self) -> None:
         """To the oldest file that holds something unread, under this name or an earlier one."""

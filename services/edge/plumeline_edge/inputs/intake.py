@@ -5,6 +5,7 @@ from msgspec import Struct, field
 
 from plumeline.readers.time.gathering import without
 from plumeline.readers.time.merge import Merge
+from plumeline.readers.time.seconds import Reducer
 from plumeline.schema.rows import Rows
 from plumeline.science.arrays import Bools
 from plumeline_edge.clock import ArrivalClock, Clock
@@ -40,11 +41,10 @@ class Intake:
         self.waiting = waiting
         self._merge = merge
         self._index = index
-        self._reducer = source.reducer()
+        self._reducer: Reducer | None = None
+        """Made when samples come, since a file tells only then how they are to be reduced."""
         self._heard_at = self._behind_since = self._clock.monotonic()
         self._late_at: float | None = None
-        unreduced, waiting.unreduced = waiting.unreduced, _nothing()
-        self._reduce(unreduced)
 
     @property
     def silent_s(self) -> float:
@@ -85,13 +85,13 @@ class Intake:
 
     def flush(self) -> None:
         if len(self.waiting.unreduced):
-            self._merge.push(self._index, self._reducer.finish())
-            self._reducer, self.waiting.unreduced = self.input.reducer(), _nothing()
+            self._merge.push(self._index, self._ready_reducer().finish())
+            self._reducer, self.waiting.unreduced = None, _nothing()
 
     def begin_again(self) -> None:
         """The merge has forgotten its time, so that what was behind is not any more."""
         behind, self.waiting.behind = self.waiting.behind, _nothing()
-        self._reducer = self.input.reducer()
+        self._reducer = None
         self._admit(behind)
 
     def _admit(self, samples: Rows) -> None:
@@ -110,11 +110,18 @@ class Intake:
     def _reduce(self, samples: Rows) -> None:
         if not len(samples):
             return
-        self._merge.push(self._index, self._reducer.push(samples))
+        self._merge.push(self._index, self._ready_reducer().push(samples))
         unreduced = Rows.join([self.waiting.unreduced, samples])
         if (passed_s := self._merge.passed_s(self._index)) is not None:
             unreduced = unreduced[unreduced.time_s >= passed_s]
         self.waiting.unreduced = unreduced
+
+    def _ready_reducer(self) -> Reducer:
+        """A new one first takes the samples that the last agent left waiting."""
+        if self._reducer is None:
+            self._reducer = self.input.reducer()
+            self._merge.push(self._index, self._reducer.push(self.waiting.unreduced))
+        return self._reducer
 
 
 def _with_readings(samples: Rows) -> Bools:

@@ -42,6 +42,7 @@ class InputSettings(TableFormat, kw_only=True, frozen=True):
     reference_torque_nm: Positive | None = None
 
     stamps: Literal["own", "arrival"] | None = None
+    stamps_mark: Literal["start", "end"] | None = None
     step_s: Annotated[int, Meta(ge=1, le=3600)] | None = None
     lag_s: Annotated[float, Meta(ge=1, le=3600)] | None = None
     """How long it may be silent before the others go on without it."""
@@ -63,6 +64,8 @@ class InputSettings(TableFormat, kw_only=True, frozen=True):
             )
         if self.stamps and (self.has_lines or self.file):
             raise ValueError("stamps is only for CAN and NMEA. Take it out")
+        if self.stamps_mark and not (self.has_lines or self.file):
+            raise ValueError("stamps_mark is only for files and lines of text. Take it out")
         try:
             groups = re.compile(self.pattern).groups if self.pattern else len(self.fields)
         except re.error as error:
@@ -84,7 +87,7 @@ class InputSettings(TableFormat, kw_only=True, frozen=True):
 
     def reading(self, source: Reading) -> Reading:
         own = {key: getattr(self, key) for key in set(_keys(self)) & set(_keys(source))}
-        inherited = ("timezone", "reference_torque_nm")
+        inherited = ("timezone", "stamps_mark", "reference_torque_nm")
         own |= {key: own[key] or getattr(source, key) for key in inherited}
         return Reading(**own, missing=source.missing, keep=source.keep, dbc=source.dbc)
 
