@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import shlex
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,6 +12,7 @@ from unicodedata import normalize
 
 from msgspec import structs
 
+from plumeline.clients.shell import command_line
 from plumeline.errors import InputError, Warn, at_line
 from plumeline.kinds import KINDS
 from plumeline.readers.campaign import TABLE, Campaign
@@ -82,7 +82,7 @@ def _spelt(key: str, spell: str) -> str:
 
 def load_campaign(path: Path) -> Campaign:
     if path.is_dir() and not (path / CAMPAIGN_FILE).exists():
-        folder = shlex.quote(str(path))
+        folder = command_line(path)
         fix = f"Name one log, or let `plumeline init {folder} {folder}` draft it from all of them"
         raise InputError(path, f"the folder has no {CAMPAIGN_FILE}", fix)
     if path.is_dir():

@@ -1,13 +1,13 @@
 """`plumeline analyze`: results from files, with no server."""
 
 import re
-import shlex
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from plumeline.clients.shell import command_line
 from plumeline.errors import InputError
 from plumeline_cli.campaigns import (
     CategoryFlag,
@@ -57,7 +57,7 @@ def analyze(
             or not re.search(r"\b([Ss]et|with) [\w.]+ (=|to) ", error.fix)
         ):
             raise
-        where = f"Settings go in a campaign file: `plumeline init . {shlex.quote(str(path))}`"
+        where = f"Settings go in a campaign file: `plumeline init . {command_line(path)}`"
         raise InputError(error.place, error.cause, f"{error.fix}. {where} drafts one") from None
     analysis = Analysis(campaign, results, [])
     for target, write in (out, analysis.write_tables), (report, analysis.write_report):

@@ -1,11 +1,11 @@
 """`plumeline init`: a campaign file drafted from logs."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from plumeline.clients.shell import command_line
 from plumeline.errors import InputError
 
 
@@ -34,4 +34,4 @@ def init(
         for problem in each.problems:
             warn(str(problem))
     print(path)
-    say(f"Fill in the lines marked CHECK, then run: plumeline analyze {shlex.quote(str(path))}")
+    say(f"Fill in the lines marked CHECK, then run: plumeline analyze {command_line(path)}")

@@ -4,7 +4,6 @@ The fold lets no log shorten a run unasked. This adds what only the sender can k
 other logs in its folder, and tells the operator what is left out and why.
 """
 
-import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -13,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 from msgspec import structs
 
 from plumeline.campaign.records import LogUpload
+from plumeline.clients.shell import command_line
 from plumeline.engine.amendments import dotted, overruled
 from plumeline.engine.contents import Contents, HeldRun, HeldSource
 from plumeline.engine.recordings import covers, further_id, mostly_overlap, run_for
@@ -72,7 +72,7 @@ def targets_of(
 
 
 def removed_warning(*names: str) -> str:
-    command = shlex.join(["plumeline", "remove", *names, "--restore"])
+    command = command_line("plumeline", "remove", *names, "--restore")
     return f"{names[-1]} was removed, and counts in no result until you run: {command}"
 
 
@@ -151,7 +151,7 @@ def _warn_of_amendments(log: _Log, run: HeldRun, warn: Warn) -> None:
         warn(
             f"{log.path}: an amendment keeps {key} at {amended[key]}, where the campaign file "
             f"has {'none' if own is None else own}. To use the file's: "
-            f"{shlex.join([*command, '--unset', key, '--reason', 'as in the file'])}"
+            f"{command_line(*command, '--unset', key, '--reason', 'as in the file')}"
         )
 
 

@@ -1,11 +1,11 @@
 """The records of an upload, and what an agent must remember of it in order to resume."""
 
-import shlex
 from typing import Any, TypeVar
 
 import msgspec
 from msgspec import Struct, structs
 
+from plumeline.clients.shell import command_line
 from plumeline.engine.recordings import further_id
 from plumeline.kinds import KINDS
 from plumeline.schema import rows as schema_rows
@@ -49,7 +49,7 @@ def careful(start: RunStart, first_s: int, replaces_s: Span | None = NOTHING) ->
 def renamed_warning(campaign: str, log: str | None, old: str, new: str) -> str:
     return (
         f"{log} was sent for {old} before, and now counts for {new} as well. If that is a new "
-        f"name, retire the old one: {shlex.join(['plumeline', 'remove', campaign, old])}"
+        f"name, retire the old one: {command_line('plumeline', 'remove', campaign, old)}"
     )
 
 
