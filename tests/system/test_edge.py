@@ -1,5 +1,6 @@
 """The agent on real recordings and a real Kafka: each kind of input, outages, a full disk."""
 
+import os
 import resource
 import signal
 import sqlite3
@@ -85,6 +86,21 @@ def test_a_pems_on_a_tcp_socket(stack, tmp_path):
     assert run["seconds"] == 1000
     # As the R package pems.utils computes them.
     assert [run["distance_km"], *grams] == pytest.approx([6.186, 1919.2, 15.152, 3.299], rel=0.002)
+
+
+def test_a_closed_terminal_ends_the_run_with_its_last_second(stack, tmp_path):
+    with closing(TcpInstrument()) as pems:
+        listen = {"tcp": pems.address, "fields": HEADER.strip().split(","), "lag_s": 600}
+        campaign = write_campaign(tmp_path, "hung-up", vehicles={"car": {"inputs": [listen]}})
+        window, terminal = os.openpty()
+        in_it = {"stderr": terminal, "preexec_fn": lambda: os.login_tty(os.dup(terminal))}
+        with stack.spawn("edge", campaign, "car", **in_it) as agent:
+            os.close(terminal)
+            pems.send(lines(0, 100))
+            run_with(stack, "hung-up", 99)
+            os.close(window)
+            agent.wait(30)
+    assert has_ended(stack, "hung-up")["seconds"] == 100
 
 
 def test_a_satellite_receiver_on_a_pseudo_terminal(stack, tmp_path):

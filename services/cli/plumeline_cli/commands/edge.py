@@ -1,8 +1,6 @@
 """`plumeline edge`: the agent of one vehicle, or of one station of a tunnel."""
 
 import os
-import signal
-import threading
 from pathlib import Path
 from typing import Annotated
 
@@ -30,6 +28,7 @@ def edge(
     from plumeline.campaign.load import load_campaign
     from plumeline.clients.connections import kafka_settings, state_folder
     from plumeline_cli.console import say, warn
+    from plumeline_cli.stopping import stop_requests
     from plumeline_cli.views.agent import agent_view
     from plumeline_edge.agent import open_agent
 
@@ -41,17 +40,10 @@ def edge(
             if exit_when_sent:
                 agent.drain(timeout, show)
             else:
-                say(f"Recording {source} into {folder}. Press Ctrl-C to stop.")
-                agent.run(_stop_on_signals(), show)
+                with stop_requests() as stop:
+                    say(f"Recording {source} into {folder}. Press Ctrl-C to stop.")
+                    agent.run(stop, show)
         if backlog_s := agent.outbox.backlog_s():
             say(f"Stopped. {backlog_s} s of readings wait in the spool; `edge --exit` sends them.")
         else:
             say("Stopped. Kafka has everything.")
-
-
-def _stop_on_signals() -> threading.Event:
-    """The agent stops between two of its steps, so no exception may be raised within one."""
-    stop = threading.Event()
-    for number in signal.SIGINT, signal.SIGTERM:
-        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
-    return stop
