@@ -27,6 +27,7 @@ from plumeline_cli.commands import (
     status,
     up,
 )
+from plumeline_cli.installs import NOT_IN_THE_AGENT, is_agent_alone, refusal
 from plumeline_cli.options import with_sending_flags
 
 app = typer.Typer(
@@ -59,6 +60,10 @@ for command in (
     services.processor,
     services.aggregator,
 ):
+    if (name := command.__name__) in NOT_IN_THE_AGENT and is_agent_alone():
+        anything = {"ignore_unknown_options": True, "allow_extra_args": True}
+        app.command(name, help="Not in this install.", context_settings=anything)(refusal(name))
+        continue
     # Left to itself, typer cuts a summary short to fit one line.
     summary = (command.__doc__ or "").partition("\n")[0]
     app.command(short_help=summary)(with_sending_flags(command))
