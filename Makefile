@@ -7,11 +7,11 @@ FAULTS ?= 200
 SEED ?= 1
 JOBS ?= 2
 
-.PHONY: help install demo test test-quick lint format bench smoke chaos secrets lock
+.PHONY: help install demo test test-quick test-windows lint format bench smoke chaos secrets lock
 .DELETE_ON_ERROR:
 
 help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1 /p' Makefile | while read -r name text; do printf '%-10s %s\n' "$$name" "$$text"; done
+	@sed -n 's/^\([a-z-]*\):.*## /\1 /p' Makefile | while read -r name text; do printf '%-13s %s\n' "$$name" "$$text"; done
 
 install: .venv/installed ## Install the command as .venv/bin/plumeline
 
@@ -23,6 +23,10 @@ test: .venv/installed-dev ## Run the tests in JOBS processes; ARGS goes to pytes
 
 test-quick: .venv/installed-dev ## Run all but the slow tests, with no server or browser
 	$(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile --ignore=tests/system -m 'not slow' $(ARGS)
+
+test-windows: .venv/installed-dev ## Run the field's commands as Windows programs, under Wine
+	tests/windows/install.sh
+	$(BIN)/pytest tests/windows $(ARGS)
 
 lint: .venv/installed-dev ## Check style, types and the imports between layers
 	$(BIN)/ruff check .
