@@ -2,25 +2,30 @@
 
 A message of the frames topic is `{"format": 2, "records": [...]}`. It may hold records of
 several sources, if their keys share a partition. Rows are `{"time_s": bytes, "channels":
-{name: bytes}}`, as little-endian int64 and float64.
+{name: bytes}}`, as little-endian int64 and float64. A signed message also has `signer` and
+`signature`.
 """
 
 from collections.abc import Iterable
 from typing import Any
 
 import msgspec
-from msgspec import Raw, Struct
+from msgspec import UNSET, Raw, Struct, UnsetType
 
+from plumeline.clients.signatures import SigningKey, is_authentic
 from plumeline.errors import InputError
 from plumeline.kinds import KINDS
 from plumeline.schema import results
 from plumeline.schema.base import check_format
+from plumeline.schema.keys import PublicKey
 from plumeline.schema.records import Frame, Record
 from plumeline.schema.results import Reject, Result
 from plumeline.schema.rows import Rows, checked_rows, pack_rows, unpack_rows
 
 FORMAT = 2
 
+_SIGNED_AS = b"plumeline records\n"
+"""Comes before the records in what is signed, so that a signature serves no other purpose."""
 _SEND_AGAIN = "Send it again in the form that docs/wire.md describes"
 
 
@@ -31,6 +36,12 @@ class _Versioned(Struct):
 class _Message(Struct):
     format: int
     records: list[Raw] = []
+    signer: PublicKey | UnsetType = UNSET
+    signature: bytes = b""
+
+    @property
+    def signed_bytes(self) -> bytes:
+        return b"".join([_SIGNED_AS, *self.records])
 
 
 def _decode_checked(wanted: type, value: Any) -> object:
@@ -50,6 +61,16 @@ def encode_records(records: Iterable[Record]) -> bytes:
     return _encoder.encode({"format": FORMAT, "records": list(records)})
 
 
+def signed(message: bytes, key: SigningKey) -> bytes:
+    """The message with a signature. One that cannot be read stays as it is, to be rejected."""
+    try:
+        envelope = _message_decoder.decode(message)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+        return message
+    envelope.signer, envelope.signature = key.public, key.sign(envelope.signed_bytes)
+    return _encoder.encode(envelope)
+
+
 def decode_records(message: bytes, place: str = "message") -> list[Record | InputError]:
     """Each record of a message, or the error in its place: a bad one does not cost the others."""
     try:
@@ -59,10 +80,16 @@ def decode_records(message: bytes, place: str = "message") -> list[Record | Inpu
         return [error]
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         return [InputError(place, f"it is not a plumeline message ({error})", _SEND_AGAIN)]
+    signer = envelope.signer
+    if signer and not is_authentic(envelope.signed_bytes, envelope.signature, signer):
+        cause = f"its signature is not that of the key {signer} for these records"
+        return [InputError(place, cause, _SEND_AGAIN)]
     decoded: list[Record | InputError] = []
     for raw in envelope.records:
         try:
-            decoded.append(_record_decoder.decode(raw))
+            record = _record_decoder.decode(raw)
+            record.signer = signer
+            decoded.append(record)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
             decoded.append(InputError(place, f"a record is not valid ({error})", _SEND_AGAIN))
     return decoded

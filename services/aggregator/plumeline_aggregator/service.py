@@ -9,7 +9,7 @@ from confluent_kafka import KafkaError
 from plumeline.clients import kafka_client
 from plumeline.clients.connections import KafkaSettings
 from plumeline.clients.retry import partition_count
-from plumeline.codec import encode_records
+from plumeline.clients.signatures import AGGREGATOR_KEY, signing_key
 from plumeline.errors import ServiceError
 from plumeline.schema import topics
 from plumeline.schema.records import Record
@@ -20,6 +20,7 @@ from plumeline_aggregator.ingest import Ingest
 from plumeline_aggregator.metrics.pipeline import Status
 from plumeline_aggregator.mirror import Mirror, NotCurrentError, View
 from plumeline_aggregator.rollup import Roller, Rollup
+from plumeline_aggregator.signing import message_of
 from plumeline_aggregator.store import Store
 
 SEND_TIMEOUT_S = 10
@@ -30,6 +31,7 @@ class Service:
         self._kafka = kafka
         self._wanted_partitions = partitions
         self._store = store
+        self._signing_key = signing_key(AGGREGATOR_KEY)
         self._producer = kafka_client.producer(kafka, {"message.timeout.ms": SEND_TIMEOUT_S * 1000})
         self._frames = FrameReader(kafka, store)
         self._parts: tuple[Ingest, Mirror] | None = None
@@ -99,10 +101,12 @@ class Service:
     def send(self, records: Sequence[Record]) -> None:
         """Write records to the frames topic, and return when Kafka has them."""
         outcomes: list[KafkaError | None] = []
-        for record in records:
+        campaigns = self.view().campaigns
+        messages = [message_of(r, self._signing_key, campaigns.get(r.campaign)) for r in records]
+        for record, message in zip(records, messages, strict=True):
             self._producer.produce(
                 topics.FRAMES,
-                encode_records([record]),
+                message,
                 record.key,
                 on_delivery=lambda error, _: outcomes.append(error),
             )

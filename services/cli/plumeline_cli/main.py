@@ -19,6 +19,7 @@ from plumeline_cli.commands import (
     init,
     inspect,
     inventory,
+    keys,
     lab,
     mark,
     remove,
@@ -67,6 +68,7 @@ for command in (
     # Left to itself, typer cuts a summary short to fit one line.
     summary = (command.__doc__ or "").partition("\n")[0]
     app.command(short_help=summary)(with_sending_flags(command))
+app.add_typer(keys.keys, name="keys")
 
 
 def _print_version(wanted: bool) -> None:

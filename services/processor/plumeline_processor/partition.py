@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Self
 
 import msgspec
-from aiokafka.partitioner import murmur2
 from cramjam import zstd
 from msgspec import Struct
 
@@ -15,23 +14,20 @@ from plumeline.codec import decode_records
 from plumeline.engine import checkpoint
 from plumeline.engine.failures import CURE, failure_of
 from plumeline.engine.fold import Fold, StaleRun
+from plumeline.engine.gate import Gate, is_key_change
 from plumeline.errors import InputError, ServiceError
 from plumeline.kinds import KINDS
 from plumeline.schema.base import check_format
 from plumeline.schema.records import Frame, Record, RunEnd
 from plumeline.schema.results import CampaignResult, Progress, Reject
+from plumeline.schema.topics import partition_of
 from plumeline_processor.store import FencedError
 
 KEPT_REJECTS = 20
 _STATE_FIELD = "ledger"
+_GATE_FIELD = "gate"
 
 log = logging.getLogger("plumeline")
-
-
-def partition_of(key: str, partitions: int) -> int:
-    """As Java's default partitioner has it."""
-    digest: int = murmur2(key.encode())  # type: ignore[no-untyped-call]
-    return (digest & 0x7FFFFFFF) % partitions
 
 
 class PartitionState(Struct):
@@ -52,6 +48,8 @@ class Partition:
         self.number = number
         self._read = read
         self.state = state
+        self.gate = Gate()
+        self._is_gate_unsaved = False
         self.applied_bytes = 0
         self.unsent_rejects: list[Reject] = []
         self.stale: dict[str, list[StaleRun]] = {}
@@ -75,8 +73,10 @@ class Partition:
         partition = cls(
             number, msgspec.msgpack.decode(fields[_STATE_FIELD], type=PartitionState), read
         )
+        if _GATE_FIELD in fields:
+            partition.gate = msgspec.msgpack.decode(fields[_GATE_FIELD], type=Gate)
         pieces: dict[str, dict[str, bytes]] = {}
-        for field in fields.keys() - {_STATE_FIELD}:
+        for field in fields.keys() - {_STATE_FIELD, _GATE_FIELD}:
             key, _, piece = field.partition(":")
             if checkpoint.is_finished_run(piece):
                 partition._misplaced[field] = fields[field]
@@ -100,6 +100,8 @@ class Partition:
             }
             deleted += [f"{key}:{piece}" for piece in changes.deleted]
         self._unsaved.clear()
+        if self._is_gate_unsaved:
+            written[_GATE_FIELD], self._is_gate_unsaved = msgspec.msgpack.encode(self.gate), False
         return written, deleted
 
     def unsaved_index(self) -> FrameIndex:
@@ -208,6 +210,11 @@ class Partition:
 
     def _apply(self, record: Record, message: Message) -> None:
         key = record.key
+        self.gate.admit(record, message.offset)
+        if is_key_change(record):
+            self._is_gate_unsaved = True
+            if partition_of(key, self.state.partitions) != self.number:
+                return  # every partition has it, and the campaign's own publishes it
         fold = self._folds.get(key)
         if fold is None:
             if partition_of(key, self.state.partitions) != self.number:

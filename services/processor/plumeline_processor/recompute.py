@@ -8,6 +8,7 @@ from plumeline.clients.frame_index import UploadId
 from plumeline.clients.history import History, Message
 from plumeline.codec import frames_in
 from plumeline.engine.fold import StaleRun
+from plumeline.engine.gate import Gate
 from plumeline.schema.records import Frame
 from plumeline_processor.partition import Partition
 from plumeline_processor.store import CheckpointStore
@@ -41,14 +42,14 @@ class Recomputer:
         """Start to read the frames of all the partition's stale runs, in one pass."""
         wanted = [stale for each in partition.stale.values() for stale in each]
         messages = self._background_history.pick(partition.number, self._locate(partition, wanted))
-        frames = self._background.submit(_gather, messages, wanted)
+        frames = self._background.submit(_gather, messages, wanted, partition.gate)
         return Fetch(partition.state.next_offset, frames)
 
     def finish(self, partition: Partition, fetch: Fetch) -> None:
         """Add the few frames that came meanwhile, and compute the runs."""
         frames = fetch.frames.result()
         since = self._history.pick(partition.number, self._locate(partition, [*frames], fetch.stop))
-        for stale, later in _gather(since, list(frames)).items():
+        for stale, later in _gather(since, list(frames), partition.gate).items():
             partition.recompute(stale, frames.pop(stale) + later)
 
     def _locate(self, partition: Partition, wanted: list[StaleRun], start: int = 0) -> list[range]:
@@ -65,12 +66,17 @@ class Recomputer:
         ]
 
 
-def _gather(messages: Iterable[Message], wanted: list[StaleRun]) -> Frames:
+def _gather(messages: Iterable[Message], wanted: list[StaleRun], gate: Gate) -> Frames:
+    """Without the frames that the gate refused, which are still in Kafka."""
     frames: Frames = {stale: [] for stale in wanted}
     by_upload = {(stale.key, stale.run, stale.upload): stale for stale in wanted}
     for message in messages:
         for frame in frames_in(message.value):
             stale = by_upload.get((frame.key, frame.run, frame.upload))
-            if stale is not None and message.offset >= stale.first_offset:
+            if (
+                stale is not None
+                and message.offset >= stale.first_offset
+                and gate.allows(frame, message.offset)
+            ):
                 frames[stale].append(frame)
     return frames

@@ -15,7 +15,7 @@ from typing import Annotated, Any
 import msgspec
 import polars as pl
 import tomli_w
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from plumeline.campaign.load import CAMPAIGN_FILE, read_toml
 from plumeline.engine.fold import StaleRun
@@ -44,6 +44,7 @@ class Part(Struct, kw_only=True, tag="rows", tag_field="type"):
     run: Name
     upload: Name
     file: Annotated[str, Meta(pattern=rf"^({CURRENT}|{REPLACED})/\w[^/\\:]*\Z")]
+    signer: str | UnsetType = UNSET
 
 
 Kept = RunStart | RunEnd | Marks | Amendment | Attachment
@@ -94,7 +95,12 @@ class Archive:
     def _frames(self, part: Part) -> Iterator[Frame]:
         for rows in self._read(part).chunks(_FRAME_ROWS):
             yield Frame(
-                campaign=self._name, source=part.source, run=part.run, upload=part.upload, rows=rows
+                campaign=self._name,
+                source=part.source,
+                run=part.run,
+                upload=part.upload,
+                rows=rows,
+                signer=part.signer,
             )
 
     def _read(self, part: Part) -> Rows:

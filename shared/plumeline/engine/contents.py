@@ -13,6 +13,7 @@ from plumeline.engine.amendments import changes_in_force
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.engine.kind import Kinds
 from plumeline.engine.recordings import Recording
+from plumeline.schema.keys import KeyChange
 from plumeline.schema.lab import LabSetup
 from plumeline.schema.marks import Mark
 from plumeline.schema.records import Removal
@@ -49,6 +50,8 @@ class Contents(Struct):
     """The source of each sample that a campaign file describes."""
     lab_teams: list[LabTeam] = []
     removal: Removal | None = None
+    keys: list[KeyChange] = []
+    """Empty unless it requires signed records."""
 
 
 def contents_of(results: CampaignResults, kinds: Kinds, source: str | None = None) -> Contents:
@@ -73,7 +76,8 @@ def contents_of(results: CampaignResults, kinds: Kinds, source: str | None = Non
         for each in results.attachments_as_sent()
         if each.sources and isinstance(each.content, LabSetup)
     ]
-    return Contents(sources, _sources_by_sample(setups), teams, results.removals.get(None))
+    keys = list(results.attachments_of(KeyChange).values())
+    return Contents(sources, _sources_by_sample(setups), teams, results.removals.get(None), keys)
 
 
 def _sources_by_sample(setups: Iterable[LabSetup]) -> dict[str, str]:

@@ -128,12 +128,12 @@ class Run:
         if frame.upload == state.upload.start.upload:
             end_s, had_ended = edges_s[-1] if edges_s else None, state.upload.ended
             state.upload.check_span(state.settings, frame.rows)
-            if len(rows := state.upload.admit(frame.rows)):
+            if len(rows := state.upload.admit_frame(frame)):
                 fills_a_hole = end_s is not None and rows.start_s < end_s
                 self._extend(rows, offset, from_scratch=had_ended or fills_a_hole)
         elif (rival := state.rivals.get(frame.upload)) is not None:
             rival.check_span(self._settings_of(rival), frame.rows)
-            if len(rows := rival.admit(frame.rows)):
+            if len(rows := rival.admit_frame(frame)):
                 self._consider(
                     rival, rows[rows.index_of(edges_s[-1]) :] if edges_s else rows, offset
                 )
@@ -249,6 +249,7 @@ class Run:
             log=start.log,
             columns=start.columns,
             ignored=start.ignored,
+            signers=state.upload.signers,
             dated=start.dated,
             start_s=start_s,
             end_s=end_s,
@@ -343,7 +344,8 @@ class Run:
             if new.closed_s is None and old.ended:
                 new.closed_s = old.closed_s
             described = [
-                (u.start.log, u.start.columns, u.start.ignored, u.ended) for u in (old, new)
+                (u.start.log, u.start.columns, u.start.ignored, u.signers, u.ended)
+                for u in (old, new)
             ]
             if described[0] != described[1]:
                 self._touch(offset, from_scratch=True)

@@ -14,6 +14,8 @@ from plumeline.schema.rows import FIRST_DATE_S, MAX_CHANNELS, Rows
 from plumeline.schema.source import RunSettings
 
 MAX_GAPS = 100_000
+UNSIGNED = "unsigned"
+"""The first signer of an upload that began before its campaign required signatures."""
 
 _HASHED_ROWS = 4096  # at a time, which stay in the processor's cache
 _GOLDEN, _MIXER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)  # of SplitMix64
@@ -29,6 +31,15 @@ class Upload(Struct):
     digest: int = 0
     """Of its rows, if they come from a log."""
     closed_s: int | None = None
+    other_signers: tuple[str, ...] = ()
+    """The keys that brought rows, besides the one that signed its start."""
+
+    @property
+    def signers(self) -> tuple[str, ...]:
+        """Empty if nothing of it was signed."""
+        if not (self.start.signer or self.other_signers):
+            return ()
+        return self.start.signer or UNSIGNED, *self.other_signers
 
     @property
     def ended(self) -> bool:
@@ -46,6 +57,13 @@ class Upload(Struct):
         times_s += [] if rows is None else [rows.start_s, rows.end_s]
         if times_s and (problem := settings.span_problem(max(times_s) - min(times_s))):
             raise InputError(f"{self.start.key}, run {self.start.run}", *problem)
+
+    def admit_frame(self, frame: Frame) -> Rows:
+        """`admit` its rows, and note who signed them if any are new."""
+        rows = self.admit(frame.rows)
+        if frame.signer and len(rows) and frame.signer not in self.signers:
+            self.other_signers += (frame.signer,)
+        return rows
 
     def admit(self, rows: Rows) -> Rows:
         """Take note of rows, and return those that it had not seen."""

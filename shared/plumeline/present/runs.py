@@ -72,6 +72,8 @@ class AmendmentEntry(Struct, kw_only=True):
     unset: tuple[str, ...] = ()
     marks: dict[str, tuple[Mark, ...]]
     void: bool | None
+    signer: str | None = None
+    """The public key that it was signed with, in a campaign that requires one."""
 
 
 def amendment_entries(run: RunSummary) -> list[AmendmentEntry]:
@@ -84,6 +86,7 @@ def amendment_entries(run: RunSummary) -> list[AmendmentEntry]:
             unset=a.unset,
             marks=a.marks,
             void=a.void,
+            signer=a.signer or None,
         )
         for a in run.amendments
     ]

@@ -5,12 +5,13 @@ import secrets
 from typing import Annotated, Any, TypeAlias
 
 import msgspec
-from msgspec import Meta, Struct, field
+from msgspec import UNSET, Meta, Struct, UnsetType, field
 
 from plumeline.errors import InputError
 from plumeline.schema.base import Name
 from plumeline.schema.fleet import FleetPlan
 from plumeline.schema.inventory import InventoryContent
+from plumeline.schema.keys import KeyChange
 from plumeline.schema.lab import LabSetup, LabSheet
 from plumeline.schema.marks import Mark, Second
 from plumeline.schema.rows import LAST_DATE_S, Rows
@@ -33,7 +34,9 @@ class Removal(Struct, kw_only=True, tag="removal", tag_field="kind"):
     reason: Remark = ""
 
 
-AttachmentContent: TypeAlias = FleetPlan | InventoryContent | LabSetup | LabSheet | Removal
+AttachmentContent: TypeAlias = (
+    FleetPlan | InventoryContent | LabSetup | LabSheet | Removal | KeyChange
+)
 
 
 def removal_name(source: str | None) -> str:
@@ -53,6 +56,8 @@ def run_id(campaign: str, source: str, origin: str) -> str:
 
 class _Record(Struct, kw_only=True, tag_field="type"):
     campaign: Name
+    signer: str | UnsetType = UNSET
+    """The public key that its message was signed with. The codec sets it, whatever was sent."""
 
     @property
     def key(self) -> str:

@@ -88,6 +88,8 @@ class RunSummary(_Result, kw_only=True, tag="run"):
     log: str | None = None
     columns: dict[str, str] = {}
     ignored: tuple[str, ...] = ()
+    signers: tuple[str, ...] = ()
+    """The public keys that its settings and rows were signed with."""
     dated: bool = True
     start_s: int
     end_s: int

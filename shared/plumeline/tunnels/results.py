@@ -91,6 +91,8 @@ class StationResult(Struct, kw_only=True):
     ignored_columns: tuple[str, ...]
     flags: list[Flag]
     amendments: list[AmendmentEntry]
+    signers: tuple[str, ...] = ()
+    """The public keys that signed its readings, in a campaign that requires them."""
     software: str
 
 
@@ -230,6 +232,7 @@ def _station_result(station_run: StationRun, flags: list[Flag]) -> StationResult
         ignored_columns=run.ignored,
         flags=flags,
         amendments=amendment_entries(run),
+        signers=run.signers,
         software=run.software,
     )
 

@@ -98,6 +98,8 @@ class RunResult(Struct, kw_only=True):
     ignored_columns: tuple[str, ...]
     settings: VehicleSettings
     amendments: list[AmendmentEntry]
+    signers: tuple[str, ...] = ()
+    """The public keys that signed its readings, in a campaign that requires them."""
     software: str
 
 
@@ -167,6 +169,7 @@ def run_result(
         ignored_columns=run.ignored,
         settings=settings,
         amendments=amendment_entries(run),
+        signers=run.signers,
         software=run.software,
     )
 

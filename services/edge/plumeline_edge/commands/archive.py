@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeGuard
 
-from msgspec import structs
+from msgspec import UNSET, UnsetType, structs
 
 from plumeline import codec
 from plumeline.campaign.archive import CURRENT, REPLACED, Item, Kept, Part, write_index, write_rows
@@ -14,11 +14,13 @@ from plumeline.campaign.load import CAMPAIGN_FILE
 from plumeline.clients import kafka_client
 from plumeline.clients.connections import KafkaSettings
 from plumeline.clients.disk import draft_for
-from plumeline.clients.history import History
+from plumeline.clients.history import History, Message
 from plumeline.engine.fold import Fold, FoldState
+from plumeline.engine.gate import Gate, is_key_change
 from plumeline.engine.upload import Upload
 from plumeline.errors import InputError
 from plumeline.kinds import KINDS
+from plumeline.schema import topics
 from plumeline.schema.records import (
     Attachment,
     Frame,
@@ -41,16 +43,30 @@ def campaign_history(
     kafka: KafkaSettings,
     progress: Callable[[Partitions], Iterable[tuple[int, int]]] = iter,
 ) -> Iterator[Record]:
-    """All that Kafka has of a campaign now."""
+    """All that Kafka has of a campaign now, but for what its keys refuse."""
     kafka_client.reach(kafka)
     with closing(History(kafka)) as history:
-        for partition, end in progress(sorted(history.ends().items())):
-            for message in history.read(partition, 0, end):
-                # Not by its key: a gateway's message may hold the records of many sources.
-                if name.encode() in message.value:
-                    for record in codec.decode_records(message.value):
-                        if not isinstance(record, InputError) and record.campaign == name:
-                            yield record
+        ends = history.ends()
+        for partition, end in progress(sorted(ends.items())):
+            yield from admitted(name, history.read(partition, 0, end), partition, len(ends))
+
+
+def admitted(
+    name: str, messages: Iterable[Message], partition: int, partitions: int
+) -> Iterator[Record]:
+    """A campaign's records in one partition, if they belong there and its gate lets them in."""
+    gate = Gate()
+    for message in messages:
+        # Not by its key: a gateway's message may hold the records of many sources.
+        if name.encode() in message.value:
+            for record in codec.decode_records(message.value):
+                if not isinstance(record, InputError) and record.campaign == name:
+                    try:
+                        gate.admit(record, message.offset)
+                    except InputError:
+                        continue
+                    if topics.partition_of(record.key, partitions) == partition:
+                        yield record
 
 
 def write_archive(name: str, records: Iterable[Record], folder: Path) -> int:
@@ -73,9 +89,12 @@ def write_archive(name: str, records: Iterable[Record], folder: Path) -> int:
 
 
 def _is_archived(record: Record) -> TypeGuard[Kept | Frame]:
-    """A removed campaign is archived in order to have its results, so its removal is left out."""
+    """A removed campaign is archived in order to have its results, so its removal is left out.
+
+    So are its keys: `replay` would bring them to one partition, and without the owner's signature.
+    """
     is_removal = isinstance(record, Attachment) and record.name == removal_name(None)
-    return not (is_removal or isinstance(record, Heartbeat))
+    return not (is_removal or is_key_change(record) or isinstance(record, Heartbeat))
 
 
 @dataclass
@@ -87,6 +106,7 @@ class _Unwritten:
     """The latest frames, which are joined from time to time, since each costs memory."""
     count: int = 0
     end_s: int | None = None
+    signer: str | UnsetType = UNSET
 
 
 class _Writer:
@@ -153,8 +173,10 @@ class _Writer:
         runs = self._open.setdefault(frame.key, {})
         last = runs.get(frame.run, unwritten)
         goes_back = unwritten.end_s is not None and rows.start_s < unwritten.end_s
-        if last is not unwritten or goes_back or unwritten.count >= _PART_ROWS:
+        is_other = last is not unwritten or frame.signer != unwritten.signer
+        if is_other or goes_back or unwritten.count >= _PART_ROWS:
             self._write(last)
+        unwritten.signer = frame.signer
         runs[frame.run] = unwritten
         unwritten.unjoined.append(rows)
         unwritten.count += len(rows)
@@ -174,5 +196,13 @@ class _Writer:
         file = f"{CURRENT}/{start.source}_{start.run}_{len(self.items):05d}.parquet"
         (self._folder / CURRENT).mkdir(parents=True, exist_ok=True)
         write_rows(self._folder / file, Rows.join(unwritten.chunks + unwritten.unjoined))
-        self.items.append(Part(source=start.source, run=start.run, upload=start.upload, file=file))
+        self.items.append(
+            Part(
+                source=start.source,
+                run=start.run,
+                upload=start.upload,
+                file=file,
+                signer=unwritten.signer,
+            )
+        )
         unwritten.chunks, unwritten.unjoined, unwritten.count, unwritten.end_s = [], [], 0, None

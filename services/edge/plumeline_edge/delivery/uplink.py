@@ -6,8 +6,10 @@ from collections.abc import Iterable
 
 from confluent_kafka import KafkaError, KafkaException, Message, Producer
 
+from plumeline import codec
 from plumeline.clients import kafka_client
 from plumeline.clients.connections import AccessError, KafkaSettings
+from plumeline.clients.signatures import signing_key
 from plumeline.errors import ServiceError
 from plumeline.schema import topics
 from plumeline_edge.delivery.packing import packed
@@ -20,7 +22,11 @@ Receipt = tuple[int, int]
 
 
 class Uplink:
-    """`send` a batch, and `poll` until Kafka has acknowledged the whole of it."""
+    """`send` a batch, and `poll` until Kafka has acknowledged the whole of it.
+
+    Messages are signed as they leave, if the environment names a key. So the spool holds no
+    signatures, and a backlog goes under the key that the device has by then.
+    """
 
     def __init__(self, kafka: KafkaSettings) -> None:
         self.kafka = kafka
@@ -30,6 +36,7 @@ class Uplink:
         """Of the latest batch."""
         self.problem: ServiceError | None = None
         """Why Kafka is not taking records, if that is known."""
+        self._signing_key = signing_key()
         self._producer: Producer | None = None
         self._awaited = 0
         self._retry_at: float | None = None
@@ -89,6 +96,8 @@ class Uplink:
         try:
             for key, messages in by_key.items():
                 for message in packed(messages):
+                    if self._signing_key:
+                        message = codec.signed(message, self._signing_key)
                     self._producer.produce(topics.FRAMES, message, key, on_delivery=self._delivered)
                     self._awaited += 1
         except KafkaException as failure:
