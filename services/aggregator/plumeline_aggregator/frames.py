@@ -8,7 +8,7 @@ from plumeline.clients.history import History
 from plumeline.codec import frames_in
 from plumeline.engine.upload import Upload
 from plumeline.errors import InputError
-from plumeline.schema.records import RunStart
+from plumeline.schema.records import Frame, RunStart
 from plumeline.schema.results import RunSummary
 from plumeline.schema.rows import Rows
 from plumeline_aggregator.store import Store
@@ -41,6 +41,12 @@ class FrameReader:
                 for message in self._history.pick(partition, offsets)
                 for frame in frames_in(message.value)
                 if (frame.key, frame.upload) == upload
+                and (message.offset < index.until or _may_count(frame, run))
             ]
         rows = Upload(start, origin.first_offset).admit_again(frames, origin.span_s)
         return rows[(rows.ends_s > from_s) & (rows.time_s < to_s)]
+
+
+def _may_count(frame: Frame, run: RunSummary) -> bool:
+    """For frames that are newer than the index, which lists none that were refused."""
+    return not run.signers or frame.signer in run.signers
