@@ -91,8 +91,8 @@ class Gate(Struct):
                 fix = "Begin with `plumeline keys require`, signed with the owner's own key"
                 raise InputError(campaign, "it does not require signed records yet", fix)
             keyring = self.keyrings[campaign] = Keyring(offset)
-        elif cause := _objection_to(change, record.signer or "", keyring, offset + 1):
-            raise InputError(campaign, cause, _SEE_KEYS)
+        elif objection := _objection_to(change, record.signer or "", keyring, offset + 1):
+            raise InputError(campaign, objection, _SEE_KEYS)
         keyring.take(change, offset)
 
 
