@@ -5,6 +5,8 @@ tests/processor/test_gate.py has each rule, in memory.
 
 import json
 
+import pytest
+
 from plumeline.clients.api_client import route
 from tests.support.compare import assert_same
 from tests.support.field import HEADER, append, lines
@@ -17,6 +19,7 @@ MARKS = route("campaigns", "city", "sources", "truck", "marks")
 NOTE = {"kind": "note", "value": "from afar"}
 
 
+@pytest.mark.timeout(900)
 def test_keys_for_a_device_and_for_corrections_through_a_rebuild_and_an_archive(
     own_servers, tmp_path
 ):
