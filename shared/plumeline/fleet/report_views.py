@@ -15,7 +15,7 @@ from plumeline.fleet import (
 from plumeline.fleet.method import POOLED, Fleet
 from plumeline.fleet.results import PER_KG, PER_KM, PER_KWH, FleetRow, Regression
 from plumeline.lab.join import CampaignSamples
-from plumeline.present.blocks import Block, Section, section
+from plumeline.present.blocks import Block, Figure, Section, section
 from plumeline.present.words import label
 from plumeline.schema.categories import category_named
 
@@ -25,20 +25,28 @@ _OF_THE_LAB = ("pm_filter", "oc", "ec", "pahs", "bap_eq", "vocs", "soa")
 _AT_START_UP = ("nox", "co", "hc", "pm", "pm_filter", "om", "ec")
 
 
-def report_sections(results: CampaignResults, keys: Sequence[str]) -> list[Section]:
-    """One for each pollutant, and then those that are about several. Bins are of the first."""
+def report_sections(
+    results: CampaignResults, keys: Sequence[str], *, every_figure: bool = False
+) -> list[Section]:
+    """One for each pollutant, and then those that are about several. Bins are of the first.
+
+    Each has all of its tables. Only the first two and weighed PM have all of their figures, unless
+    `every_figure` is set: a page with hundreds of them takes minutes to draw.
+    """
     fleet = results.computed(Fleet)
     rows, detail = fleet.rows(), fleet.detail
     found = {row.pollutant for row in rows}
     studied = (each.pollutant for each in detail.published)
     keys = list(dict.fromkeys([*keys, *(key for key in _OF_THE_LAB if key in found), *studied]))
     limits = results.computed(views.class_limits)
+    in_full = keys if every_figure else [*keys[:2], "pm_filter"]
     return [
         *(
             section(
                 label(key),
-                *_pollutant(fleet, limits, key, is_first=key == keys[0]),
+                *_pollutant(fleet, limits, key),
                 *_species(results, key),
+                *(_further_figures(fleet, limits, key) if key in in_full else ()),
             )
             for key in keys
         ),
@@ -54,34 +62,38 @@ def report_sections(results: CampaignResults, keys: Sequence[str]) -> list[Secti
     ]
 
 
-def _pollutant(
-    fleet: Fleet, limits: views.Limits, key: str, *, is_first: bool
-) -> Iterator[Block | None]:
+def _pollutant(fleet: Fleet, limits: views.Limits, key: str) -> Iterator[Block | None]:
     rows, detail = fleet.rows(), fleet.detail
-    unit = _usual_unit([row for row in rows if row.pollutant == key])
-    on_road = [row for row in rows if not category_named(row.category or "").is_machine]
-    yield views.factor_figure(rows, limits, key, PER_KG)
-    yield views.factor_figure(on_road, limits, key, PER_KM)
-    yield views.factor_figure(rows, limits, key, PER_KWH)
+    unit = _usual_unit(rows, key)
+    yield views.factor_figure(rows, limits, key, unit)
     yield views.factor_table(rows, key)
     yield views.pooled_table(rows, key)
     yield mode_views.weighted_table(rows, key)
-    for cycle in [name for name in fleet.cycles if name != POOLED] or [POOLED] * is_first:
-        yield bin_views.cycle_factor_figure(on_road, key, cycle)
-    for by in fleet.settings.groupings:
-        labelled = [row for row in fleet.rows(by) if row.pollutant == key and not row.is_rest]
-        if len(labelled) > 1:
-            yield views.factor_figure(labelled, {}, key, unit, drawing.grouping(by))
     yield comparison_views.changes(detail.comparisons, key, unit)
     for parts in fleet.by_mode(), fleet.by_road():
         yield mode_views.part_figure(parts, key, PER_KG)
         yield mode_views.part_table(parts, key)
     yield mode_views.paired_table(fleet.paired_tests(), key)
-    yield from mode_views.speed_figures(fleet.by_speed(), key) if is_first else ()
-    yield ratio_views.cold_start_figure(fleet.cold_starts(), key)
     yield ratio_views.cold_start_table(fleet.cold_starts(), key)
-    yield from map(comparison_views.regression_figure, _one_unit(detail.regressions, key))
     yield from comparison_views.published_figures(detail.published, key)
+
+
+def _further_figures(fleet: Fleet, limits: views.Limits, key: str) -> Iterator[Figure | None]:
+    rows = fleet.rows()
+    usual = _usual_unit(rows, key)
+    on_road = [row for row in rows if not category_named(row.category or "").is_machine]
+    for unit, own in (PER_KG, rows), (PER_KM, on_road), (PER_KWH, rows):
+        if unit != usual:
+            yield views.factor_figure(own, limits, key, unit)
+    for cycle in [name for name in fleet.cycles if name != POOLED] or [POOLED]:
+        yield bin_views.cycle_factor_figure(on_road, key, cycle)
+    for by in fleet.settings.groupings:
+        labelled = [row for row in fleet.rows(by) if row.pollutant == key and not row.is_rest]
+        if len(labelled) > 1:
+            yield views.factor_figure(labelled, {}, key, usual, drawing.grouping(by))
+    yield from mode_views.speed_figures(fleet.by_speed(), key)
+    yield ratio_views.cold_start_figure(fleet.cold_starts(), key)
+    yield from map(comparison_views.regression_figure, _one_unit(fleet.detail.regressions, key))
 
 
 def _bins(fleet: Fleet, key: str) -> Iterator[Block]:
@@ -117,8 +129,9 @@ def _species(results: CampaignResults, key: str) -> Iterator[Block | None]:
             yield mode_views.species_figure(parts, list(keys), label(key))
 
 
-def _usual_unit(rows: Sequence[FleetRow]) -> str:
-    return max((PER_KG, PER_KWH, PER_KM), key=lambda u: sum(getattr(row, u).n for row in rows))
+def _usual_unit(rows: Sequence[FleetRow], key: str) -> str:
+    own = [row for row in rows if row.pollutant == key]
+    return max((PER_KG, PER_KWH, PER_KM), key=lambda u: sum(getattr(row, u).n for row in own))
 
 
 def _one_unit(fits: Sequence[Regression], key: str) -> list[list[Regression]]:

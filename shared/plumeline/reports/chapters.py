@@ -100,7 +100,8 @@ class Chapters:
             vehicles[row.pollutant] += row.vehicles
         if max([len({run.source for run in self._document.runs}), *vehicles.values()]) > 1:
             keys = fleet_views.pollutants_of(rows)[: self._most_pollutants]
-            yield Chapter("Fleet", report_sections(self._results, keys))
+            every_figure = self._most_pollutants is None
+            yield Chapter("Fleet", report_sections(self._results, keys, every_figure=every_figure))
 
     def _tunnels(self) -> Iterator[Chapter]:
         tunnels = self._document.tunnels
