@@ -1,6 +1,5 @@
 """`plumeline remove`: a campaign or a source out of every result, or back in."""
 
-import shlex
 import time
 from typing import Annotated
 
@@ -24,6 +23,7 @@ def remove(
 ) -> None:
     """Take a campaign or a source out of every result. Its records stay in Kafka."""
     from plumeline.clients.api_client import Api
+    from plumeline.clients.shell import command_line
     from plumeline.schema.convert import convert
     from plumeline.schema.records import Attachment, Removal, removal_name
     from plumeline_cli.console import out
@@ -46,7 +46,7 @@ def remove(
         table = {"source": source, "by": by or login(), "at_s": int(time.time()), "reason": reason}
         removal = convert(table, Removal, "the removal")
     send([Attachment(campaign=name, name=removal_name(source), content=removal)], route)
-    undo = shlex.join(["plumeline", "remove", name, *filter(None, [source]), "--restore"])
+    undo = command_line("plumeline", "remove", name, *filter(None, [source]), "--restore")
     removed = (
         f"{what} is out of every result, and so is whatever is still sent for it.\n"
         "Nothing is deleted: its readings, marks and amendments stay in Kafka, where `plumeline "
