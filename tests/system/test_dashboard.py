@@ -105,7 +105,7 @@ def test_the_fleet_with_its_limits(visit, document):
     intervals = [row["g_per_kwh"]["ci95"] for row in rows]
     assert means["error_x"]["array"] == pytest.approx(intervals, rel=1e-4)
     # GB 17691-2005 gives 3.5 g/kWh for China IV.
-    assert dict(zip(limits["y"], limits["x"], strict=True))["HDDT3 · China IV (3)"] == 3.5
+    assert dict(zip(limits["y"], limits["x"], strict=True))["HDDT3 · China IV (5)"] == 3.5
     page.get_by_label("Group by").select_option(label="By mode")
     assert traces(page, "NOx by mode, g/kWh")[0]["x"]
 

@@ -5,6 +5,7 @@ import { amend, freeze } from "./forms.js";
 import { act, fillTimes, forget, preview, setMark } from "./mark.js";
 import { morph } from "./morph.js";
 import { updatePlots } from "./plots.js";
+import { hideAllCutNumbers } from "./tables.js";
 import { addLog, inspect, take } from "./upload.js";
 
 const EVERY_MS = 2000;
@@ -50,6 +51,7 @@ function show(html) {
   if (address !== location.search) history.replaceState(null, "", address);
   document.title = title;
   updatePlots(address);
+  hideAllCutNumbers();
   updatedAt = new Date();
   document.getElementById("updated").textContent = `Updated at ${updatedAt.toLocaleTimeString()}`;
   warn(behind);

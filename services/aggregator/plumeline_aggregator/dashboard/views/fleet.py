@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.fleet import bin_views, comparison_views, mode_views, views
+from plumeline.fleet import bin_views, comparison_views, mode_views, ratio_views, views
 from plumeline.fleet.group import Group
 from plumeline.fleet.grouping import value_of
 from plumeline.fleet.method import Fleet
@@ -41,10 +41,11 @@ from plumeline_aggregator.dashboard.page import (
     on_page,
     pollutant_choice,
 )
-from plumeline_aggregator.dashboard.views.overview import high_emitter_notes
+from plumeline_aggregator.dashboard.views.overview import MOST_RANKED, high_emitter_notes
 
 MOST_EMITTERS = 100
 MOST_GROUPS = 200
+HIGH_EMITTERS = "high-emitters"
 _PARTS = ("mode", "road", "speed")
 """These split each vehicle's time, where other groupings sort whole vehicles."""
 
@@ -64,7 +65,7 @@ def page(results: CampaignResults, address: Address) -> Page:
     groupings = results.computed(_groupings)
     named = groupings.get(address.by, address.by)
     by: tuple[str, ...] = CLASS_KEYS
-    if address.by and address.by not in _PARTS:
+    if address.by not in ("", HIGH_EMITTERS, *_PARTS):
         fleet.check(by := tuple(address.by.split(",")), "the grouping")
     choices = [
         choice(
@@ -79,6 +80,10 @@ def page(results: CampaignResults, address: Address) -> Page:
         return Page(address.group, parts, f"The group's vehicles{state}", choices=choices[1:])
     if address.by in _PARTS:
         parts = [_by_part(fleet, address.by, key, unit)]
+    elif address.by == HIGH_EMITTERS:
+        high = section("", high_emitter_notes(results, address, MOST_EMITTERS))
+        none = Empty("There is no high emitter", "No vehicle stands out from its class.")
+        parts = [high if high.blocks else section("", none)]
     elif len(fleet.groups(by)) > MOST_GROUPS:
         advice = "Give its classes under [fleet] in the campaign file, or choose another grouping."
         parts = [section("", Empty(f"This makes {len(fleet.groups(by)):,} groups", advice))]
@@ -91,7 +96,7 @@ def page(results: CampaignResults, address: Address) -> Page:
             section(
                 "Between groups",
                 changes,
-                replace(views.pooled_table(rows, key), wide=False),
+                views.pooled_table(rows, key),
                 None if address.by else views.shortfalls(fleet.shortfalls(), key),
             ),
         ]
@@ -101,7 +106,10 @@ def page(results: CampaignResults, address: Address) -> Page:
             section("Rates by bin", *bin_views.bin_rates(fleet.bins(), key, address.scheme)),
             section(
                 "Further results",
-                high_emitter_notes(results, address, MOST_EMITTERS),
+                high_emitter_notes(results, address, MOST_EMITTERS)
+                if len(results.sources) <= MOST_RANKED
+                else None,
+                ratio_views.cold_start_table(fleet.cold_starts(by), key),
                 comparison_views.published_table(fleet.published(), [key]),
                 views.particle_table(fleet.particles()),
             ),
@@ -133,6 +141,7 @@ def _groupings(results: CampaignResults) -> dict[str, str]:
         *results.computed(Fleet).settings.groupings,
     ]
     further = {",".join(each): f"By {' and '.join(each)}" for each in keys}
+    further[HIGH_EMITTERS] = "Of high emitters"
     return {"": "By class and standard"} | {part: f"By {part}" for part in _PARTS} | further
 
 

@@ -143,11 +143,12 @@ def _changes(
 def _rows(rows: Rows, address: Address) -> Listing:
     def cells(row: InventoryRow) -> list[Cell]:
         factor = words.interval(row.factor_value, row.factor_ci95)
+        unit = (row.factor_unit or "").replace("_per_", "/").replace("kwh", "kWh")
         return [
             " · ".join(map(str, filter(None, (row.year, row.scenario, row.region, row.road)))),
             _evidence(row, address),
             Interval(row.tonnes, row.ci95_tonnes),
-            Number(factor.text, f"{factor.aside} {row.factor_unit or ''}".strip()),
+            Number(factor.text, f"{factor.aside} {unit}".strip()),
             Prose(row.factor_origin or words.UNKNOWN),
             Prose(
                 f"Not estimated: {row.not_estimated}" if row.not_estimated else in_short(row.flags)

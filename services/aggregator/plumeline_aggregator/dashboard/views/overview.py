@@ -48,7 +48,7 @@ from plumeline_aggregator.sources import SourceStatus, source_statuses
 
 MOST_NOTES = 5
 MOST_RANKED = 1000
-"""Ranking more vehicles would slow this view, so their high emitters are left to the fleet's."""
+"""Ranking more vehicles would slow this view, so their high emitters get a page of their own."""
 
 
 def page(results: CampaignResults, address: Address, zone: ZoneInfo) -> Page:
@@ -101,7 +101,7 @@ def failures(results: CampaignResults, address: Address) -> Section:
 def high_emitter_notes(results: CampaignResults, address: Address, most: int) -> Notes:
     high = results.computed(_high_emitters)
     notes = fleet_views.high_emitter_notes(high[:most], partial(_link_to, address, "vehicle"))
-    more = f"The first {most} of {len(high):,}; the API's high-emitters route lists them all."
+    more = f"The first {most} of {len(high):,}."
     return replace(notes, caption=more * (len(high) > most), wide=False)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from plumeline.engine.campaign_results import CampaignResults
-from plumeline.errors import PlumelineError
+from plumeline.errors import InputError, PlumelineError
 from plumeline.present import charts, words
 from plumeline.present.blocks import Cell, Figure, Note, Notes, Number, Table, section, sentence
 from plumeline.present.timeline import MOST_POINTS, Panel, line, timeline
@@ -42,7 +42,7 @@ def parts(
     try:
         found = seconds_of(service, results, run, start_s, end_s) if start_s < end_s else None
     except PlumelineError as error:
-        return _only(f"the seconds cannot be read: {error.cause}")
+        return _only(f"the seconds cannot be read: {error.cause}. {_advice(error)}")
     if found is None or not found.time_s:
         return _only("the run has no readings in this time")
 
@@ -62,6 +62,10 @@ def parts(
         choice(address, "channel", names, address.channel, list_name="Reading"),
         section("", _table(found, channels, clock)),
     ]
+
+
+def _advice(error: PlumelineError) -> str:
+    return error.fix if isinstance(error, InputError) else "This page keeps trying"
 
 
 def _only(text: str) -> list[Part]:

@@ -94,6 +94,7 @@ def page(
         by_window = replace(by_window, caption=f"{by_window.caption} Zoom in to see each second.")
     faults, is_latest = _faults(result, status, address, clock), summary.run == status.run
     heard = f" · heard {words.duration(detail.now_s - status.heard_s)} ago"
+    in_zone = f" · times in {clock.zone}" if clock.zone else ""
     schemes = views.SCHEME_NAMES if any(result.bins.values()) else {}
     span_s = summary.start_s, math.inf if is_latest else summary.end_s
     return Page(
@@ -125,7 +126,7 @@ def page(
             _revisions(own, zone),
             _amend_form(summary, address),
         ],
-        subtitle=views.described(result, zone) + heard * is_latest,
+        subtitle=views.described(result, zone) + heard * is_latest + in_zone,
         badge=state_badge(status) if is_latest else Badge("earlier run", "note"),
         choices=[
             *choices,
