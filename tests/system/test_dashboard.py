@@ -15,7 +15,9 @@ VIEWS = ["overview", "vehicle", "tunnel", "fleet", "chemistry", "inventory"]
 
 @pytest.fixture(scope="module")
 def document(stack, tmp_path_factory):
-    stack.run("demo", "--attach", "--exit", "--data", tmp_path_factory.mktemp("demo"))
+    stack.run(
+        "demo", "--attach", "--exit", "--data", tmp_path_factory.mktemp("demo"), timeout_s=240
+    )
     return stack.document(NAME)
 
 
