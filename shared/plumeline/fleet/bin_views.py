@@ -57,6 +57,7 @@ def cycle_figures(rows: Sequence[CycleShares]) -> Iterator[Figure]:
             f"Time by bin on the cycle {name}",
             charts.plot(traces, bin_axis(own[0].scheme), y, showlegend=True),
             f"The weights of the factors on this cycle, with its mean speed. {BINS_KEY}",
+            wide=len(own) > 1,
         )
 
 
@@ -123,6 +124,7 @@ def _bin_figure(rows: Sequence[BinRow], key: str) -> Figure:
         f"Means over vehicles; open points are short of vehicles or seconds. {drawing.WHISKERS}"
         f"{cut} {BINS_KEY}"
         + drawing.naming(code for row in rows for code in row.flags.get(key, ())),
+        wide=len(sets) > 1,
     )
 
 

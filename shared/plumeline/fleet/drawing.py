@@ -17,6 +17,7 @@ DOUBTED = "†"
 MOST_BARS = 40
 
 _LONG_LABEL = 30
+_USUAL_PARTS = ("idling", "moving", "startup", "working", "active", "urban", "rural", "motorway")
 _UNIT_SUFFIXES = {"t": "t", "kg": "kg", "kw": "kW", "km": "km", "ppm": "ppm", "pct": "%", "h": "h"}
 
 
@@ -45,8 +46,12 @@ def key_to_marks(labels: Iterable[str]) -> str:
 
 def naming(doubt_codes: Iterable[str]) -> str:
     """For the caption of a figure that has no place to mark doubts."""
-    found = words.listed(code.replace("_", " ") for code in doubt_codes)
+    found = words.listed(_in_words(code) for code in doubt_codes)
     return f" Doubts: {found}." if found else ""
+
+
+def _in_words(code: str) -> str:
+    return code.replace("non_", "non-").replace("_", " ")
 
 
 def attribute(key: str) -> tuple[str, str]:
@@ -70,8 +75,8 @@ def grouping(keys: Iterable[str]) -> str:
 
 
 def colours(parts: Sequence[str]) -> list[str]:
-    """The same one for each mention of a mode or road."""
-    order = list(dict.fromkeys(parts))
+    """The usual modes and roads have the same one in every figure."""
+    order = list(dict.fromkeys([*_USUAL_PARTS, *parts]))
     return [charts.series_fill(order.index(part))["color"] for part in parts]
 
 
@@ -108,7 +113,7 @@ def doubts_cell(doubts: Sequence[Doubt]) -> Cell:
     if not (found := codes(each for each in doubts if each.level != "note")):
         return ""
     more = f" +{len(found) - 1}" * (len(found) > 1)
-    return Badge(found[0].replace("_", " ") + more, doubts[0].level)
+    return Badge(_in_words(found[0]) + more, doubts[0].level)
 
 
 def p_cell(p: float | None) -> Number:
@@ -152,6 +157,8 @@ def bars_figure(
         caption += " Each point is one vehicle."
     traces += marks
     x = charts.amount_axis(axis_title)
+    if all(abs(each.mean or 0) < 0.001 for each in means):
+        x["minexponent"] = 2  # powers of ten, in place of rows of zeros
     shown = (value for trace in traces[1:] for value in trace["x"])
     caption += f" {WHISKERS}{cut_whiskers(x, means, shown)}{note}{key_to_marks(labels)}"
     height = charts.rows_height(len(bars)) + 24 * bool(marks)

@@ -93,6 +93,7 @@ def speed_figures(rows: Sequence[SpeedRow], key: str) -> Iterator[Figure]:
             "Means over vehicles in classes of 10 km/h, drawn at each class's mean speed. The most "
             f"vehicles in any class is in brackets. {drawing.WHISKERS}{cut}"
             + drawing.naming(each.code for row in known for each in row.flags),
+            wide=len(lines) > 2,
         )
 
 

@@ -10,7 +10,7 @@ from plumeline.present.blocks import Figure, Json
 from plumeline.present.words import label
 from plumeline.tunnels.means import MIXED_FLEET
 
-MOST_SAMPLES = 40
+MOST_SAMPLES = 48
 UNITS = {
     "mg_per_vehicle_km": "mg/vehicle-km",
     "mg_per_kg": "mg/kg",

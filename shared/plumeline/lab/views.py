@@ -1,5 +1,6 @@
 """Lab results as blocks: stacked profiles, PAH ratios, samples, and a lab sheet as it was read."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import UTC, tzinfo
 
@@ -50,6 +51,9 @@ _PUBLISHED = {"Excavators": (0.48, 0.47, 0.44), "Trucks": (0.23, 0.31, 0.15)}
 
 
 def sections(samples: Sequence[SampleResult], lab: Lab) -> list[Section]:
+    listed = sorted(samples, key=_by_number)
+    samples = [each for each in listed if each.station != "inlet"]  # no source's exhaust
+
     def shares(
         title: str, of: str, part: Callable[[SampleResult], Mapping[str, float]]
     ) -> Figure | None:
@@ -93,7 +97,7 @@ def sections(samples: Sequence[SampleResult], lab: Lab) -> list[Section]:
             _leading("Leading VOCs", "VOC mass", samples, _voc_species),
             _leading("Leading precursors of SOA", "SOA", samples, lambda e: e.soa_species_pct),
         ),
-        section("Samples", _table(samples, lab), _tunnel_table(lab)),
+        section("Samples", _table(listed, lab), _tunnel_table(lab)),
     ]
 
 
@@ -148,6 +152,12 @@ def sheet_table(name: str, sheet: LabSheet, registry: Registry) -> Table:
         for key, assay in analysis.assays.items()
     ]
     return Table(name, ["Sample", "", "Species", "Results", "Unit"], rows)
+
+
+def _by_number(sample: SampleResult) -> list[str | int]:
+    """F2 comes before F10."""
+    parts = re.split(r"([0-9]{1,9})", sample.sample)
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def _replicates(assay: Assay) -> str:
@@ -319,6 +329,7 @@ def _ratios(samples: Sequence[SampleResult], ratio: str) -> Figure | None:
             height=380,
         ),
         "One point for each sample. Fluo is fluoranthene.",
+        wide=len(groups) > 2,
     )
 
 

@@ -132,7 +132,7 @@ def rows(
 
 
 def rows_height(count: int) -> int:
-    return 72 + 30 * count
+    return 72 + 30 * max(count, 2)
 
 
 def rule(y: float, text: str) -> Json:
