@@ -29,6 +29,7 @@ PARTS = (
     history.neighbour,
     history.marks,
     history.runs,
+    history.rebalance,
     sizes.sizes,
 )
 SCRIPTS = ("compliance", "agent", "scrape", "dashboard", "inventory")

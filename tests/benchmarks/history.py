@@ -8,6 +8,8 @@ import numpy as np
 from msgspec import structs
 
 from plumeline.campaign.document import build_document
+from plumeline.clients.connections import redis_settings
+from plumeline.clients.frame_index import FrameIndex
 from plumeline.clients.history import History, Message
 from plumeline.codec import encode_records
 from plumeline.engine.campaign_results import CampaignResults
@@ -15,10 +17,14 @@ from plumeline.schema import topics
 from plumeline.schema.marks import Mark
 from plumeline.schema.records import Amendment, Marks
 from plumeline.schema.results import RunSummary
-from plumeline_processor.partition import Partition, partition_of
+from plumeline_cli.stack.ports import free_port
+from plumeline_cli.stack.redis_server import start_redis
+from plumeline_cli.stack.supervisor import Supervisor
+from plumeline_processor.partition import Partition
+from plumeline_processor.store import CheckpointStore
 from tests.benchmarks import workload
 from tests.benchmarks.client import Api
-from tests.benchmarks.measuring import Meter, new_stack, print_table, scaled, spread
+from tests.benchmarks.measuring import Meter, new_stack, print_table, scaled, scratch, spread
 from tests.support.folding import CAMPAIGN, T0, Stream, frames_of, published
 from tests.support.tunnels import counts, every, sent
 from tests.support.waiting import wait_for
@@ -96,6 +102,42 @@ def runs(scale: float = 1, repeats: int = 3):
     _print_ratio("One vehicle's document", "Runs", _document_cpu_s, (few, 10 * few), repeats)
 
 
+def rebalance(scale: float = 1, repeats: int = 5):
+    """A processor's taking over 2,000 vehicles with 200,000 finished runs, against 20,000."""
+    vehicles = scaled(2000, scale)
+    with scratch() as folder, Supervisor(folder / "logs") as supervisor:
+        url = start_redis(supervisor, folder, free_port())
+        store = CheckpointStore(redis_settings(url, env={}))
+        supervisor.wait_until_ready()
+        sizes = 10 * vehicles, 100 * vehicles
+        for number, size in enumerate(sizes):
+            _store_finished_runs(store, number, vehicles, size // vehicles)
+
+        def cpu_s_of(size):
+            number, began = sizes.index(size), time.process_time()
+            partition = Partition.restore(number, 1, store.read(number).fields, None)
+            cpu_s = time.process_time() - began
+            fold = partition.fold(f"{CAMPAIGN}/{workload.source_of(0)}")
+            assert len(fold.state.evicted) * vehicles == size
+            return cpu_s
+
+        _print_ratio("Restoring a partition", "Finished runs", cpu_s_of, sizes, repeats)
+
+
+def _store_finished_runs(store, number, vehicles, runs_each):
+    """The runs of one vehicle are computed, and its pieces stored under each one's name."""
+    partition = Partition.restore(0, 1, {}, None)
+    logs = (workload.rows_of(0, 600, T0 + 3600 * n) for n in range(runs_each))
+    records = chain.from_iterable(workload.records_of(CAMPAIGN, 0, rows) for rows in logs)
+    for offset, record in enumerate(records):
+        partition.apply(Message(0, offset, T0, b"", encode_records([record])))
+    published(partition)
+    (fields, _), token = partition.save(), b""
+    for source in map(workload.source_of, range(vehicles)):
+        own = {name.replace(workload.source_of(0), source): v for name, v in fields.items()}
+        token = store.write(number, token, own, [], FrameIndex(0, 0, {}))
+
+
 def _send(stack, records):
     stack.send(topics.FRAMES, ((record.key, encode_records([record])) for record in records))
 
@@ -123,7 +165,7 @@ def _amending_row(stack, partition, layout, others, repeats):
         return workload.records_of(layout, vehicle, workload.rows_of(vehicle, seconds), FRAME_S)
 
     keys = ((v, f"{layout}/{workload.source_of(v)}") for v in count())
-    here = (v for v, key in keys if partition_of(key, topics.PARTITIONS) == partition)
+    here = (v for v, key in keys if topics.partition_of(key, topics.PARTITIONS) == partition)
     own = log_of(next(here), workload.DRIVE_S)
     seconds = FRAME_S * (others // NEIGHBOURS)
     logs = [log_of(v, seconds) for v in islice(here, 0 if layout == "none" else NEIGHBOURS)]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.present import words
+from plumeline.present.runs import overlapping
 from plumeline.schema.flags import DOUBTFUL, NOT_MEASURED, Doubt, Flag, Level, leaves_out
 from plumeline.schema.no_value import quantity_of
 from plumeline.schema.results import RunSummary
@@ -35,7 +36,8 @@ class Raised(NamedTuple):
 
 def raised_by(vehicle: Vehicle) -> list[Raised]:
     """The faults and warnings of all its runs."""
-    return [each for run in vehicle.runs for each in _of_run(run, vehicle.runs)]
+    others = overlapping(vehicle.runs)
+    return [each for run in vehicle.runs for each in _of_run(run, others[run.run])]
 
 
 class RunDoubts:
