@@ -58,9 +58,14 @@ _CAMPAIGN_TABLES = {
 
 
 def commands():
-    """Each command's arguments and flags."""
+    """Each command's arguments and flags, with those of its subcommands."""
     return {
-        name: [option for each in command.params for option in each.opts + each.secondary_opts]
+        name: [
+            option
+            for part in (command, *getattr(command, "commands", {}).values())
+            for each in part.params
+            for option in each.opts + each.secondary_opts
+        ]
         for name, command in typer.main.get_command(app).commands.items()
     }
 
@@ -99,10 +104,10 @@ def python_names():
 
 def result_fields(every_path):
     """The fields of each object that a route returns. The whole document is one of them."""
-    returned = {path: kind for router in ROUTERS for (path, _), kind in router.returns.items()}
-    document = returned.pop("/api/v1/campaigns/{campaign}")
+    returned = [(path, kind) for router in ROUTERS for (path, _), kind in router.returns.items()]
+    document = dict(returned)[whole := "/api/v1/campaigns/{campaign}"]
     found, seen = {}, None if every_path else set()
-    for path, kind in {"document": document, **returned}.items():
+    for path, kind in [("document", document), *(each for each in returned if each[0] != whole)]:
         _add_fields(found, path, msgspec.inspect.type_info(kind), seen)
     return found
 
