@@ -56,16 +56,17 @@ class Laptop:
 
     @contextmanager
     def window(self, *arguments):
-        """`plumeline` in the background. Gives a function that sends it a console event."""
+        """An agent, once it records. Gives a function that sends it a console event."""
         command = _on_z(_CONSOLE), _on_z(PYTHON), "-m", "plumeline_cli", *arguments
         with self.python(*command) as process:
 
             def end(event):
-                _, said = process.communicate(f"{event}\n".encode(), timeout=60)
+                _, said = process.communicate(f"{event}\n".encode(), timeout=240)
                 assert b"Traceback" not in said, said.decode(errors="replace")
                 return subprocess.CompletedProcess(arguments, process.returncode, stderr=said)
 
             try:
+                assert any(b"Press Ctrl-C" in line for line in _echoed(process.stderr))
                 yield end
             finally:
                 if process.returncode is None:
@@ -96,6 +97,7 @@ def wine_running():
     """Started apart, so that Wine's own programs inherit no pipe that a test waits on."""
     env = os.environ | WINE
     quiet = dict.fromkeys(_PIPES, subprocess.DEVNULL)
+    subprocess.run(["wineserver", "--kill"], env=env)  # one that a killed test run has left
     subprocess.run(["wineserver", "--wait"], env=env, check=True)
     subprocess.run(["wineserver", "--persistent"], env=env, check=True, **quiet)
     try:
@@ -103,6 +105,12 @@ def wine_running():
         yield
     finally:
         subprocess.run(["wineserver", "--kill"], env=env, check=True)  # that of this prefix only
+
+
+def _echoed(lines):
+    for line in lines:
+        print(line.decode(errors="replace"), end="")
+        yield line
 
 
 def _on_z(path):

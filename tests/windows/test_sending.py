@@ -10,13 +10,15 @@ from tests.support.field import HEADER, TcpInstrument, append, lines, spooled
 from tests.support.logs import document_of, write_campaign
 from tests.support.waiting import wait_for
 
+pytestmark = pytest.mark.timeout(900)  # on a busy machine, Wine takes minutes to start a command
+
 
 def seconds(stack, campaign):
     return sum(run["seconds"] for run in (stack.document(campaign) or {}).get("runs", []))
 
 
 def reaches(stack, campaign, wanted):
-    wait_for(lambda: seconds(stack, campaign) >= wanted, f"{wanted} s of {campaign}", 120)
+    wait_for(lambda: seconds(stack, campaign) >= wanted, f"{wanted} s of {campaign}", 240)
 
 
 def source(stack, campaign):
