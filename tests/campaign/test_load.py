@@ -7,7 +7,7 @@ import pytest
 
 from plumeline.campaign.analysis import analyze_campaign
 from plumeline.campaign.load import bare_campaign, load_campaign
-from plumeline.campaign.records import logs_of
+from plumeline.campaign.records import uploads_of
 from plumeline.errors import InputError
 from plumeline.readers.logs import read_log
 from plumeline.schema.reading import Reading
@@ -53,7 +53,7 @@ def test_any_encoding_line_end_and_case(tmp_path, encoding):
 )
 def test_a_mistake_is_named_with_its_place_and_fix(tmp_path, line, message):
     with pytest.raises(InputError, match=message):
-        logs_of(load_campaign(write(tmp_path, HEAD + line)))
+        list(uploads_of(load_campaign(write(tmp_path, HEAD + line))))
 
 
 def test_patterns_own_fuels_and_marks_in_local_time(tmp_path):
@@ -115,10 +115,10 @@ def test_one_log_shows_progress_while_it_is_read(tmp_path, monkeypatch):
 
 def test_a_log_that_two_vehicles_claim_is_reported(tmp_path):
     for name in "t1.csv", "t10.csv":
-        (tmp_path / name).touch()
+        (tmp_path / name).write_text("time,speed_kmh\n0,36\n1,36\n")
     text = HEAD + 'logs = "t1*.csv"\n[vehicles.other]\nlogs = "t10*.csv"'
     warnings = []
-    logs_of(load_campaign(write(tmp_path, text)), warnings.append)
+    list(uploads_of(load_campaign(write(tmp_path, text)), warnings.append))
     assert ["t10.csv is a log of both truck and other" in each for each in warnings] == [True]
 
 

@@ -12,7 +12,7 @@ from msgspec import structs
 
 from plumeline import codec
 from plumeline.campaign.load import load_campaign
-from plumeline.campaign.records import campaign_records, logs_of, open_log
+from plumeline.campaign.records import campaign_records, uploads_of
 from plumeline.clients import kafka_client
 from plumeline.schema import topics
 from plumeline.schema.records import Amendment, Frame, Marks
@@ -44,12 +44,13 @@ class Traffic:
         self._producer = kafka_client.producer(kafka, {"message.timeout.ms": 0})
         for record in from_file(self.campaign, campaign_records(self.campaign)):
             self._due.append((0 if isinstance(record, Marks) else rng.random(), record))
-        for feed, path in logs_of(self.campaign):
+        for upload in uploads_of(self.campaign):
+            feed, path = upload.feed, upload.path
             if feed.name in WITH_AGENTS:
                 self._lines[self.growing_files / path.name] = path.read_bytes().splitlines(True)
                 (self.growing_files / path.name).write_bytes(b"")
             else:
-                self._plan(feed, open_log(self.campaign, feed, path))
+                self._plan(feed, upload)
         self._due.sort(key=lambda pair: pair[0])
         self._share = 0
 

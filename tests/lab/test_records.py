@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from plumeline.campaign.load import load_campaign
-from plumeline.campaign.records import logs_of, open_log
+from plumeline.campaign.records import uploads_of
 from plumeline.lab.inputs import CampaignLab, lab_records
 from plumeline.schema.marks import Mark
 from plumeline.schema.records import Marks
@@ -15,7 +15,7 @@ from tests.support.lab import document_of, long_sheet, period, warnings_of, writ
 
 
 def log_records(campaign):
-    return [record for log in logs_of(campaign) for record in open_log(campaign, *log).records(200)]
+    return [record for each in uploads_of(campaign) for record in each.records(200)]
 
 
 def streamed(path):

@@ -111,7 +111,7 @@ def test_a_newer_format_is_refused():
 
 def make_sample(folder):
     from plumeline.campaign.load import load_campaign
-    from plumeline.campaign.records import campaign_records, logs_of, open_log
+    from plumeline.campaign.records import campaign_records, uploads_of
     from plumeline.schema.records import Amendment, Heartbeat
     from tests.support.logs import write_campaign, write_csv
 
@@ -143,7 +143,7 @@ def make_sample(folder):
         write_campaign(folder, "stored", lab="lab.csv", activity="activity.csv", **tables)
     )
 
-    of_truck, *of_tunnel = ([*open_log(campaign, *each).records(100)] for each in logs_of(campaign))
+    of_truck, *of_tunnel = ([*each.records(100)] for each in uploads_of(campaign))
     address = {"campaign": "stored", "source": "truck", "at_s": T0}
     amendment = Amendment(
         **address, run=of_truck[0].run, by="a test", reason="simulated", changes={"soak_h": 1}

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from plumeline.campaign.load import load_campaign
-from plumeline.campaign.records import file_marks, logs_of, open_log
+from plumeline.campaign.records import file_marks, uploads_of
 from plumeline.clients.api_client import route
 from plumeline.clients.connections import api_settings
 from plumeline.present.words import iso
@@ -99,6 +99,6 @@ def test_filters_marked_in_the_field(stack, tmp_path):
 
 def send_logs_alone(stack, path):
     loaded = load_campaign(path)
-    uploads = [record for log in logs_of(loaded) for record in open_log(loaded, *log).records()]
+    uploads = [record for each in uploads_of(loaded) for record in each.records()]
     way = Route(path.parent / "state", stack.kafka, api_settings(stack.url))
     send([*file_marks(loaded), *uploads], way)

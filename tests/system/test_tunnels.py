@@ -7,7 +7,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from plumeline.campaign.analysis import analyze_campaign
 from plumeline.campaign.document import build_document
-from plumeline.campaign.records import campaign_records, logs_of, open_log
+from plumeline.campaign.records import campaign_records, uploads_of
 from plumeline.clients.connections import api_settings
 from plumeline.codec import encode_records
 from plumeline.schema import topics
@@ -33,7 +33,7 @@ def gauges(stack, name):
 
 def test_a_station_six_hours_late_ends_with_the_result_of_analyze(stack, tmp_path):
     campaign = write_study(tmp_path, NAME)
-    streams = [list(open_log(campaign, *log).records(30)) for log in logs_of(campaign)]
+    streams = [list(each.records(30)) for each in uploads_of(campaign)]
     records = campaign_records(campaign) + interleaved(streams, OUTLET, np.random.default_rng(0))
     route = Route(tmp_path / "state", stack.kafka, api_settings(stack.url))
     path = f"/api/v1/campaigns/{NAME}/tunnels"

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from plumeline.campaign.analysis import analyze_campaign
 from plumeline.campaign.document import build_document
 from plumeline.campaign.load import load_campaign
-from plumeline.campaign.records import logs_of, open_log
+from plumeline.campaign.records import uploads_of
 from plumeline.schema.records import Amendment
 from tests.support.compare import assert_same
 from tests.support.folding import CAMPAIGN, T0, Stream
@@ -96,8 +96,8 @@ def test_a_campbell_loggers_code_is_no_reading_however_the_log_is_cut(tmp_path, 
     assert codes(tunnel.fleet.mg_per_vehicle_km["nox"]) == ["status_code"]
 
     stream = Stream(campaign.name)
-    for log in logs_of(campaign):
-        for record in open_log(campaign, *log).records(frame_rows):
+    for upload in uploads_of(campaign):
+        for record in upload.records(frame_rows):
             stream.send(record)
             stream.publish()
     assert_same(tunnel_in(stream), tunnel)

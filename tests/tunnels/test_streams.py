@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from plumeline.campaign.analysis import analyze_campaign
 from plumeline.campaign.document import build_document
-from plumeline.campaign.records import campaign_records, logs_of, open_log
+from plumeline.campaign.records import campaign_records, uploads_of
 from plumeline.schema.records import Amendment
 from tests.support.compare import assert_same
 from tests.support.folding import CAMPAIGN, T0, Stream
@@ -44,7 +44,7 @@ def provisional(stream):
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     campaign = write_study(tmp_path_factory.mktemp("study"), "study")
-    uploads = [open_log(campaign, *log) for log in logs_of(campaign)]
+    uploads = list(uploads_of(campaign))
     return campaign, uploads, build_document(analyze_campaign(campaign))
 
 

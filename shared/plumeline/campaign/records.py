@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 from plumeline.campaign.progress import Meter, Progress
-from plumeline.campaign.runs import Owner, Recording, Recordings, entries_of, open_file
+from plumeline.campaign.runs import Owner, Recording, Recordings, entries_of
 from plumeline.errors import Warn, unheard
 from plumeline.fleet.inputs import plan_record
 from plumeline.inventory.inputs import inventory_records
@@ -123,17 +123,6 @@ def upload_of(campaign: Campaign, recording: Recording, reached: Reached = _unwa
         absorbs=tuple(run_id(campaign.name, feed.name, name) for name in recording.absorbs),
     )
     return LogUpload(start, log, feed, recording.path, recording.members, reached=reached)
-
-
-def logs_of(campaign: Campaign, warn: Warn = unheard) -> list[tuple[Feed, Path]]:
-    _warn_of_shared_logs(campaign, warn)
-    return [(feed, path) for feed in campaign.feeds for path in campaign.files(feed.reading.logs)]
-
-
-def open_log(campaign: Campaign, feed: Feed, path: Path) -> LogUpload:
-    """A file that is one run, read by its feed's own keys."""
-    log = open_file(campaign, feed, path, feed.reading)
-    return upload_of(campaign, Recording(feed, path, campaign.relative(path), log))
 
 
 def _warn_of_shared_logs(campaign: Campaign, warn: Warn) -> None:
