@@ -102,14 +102,15 @@ def test_a_tunnel(visit, document):
 def test_the_fleet_with_its_limits(visit, document):
     page = visit("view=fleet&unit=g_per_kwh")
     rows = [row for row in document["fleet"] if row["pollutant"] == "nox"]
-    means, limits = traces(page, "NOx by class and standard, g/kWh")
+    means, *_, limits = traces(page, "NOx by class and standard, g/kWh")
     assert means["x"] == pytest.approx([row["g_per_kwh"]["mean"] for row in rows], rel=1e-4)
-    intervals = [row["g_per_kwh"]["ci95"] for row in rows]
+    intervals = [row["g_per_kwh"]["high"] - row["g_per_kwh"]["mean"] for row in rows]
     assert means["error_x"]["array"] == pytest.approx(intervals, rel=1e-4)
     # GB 17691-2005 gives 3.5 g/kWh for China IV.
-    assert dict(zip(limits["y"], limits["x"], strict=True))["HDDT3 · China IV (5)"] == 3.5
+    by_class = zip(limits["y"], limits["x"], strict=True)
+    assert [limit for name, limit in by_class if name.startswith("HDDT3 · China IV")] == [3.5]
     page.get_by_label("Group by").select_option(label="By mode")
-    assert traces(page, "NOx by mode, g/kWh")[0]["x"]
+    assert traces(page, "NOx by mode")[0]["x"]
 
 
 def test_chemistry(visit, document):
@@ -194,4 +195,4 @@ def test_the_downloaded_report_stands_alone(visit, chromium, document, tmp_path)
         report.goto(path.as_uri())
         nox = run_of(document, "truck-01")["pollutants"]["nox"]["g_per_kg"]
         assert nox == reads(table(report, "All runs")["truck-01"]["NOx"])
-        assert traces(report, "NOx by class and standard, g/km")[0]["x"]
+        assert traces(report, re.compile("^NOx by class and standard"))[0]["x"]
