@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from functools import partial
 from itertools import chain, count, islice
 
 import numpy as np
@@ -11,21 +12,26 @@ from plumeline.campaign.document import build_document
 from plumeline.clients.connections import redis_settings
 from plumeline.clients.frame_index import FrameIndex
 from plumeline.clients.history import History, Message
-from plumeline.codec import encode_records
+from plumeline.codec import decode_result, encode_records
 from plumeline.engine.campaign_results import CampaignResults
 from plumeline.schema import topics
 from plumeline.schema.marks import Mark
 from plumeline.schema.records import Amendment, Marks
 from plumeline.schema.results import RunSummary
+from plumeline.vehicles.excerpt import excerpt
+from plumeline_aggregator.frames import FrameReader
+from plumeline_aggregator.store import Store
 from plumeline_cli.stack.ports import free_port
 from plumeline_cli.stack.redis_server import start_redis
 from plumeline_cli.stack.supervisor import Supervisor
 from plumeline_processor.partition import Partition
 from plumeline_processor.store import CheckpointStore
+from plumeline_processor.worker import Worker
 from tests.benchmarks import workload
 from tests.benchmarks.client import Api
-from tests.benchmarks.measuring import Meter, new_stack, print_table, scaled, scratch, spread
+from tests.benchmarks.measuring import new_stack, print_table, scaled, scratch, spread
 from tests.support.folding import CAMPAIGN, T0, Stream, frames_of, published
+from tests.support.servers import local_servers
 from tests.support.tunnels import counts, every, sent
 from tests.support.waiting import wait_for
 
@@ -38,13 +44,13 @@ MARK_EVERY_S = 10
 def amending(scale: float = 1, repeats: int = 7):
     """Amending an hour's run, and reading ten minutes of it, with and without others' frames."""
     others = scaled(OTHERS, scale)
-    with new_stack() as stack:
+    with scratch() as folder, local_servers(folder) as servers:
         rows = [
-            _amending_row(stack, partition, layout, others, repeats)
+            _amending_row(servers, partition, layout, others, repeats)
             for partition, layout in enumerate(("none", "after", "between"))
         ]
     for row in rows:
-        row["Times"] = row["Amending, processor's CPU s"] / rows[0]["Amending, processor's CPU s"]
+        row["Times"] = row["Amending, CPU s"] / rows[0]["Amending, CPU s"]
     print_table(f"An hour's run, and {others:,} frames of others in its partition", rows)
 
 
@@ -152,14 +158,27 @@ def _print_ratio(title, unit, cpu_s_of, sizes, repeats):
     print_table(title, rows)
 
 
-def _amending_row(stack, partition, layout, others, repeats):
-    """`layout` says where the others' frames lie."""
-    api, history = Api(stack), History(stack.kafka)
+def _amending_row(servers, partition, layout, others, repeats):
+    """`layout` says where the others' frames lie.
+
+    The worker runs in this process: a whole processor's idle polling would drown the work.
+    """
+    worker = Worker.connect(servers.kafka, servers.redis, topics.PARTITIONS)
+    history, ends = History(servers.kafka), [0]
+
+    def work_off():
+        ends.append(history.ends()[partition])
+        messages, began = list(history.read(partition, *ends[-2:])), time.process_time()
+        worker.step({partition}, messages)
+        while worker.work().unpublished_sources or worker.work().unread_messages:
+            worker.step({partition}, [])
+            time.sleep(0.02)
+        return time.process_time() - began
 
     def send(records):
         while part := list(islice(records, 20_000)):
-            _send(stack, part)
-            api.wait_until(history.ends())
+            _send(servers, part)
+            work_off()
 
     def log_of(vehicle, seconds):
         return workload.records_of(layout, vehicle, workload.rows_of(vehicle, seconds), FRAME_S)
@@ -173,25 +192,30 @@ def _amending_row(stack, partition, layout, others, repeats):
     between = others // len(own) if layout == "between" else 0
     send(chain(chain.from_iterable((each, *islice(theirs, between)) for each in own), theirs))
 
-    start, amending_s, reading_s = own[0], [], []
+    start, amending_s, reading = own[0], [], []
     address = {"campaign": layout, "source": start.source, "run": start.run}
-    path = "campaigns", layout, "runs", start.run
     for number in range(repeats + 1):  # the first turn opens connections
         changes = {"delay_s": {"nox": number + 1}}
-        amendment = Amendment(**address, by="a benchmark", at_s=T0, reason="cost", changes=changes)
-        meter = Meter(stack.supervisor, ["processor"])
-        send(iter([amendment]))
-        amending_s.append(meter.costs()["processor"].cpu_s)
-        run = api.get(*path)
-        assert (run["revision"], run["seconds"]) == (number + 2, workload.DRIVE_S)
-        began = time.perf_counter()
-        found = api.get(*path, "seconds", from_s=T0 + 1500, to_s=T0 + 2100)
-        reading_s.append(time.perf_counter() - began)
-        assert len(found["rates"]["nox"]) == 600
+        who = {"by": "a benchmark", "at_s": T0, "reason": "its cost"}
+        _send(servers, [Amendment(**address, **who, changes=changes)])
+        amending_s.append(work_off())
+
+    key = f"run/{start.key}/{start.run}".encode()
+    stored = (each.value() for each in servers.messages(topics.RESULTS) if each.key() == key)
+    run = max(map(decode_result, stored), key=lambda each: each.version)
+    assert (run.revision, run.totals.sums.seconds()) == (repeats + 2, workload.DRIVE_S)
+    read = partial(FrameReader(servers.kafka, Store(servers.redis, 1)).rows, partition, run)
+    for _ in range(repeats + 1):
+        wall_s, cpu_s = time.perf_counter(), time.process_time()
+        _, rates = excerpt(run, run.settings, [], read, (T0 + 1500, T0 + 2100))
+        reading.append((time.perf_counter() - wall_s, time.process_time() - cpu_s))
+        assert len(rates) == 600
+    wall_s, cpu_s = map(statistics.median, zip(*reading[1:], strict=True))
     return {
         "Others' frames": layout,
-        "Amending, processor's CPU s": statistics.mean(amending_s[1:]),
-        "Ten minutes of seconds, wall s": statistics.median(reading_s[1:]),
+        "Ten minutes of seconds, wall s": wall_s,
+        "Their CPU, s": cpu_s,
+        "Amending, CPU s": statistics.median(amending_s[1:]),
     }
 
 
