@@ -42,11 +42,11 @@ def test_seconds_are_served_and_amended_among_others_frames_and_after_a_crash_or
 
     rows = rows_of(speed_kmh=36, nox_g_s=NOX_G_S)
     own = upload_of(list(rows.chunks(100)), vehicle(), "zoomed", "zoom")
-    other = upload_of(list(rows_of(speed_kmh=[9] * 3000).chunks(1)), vehicle(), "zoomed", "other")
+    other = upload_of(list(rows_of(speed_kmh=[9] * 7000).chunks(1)), vehicle(), "zoomed", "other")
     upload = UploadId(KEY, own[0].upload)
     # Frames of others lie between its own: a few, which are passed over, or many.
     for number, record in enumerate(own):
-        count = 200 if number % 2 else 20
+        count = 600 if number % 2 else 20
         send(record, *other[:count])
         del other[:count]
     found = wait_for(lambda: shows(0), "the seconds", 180)

@@ -15,7 +15,7 @@ from plumeline.schema import topics
 
 _TIMEOUT_S = 5
 _SMALL_FETCH_BYTES = 2**15
-_SKIPPED_MESSAGES = 100
+_SKIPPED_MESSAGES = 500
 """Up to this many unwanted messages are passed over, which is quicker than a seek."""
 _LONG_STRETCH = 1000
 _AT_ONCE = {"enable.partition.eof": True, "fetch.wait.max.ms": 10}
