@@ -82,7 +82,7 @@ def test_blanks_come_from_the_same_sheet_and_else_from_any(tmp_path):
 def test_a_mistyped_mark_is_flagged_and_breaks_nothing(tmp_path):
     stream = streamed(write_campaign(tmp_path, {}, {"F1": {"PM": 100}}))
     details = {"flow_l_min": 0, "dilution": 1 / 64}
-    marks = field_marks({"value": "F1", "start_s": T0, "end_s": 2**39, "details": details})
+    marks = field_marks({"value": "F1", "start_s": T0, "end_s": T0 + 10**9, "details": details})
     (sample,) = stream.send(*marks).document().samples
     assert list(warnings_of(sample)) == ["dilution_below_one", "period_not_covered"]
 

@@ -166,4 +166,6 @@ def first_of(most: int, rows: Sized) -> str:
 def iso(epoch_s: float) -> str:
     """A time beyond the calendar, as a stored mark may have, is written as its first or last."""
     clamped_s = int(min(max(epoch_s, _CALENDAR_S[0]), _CALENDAR_S[1]))
-    return datetime.fromtimestamp(clamped_s, UTC).isoformat().replace("+00:00", "Z")
+    # Windows has no `fromtimestamp` for times before 1970 or after 3000.
+    time = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=clamped_s)
+    return time.isoformat().replace("+00:00", "Z")
