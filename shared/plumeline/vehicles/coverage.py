@@ -5,6 +5,7 @@ is cold and at its dirtiest.
 """
 
 from collections.abc import Iterator
+from operator import itemgetter
 
 from plumeline.present.words import label
 from plumeline.schema.flags import Flag
@@ -26,7 +27,7 @@ def coverage_flags(run: RunSummary) -> Iterator[Flag]:
     sums = run.totals.sums
     running = [part for part in sums.parts if STOPPED not in part]
     wanted_s = run.end_s - run.start_s - run.totals.flags.get("excluded", 0) - sums.seconds(STOPPED)
-    if len(running) == 1 and running[0][SECONDS] >= LOW_COVERAGE * wanted_s:
+    if _is_nearly_whole(running, wanted_s):
         return
     for key in factors.measured(sums):
         shares, unlike = {}, dict[str, list[str]]()
@@ -45,6 +46,19 @@ def coverage_flags(run: RunSummary) -> Iterator[Flag]:
                     f"in the seconds that it lacks, {how}"
                 )
                 yield Flag(code="biased_coverage", level="warning", channel=key, message=message)
+
+
+def _is_nearly_whole(parts: list[dict[str, float]], wanted_s: int) -> bool:
+    """Whether all but a few seconds have everything, as in a clean run with analyser delays."""
+    if not parts:
+        return False
+    largest = max(parts, key=itemgetter(SECONDS))
+    rest = Sums([part for part in parts if part is not largest])
+    return (
+        largest[SECONDS] >= LOW_COVERAGE * wanted_s
+        and rest.seconds() < LEAST_MISSING_S
+        and all(part.keys() <= largest.keys() for part in rest.parts)
+    )
 
 
 def _low(key: str, shares: dict[str, float]) -> Iterator[Flag]:
