@@ -1,7 +1,7 @@
 """What a release wrote to Kafka and Redis, which every later release must open.
 
-`stored/format-1.msgpack` holds the frames and results of a small simulated campaign, and the
-checkpoint from half-way through it. Never change it: a new format adds its own, written by
+Each `stored/format-N.msgpack` holds the frames and results of a small simulated campaign, and the
+checkpoint from half-way through it. Never change one: a new format adds its own, written by
 `python -m tests.processor.test_stored_formats`.
 """
 
@@ -23,7 +23,7 @@ from tests.support.compare import assert_same
 from tests.support.folding import T0, frames_of, published
 
 STORED = Path(__file__).parent / "stored"
-SAMPLES = [STORED / "format-1.msgpack"]
+SAMPLES = [STORED / "format-1.msgpack", STORED / "format-2.msgpack"]
 
 
 def restored(fields):

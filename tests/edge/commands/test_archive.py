@@ -56,8 +56,9 @@ def test_its_rows_folder_holds_each_second_that_counts_once(tmp_path):
     assert sum(map(len, run_seconds(campaign, results, *results.runs()))) == 100
 
 
-def test_an_archive_of_format_1_opens():
-    (run,) = document_of(STORED).runs
+@pytest.mark.parametrize("folder", ["archive", "archive-2"])
+def test_an_archive_of_every_format_opens(folder):
+    (run,) = document_of(STORED.with_name(folder)).runs
     assert (run.revision, run.standard, run.distance_km) == (4, "China V", pytest.approx(0.9))
 
 
