@@ -13,24 +13,34 @@ settings.register_profile("thorough", max_examples=2000, derandomize=False, **_P
 settings.load_profile("quick")
 
 SLOW = {
-    "test_the_results_are_what_the_operator_meant",
-    "test_a_year_of_station_data_cannot_have_intervals_of_15_s",
-    "test_faults_are_judged_alike_however_frames_are_cut_and_batched",
     "test_a_growing_file_gives_the_rows_of_the_finished_one",
+    "test_a_name_that_comes_late_is_read_when_the_file_has_ended",
+    "test_a_seed_gives_the_same_files_and_each_is_labelled",
+    "test_a_tunnel_prints_whole_from_a_narrow_window_and_its_figures_stand_alone",
+    "test_a_year_of_station_data_cannot_have_intervals_of_15_s",
     "test_absurd_frames_are_refused_and_the_largest_is_folded_under_a_memory_cap",
+    "test_analysis_recovers_every_true_factor",
     "test_any_cutting_with_repeats_and_restarts_gives_the_whole",
     "test_any_damage_to_a_log",
     "test_any_interleaving_with_a_stream_six_hours_late_ends_as_analyze",
     "test_every_table_has_the_documents_figures",
+    "test_faults_are_judged_alike_however_frames_are_cut_and_batched",
+    "test_findings_are_the_same_however_the_rows_are_cut",
+    "test_irregular_polling_gives_the_same_rows_however_the_file_grows",
     "test_it_opens_with_no_server_keeps_text_as_text_and_prints",
     "test_moves_modes_match_those_of_the_china_trucks_authors",
     "test_no_line_stops_an_input",
     "test_non_road_windows_come_from_working_events",
+    "test_primap2_keeps_scenarios_apart_and_has_the_greenhouse_gases",
     "test_primap2_validates_the_export",
     "test_sources_computed_in_one_call_do_not_touch_each_other",
     "test_the_95_percent_interval_covers_the_truth_of_a_simulated_tunnel",
     "test_the_checks_said_to_pass_are_those_that_tests_find_to_hold",
     "test_the_diesel_at_idle_has_the_figures_of_its_readme_in_both_its_files",
+    "test_the_figure_has_values_and_stands_alone",
+    "test_the_readme_leads_to_a_result",
+    "test_the_results_are_what_the_operator_meant",
+    "test_the_table_has_values",
 }
 """Tests outside tests/system that take over 1.5 s or open a browser: see `pytest --durations`."""
 
