@@ -97,6 +97,9 @@ def test_three_instruments_that_were_first_sent_apart(stack, tmp_path, command):
 @pytest.mark.parametrize("command", ["replay", "edge"])
 def test_a_set_that_is_then_cut_into_trips(stack, tmp_path, command):
     keys, name = platform(tmp_path), f"set-{command}"
+    if command == "edge":  # an agent's vehicle has to be in the register, if there is one
+        with (tmp_path / "register.csv").open("a") as register:
+            register.write("C,bus,north\n")
     for more, runs in ({}, 3), ({"run_column": "trip"}, 9):
         write_campaign(tmp_path, name, vehicle_sets={"city": keys | more})
         send(stack, command, tmp_path, "ABC")

@@ -135,3 +135,16 @@ def test_a_log_that_cannot_be_read_is_a_fault_until_it_can(field):
     field.rest()
     assert "gas.csv" not in field.faults()
     assert_as_analysed(field)
+
+
+@pytest.mark.parametrize("cuts", [(False, True), (True, False)])
+def test_a_merged_log_counts_once_when_run_column_is_set_or_taken_away(field, cuts):
+    trips = obd(0, 50).replace("\n", ",a\n") + obd(50, 80).replace("\n", ",b\n")
+    append(field.folder / "obd.csv", OBD.replace("\n", ",trip\n") + trips)
+    append(field.folder / "gas.csv", GAS + gas(0, 80))
+    for is_cut in cuts:
+        keys = {"run_column": "trip"} if is_cut else {}
+        field.describe(logs=["obd.csv", "gas.csv"], merge=True, **keys)
+        field.start()
+        field.rest()
+        assert [run["seconds"] for run in runs(field)] == ([50, 30] if is_cut else [80])

@@ -202,7 +202,11 @@ class AssembledLogs:
             found[run] = _Position(OpenUpload(start), run.spans, self._keys)
             self._positions.append(found[run])
         for run, position in found.items():
-            joined = {name for name, each in free.items() if run.continues(each)}
+            joined = {
+                name
+                for name, each in free.items()
+                if run.continues(each) or (each.keys != self._keys and run.shares_rows_with(each))
+            }
             apart = {each.upload.start.run for each in self._positions} - joined
             absorbs = tuple(sorted({run.start.run, *run.start.absorbs, *joined} - apart))
             run.start = structs.replace(run.start, run=position.upload.start.run, absorbs=absorbs)
@@ -258,6 +262,15 @@ class _Run:
         if "#" in log and "#" in old_log:
             return self.spans[0].continues(position.spans[0])
         return any(new.continues(old) for new in self.spans for old in position.spans)
+
+    def shares_rows_with(self, position: _Position) -> bool:
+        """As a whole log and one of its trips do, once `run_column` is set or taken away."""
+        return any(
+            new.name.partition("#")[0] == old.name.partition("#")[0]
+            and max(new.start_s, old.start_s) < min(new.end_s, old.end_s)
+            for new in self.spans
+            for old in position.spans
+        )
 
     def rows(self, from_s: int | None, to_s: int | None) -> Iterator[Rows]:
         for chunk in self.log.chunks():
