@@ -104,8 +104,9 @@ def test_the_fleet_with_its_limits(visit, document):
     rows = [row for row in document["fleet"] if row["pollutant"] == "nox"]
     means, *_, limits = traces(page, "NOx by class and standard, g/kWh")
     assert means["x"] == pytest.approx([row["g_per_kwh"]["mean"] for row in rows], rel=1e-4)
-    intervals = [row["g_per_kwh"]["high"] - row["g_per_kwh"]["mean"] for row in rows]
-    assert means["error_x"]["array"] == pytest.approx(intervals, rel=1e-4)
+    for row, whisker in zip(rows, means["error_x"]["array"], strict=True):
+        mean, high = row["g_per_kwh"]["mean"], row["g_per_kwh"]["high"]
+        assert whisker == (None if high is None else pytest.approx(high - mean, rel=1e-4))
     # GB 17691-2005 gives 3.5 g/kWh for China IV.
     by_class = zip(limits["y"], limits["x"], strict=True)
     assert [limit for name, limit in by_class if name.startswith("HDDT3 · China IV")] == [3.5]
