@@ -46,7 +46,8 @@ def test_real_recordings_reach_the_api_and_prometheus(stack, tmp_path):
     assert nox_g == pytest.approx(3.299 + 10.576, rel=0.002)
     driven_m = metric(stack, "plumeline_distance_meters", **cars)
     assert driven_m == pytest.approx(6186 + 90_553, rel=1e-4)
-    assert metric(stack, "plumeline_bin_seconds", scheme="moves", **cars) == 1000 + 6428
+    off_s = sum(r["modes"]["off"]["seconds"] for r in document["runs"] if r["category"] == "car")
+    assert metric(stack, "plumeline_bin_seconds", scheme="moves", **cars) == 1000 + 6428 - off_s
     assert metric(stack, "plumeline_sources", campaign="recordings", state="ended") == 3
     assert "horiba" in stack.run("status", "recordings").stdout
 
@@ -74,7 +75,7 @@ def test_replaying_again_faster_grown_and_corrected(stack, tmp_path):
     write_trip(tmp_path / "trip.csv", 1500, spike_ppm=2000)
     replay(revision=2)
     write_trip(tmp_path / "trip.csv", 300)
-    replay(revision=3)
+    replay("--replace", revision=3)
 
 
 def test_a_mark_set_through_the_api_recomputes_a_finished_run(stack, tmp_path):

@@ -45,10 +45,10 @@ def run_demo(
         replay_campaign(load_campaign(files), way, warn=warn, progress=progress)
         with Api(api) as client:
             answer = client.request("GET", route("campaigns", NAME)).content
-        document = msgspec.json.decode(answer, type=Document)
         if as_json:
-            print_json(document)
+            print_json(msgspec.Raw(answer))
         else:
+            document = msgspec.json.decode(answer, type=Document)
             show([*brief(document), _truth_table(truths, document)])
         say("All of these figures are from simulated data.")
         say(f"Dashboard: {api.url}/    Metrics: {api.url}/metrics")
