@@ -51,6 +51,8 @@ REST_FOR_WORK = 2
 """It rests this many times as long as it worked, which leaves the processor time to the API."""
 LONGEST_WORK_S = 0.5
 """After so much work, it rests before the next step."""
+LONGEST_REST_S = 5.0
+"""One step may be long, such as a nation's inventory, and `--wait` waits through the rest too."""
 PATIENCE_S = 1.0
 """A campaign that takes longer keeps its last metrics in this rollup, so that no other waits."""
 LISTED_REJECTS = 100
@@ -123,7 +125,7 @@ class _Effort:
 
     def rest(self, after_s: float = 0) -> None:
         if (worked_s := self.unrested_s) >= after_s:
-            time.sleep(REST_FOR_WORK * worked_s)
+            time.sleep(min(REST_FOR_WORK * worked_s, LONGEST_REST_S))
             self._rested_at = time.thread_time()
 
 
