@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, TypeVar, get_args
 
 import msgspec
@@ -39,8 +40,10 @@ def laid_over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
     return merged
 
 
-def keys_of(kind: type[msgspec.Struct]) -> list[str]:
-    return [field.encode_name for field in msgspec.structs.fields(kind)]
+@cache
+def keys_of(kind: type[msgspec.Struct]) -> tuple[str, ...]:
+    """Kept, since finding them takes long and a register asks for each of its vehicles."""
+    return tuple(field.encode_name for field in msgspec.structs.fields(kind))
 
 
 def split_table(table: Mapping[str, Any], place: str, *kinds: type[Struct]) -> list[dict[str, Any]]:
