@@ -38,7 +38,7 @@ format: .venv/installed-dev ## Format the code
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-bench: .venv/installed-dev ## Measure speed and memory beside the peers (35 minutes); ARGS names one part, or --help
+bench: .venv/installed-dev ## Measure speed and memory beside the peers (over half an hour); ARGS names one part, or --help
 	$(BIN)/python -m tests.benchmarks $(or $(ARGS),all)
 
 smoke: $(BIN)/uv ## Run the demo from a wheel with the newest packages, as a user's pip would install them
