@@ -160,7 +160,9 @@ def test_a_log_with_no_time_column_gets_its_step_drafted(tmp_path):
     assert [run.seconds for run in document_of(tmp_path).runs] == [2]
 
 
-def test_a_full_disk_leaves_no_campaign_file(tmp_path):
+def test_a_full_disk_leaves_no_campaign_file(tmp_path, monkeypatch):
+    # Under the limit, Python would leave cut-off bytecode behind, which breaks later commands.
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     log = log_of(tmp_path / "a.csv", "speed_kmh", "36")
     done = subprocess.run(
         [*PLUMELINE, "init", tmp_path / "new", log],

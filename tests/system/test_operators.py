@@ -169,7 +169,9 @@ def test_a_writer_reconnects_when_the_old_primary_keeps_its_connection(tmp_path)
             assert [new.hget(key, "field") for key in new.scan_iter("*:checkpoint")] == [b"value"]
 
 
-def test_a_full_disk_gives_one_message_and_no_partial_file(stack, tmp_path):
+def test_a_full_disk_gives_one_message_and_no_partial_file(stack, tmp_path, monkeypatch):
+    # Under the limit, Python would leave cut-off bytecode behind, which breaks later commands.
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     append(log := tmp_path / "log.csv", HEADER + lines(0, 5000))
     stack.run("replay", describe(tmp_path, "no-room"), "--wait")
     (out := tmp_path / "out").mkdir()
