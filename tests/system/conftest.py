@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support import browser
 from tests.support.containers import containers, docker_answers
 from tests.support.servers import local_servers, servers_at, services_on
 
@@ -30,3 +31,9 @@ def own_servers(tmp_path_factory):
     """New local servers, for a test that stops or spoils them. They take seconds to start."""
     with local_servers(tmp_path_factory.mktemp("own-servers")) as servers:
         yield servers
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with browser.chromium() as running:
+        yield running

@@ -21,12 +21,6 @@ def document(stack, tmp_path_factory):
     return stack.document(NAME)
 
 
-@pytest.fixture(scope="module")
-def chromium():
-    with browser.chromium() as running:
-        yield running
-
-
 @pytest.fixture
 def visit(chromium, stack, document):
     def go(query):

@@ -29,12 +29,6 @@ WRITES = [
 ]
 
 
-@pytest.fixture(scope="module")
-def chromium():
-    with browser.chromium() as running:
-        yield running
-
-
 @pytest.fixture
 def page(chromium, stack):
     with browser.watched_page(chromium, stack.url, tolerated="status of 400") as page:

@@ -21,12 +21,6 @@ T0 = 1_777_860_000
 HTML = '<img src=x onerror="window.hacked=1">'
 
 
-@pytest.fixture(scope="module")
-def chromium():
-    with browser.chromium() as running:
-        yield running
-
-
 @pytest.fixture
 def page(chromium, stack):
     with browser.watched_page(chromium, stack.url, tolerated="status of 400") as page:
